@@ -1,0 +1,54 @@
+/* Units and small helpers that every floor uses. */
+#ifndef ECRU_GC_BASE_COMMON_H
+#define ECRU_GC_BASE_COMMON_H
+
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define KIB ((size_t)1 << 10)
+#define MIB ((size_t)1 << 20)
+#define GIB ((size_t)1 << 30)
+#define MICROSECOND ((uint64_t)1000)
+#define MILLISECOND (1000 * MICROSECOND)
+#define SECOND (1000 * MILLISECOND)
+
+#define CACHE_ALIGNED __attribute__((aligned(64)))
+
+#define likely(condition) __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+
+#define container_of(pointer, type, member) \
+  ((type *)((char *)(pointer)-offsetof(type, member)))
+
+#define load_relaxed(object) atomic_load_explicit(object, memory_order_relaxed)
+#define load_acquire(object) atomic_load_explicit(object, memory_order_acquire)
+#define store_relaxed(object, value) \
+  atomic_store_explicit(object, value, memory_order_relaxed)
+#define store_release(object, value) \
+  atomic_store_explicit(object, value, memory_order_release)
+#define add_relaxed(object, value) \
+  atomic_fetch_add_explicit(object, value, memory_order_relaxed)
+
+static inline uint64_t min_u64(uint64_t a, uint64_t b) { return a < b ? a : b; }
+static inline uint64_t max_u64(uint64_t a, uint64_t b) { return a > b ? a : b; }
+
+/* a - b, or 0 if that is negative. */
+static inline uint64_t excess(uint64_t a, uint64_t b) {
+  return a > b ? a - b : 0;
+}
+
+/* `unit` is a power of two. */
+static inline uintptr_t round_down(uintptr_t value, uintptr_t unit) {
+  return value & ~(unit - 1);
+}
+static inline uintptr_t round_up(uintptr_t value, uintptr_t unit) {
+  return round_down(value + unit - 1, unit);
+}
+
+/* `value` is not 0. */
+static inline unsigned floor_log2(uint64_t value) {
+  return 63U - (unsigned)__builtin_clzll(value);
+}
+
+#endif

@@ -1,0 +1,15 @@
+load("//tools:build.bzl", "LIBRARY_OPTIONS")
+
+exports_files(["ecru.h"])
+
+cc_library(
+    name = "ecru",
+    srcs = glob(["*.c"]),
+    hdrs = glob(["*.h"]),
+    copts = LIBRARY_OPTIONS,
+    includes = ["."],
+    linkstatic = True,
+    visibility = ["//visibility:public"],
+    deps = ["//gc/cycle"],
+    alwayslink = True,
+)

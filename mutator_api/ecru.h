@@ -1,0 +1,314 @@
+/* Ecru: a concurrent, non-moving garbage collector for C and C++.
+
+   The rules:
+   1. Store every pointer into a collected object with ecru_store, ecru_cas,
+      ecru_exchange or ecru_copy, in new objects too. ECRU_VERIFY=1 with
+      ECRU_STRESS=1 finds the stores that you missed.
+   2. Keep objects reachable from a root: the registers, stack or thread-local
+      variables of an attached thread, static data, or an added range. Memory
+      from malloc is not a root. A pointer to any byte of an object counts.
+   3. A thread must be attached before it holds a pointer. Allocating attaches
+      it, and so do ecru_thread_create and ecru_thread_attach.
+
+   Every function is thread-safe. None may be called from a signal handler. */
+#ifndef ECRU_H
+#define ECRU_H
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "gc/base/abi.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define ECRU_VERSION_MAJOR 0
+#define ECRU_VERSION_MINOR 1
+#define ECRU_VERSION_PATCH 0
+
+#define ECRU_ABI_EXPORT __attribute__((visibility("default")))
+
+/* Starting and settings */
+
+/* Starts the collector and attaches the caller. `settings` is NULL or a list
+   such as "scan_threads=2,heap_limit=1G"; ECRU_ variables override it.
+   Optional: first use starts the collector too. Returns 0, EINVAL for a bad
+   list (after a line on stderr), EBUSY for settings given to a running
+   collector, or ENOMEM. */
+ECRU_ABI_EXPORT int ecru_init(const char *settings);
+
+/* Frees every object and stops the collector. Other threads must have exited or
+   detached; if one has not, this says so on stderr and does nothing. */
+ECRU_ABI_EXPORT void ecru_shutdown(void);
+
+/* Changes one setting of the running collector, whatever the environment says.
+   Returns 0, EINVAL for an unknown name or a bad value (after a line on
+   stderr), or EBUSY for a setting that is fixed at the start. */
+ECRU_ABI_EXPORT int ecru_set(const char *name, const char *value);
+
+/* Allocation. Each function returns NULL with errno ENOMEM when the memory
+   cannot be had. A size of 0 gives a distinct object. */
+
+/* Zeroed, aligned as by malloc; every aligned word is a possible pointer. */
+ECRU_ABI_EXPORT void *ecru_alloc(size_t size);
+
+/* For contents without pointers: never scanned, and not zeroed. */
+ECRU_ABI_EXPORT void *ecru_alloc_data(size_t size);
+
+/* As ecru_alloc. `alignment` must be a power of two, or errno is EINVAL. */
+ECRU_ABI_EXPORT void *ecru_alloc_aligned(size_t alignment, size_t size);
+
+/* As ecru_alloc(count * size), with ENOMEM if the product overflows. */
+ECRU_ABI_EXPORT void *ecru_alloc_array(size_t count, size_t size);
+
+/* Resizes an object, in place or by copying, and keeps its kind; what a scanned
+   object gains is zeroed. NULL allocates. On failure the object is untouched;
+   errno is EINVAL if `object` is not the start of a collected object. */
+ECRU_ABI_EXPORT void *ecru_realloc(void *object, size_t size);
+
+ECRU_ABI_EXPORT char *ecru_strdup(const char *string);
+
+/* The start, and the whole usable size, of the object that `pointer` points
+   into. NULL and 0 for free cells and for memory that Ecru does not own. */
+ECRU_ABI_EXPORT void *ecru_base(const void *pointer);
+ECRU_ABI_EXPORT size_t ecru_size(const void *pointer);
+
+/* Called on the allocating thread when a full cycle has not made room. Return
+   true after dropping data or raising heap_limit, to have the allocation tried
+   again; false to let it fail. An allocation inside the handler does not call
+   it again. NULL removes the handler. */
+typedef bool ecru_oom_handler(size_t size, void *arg);
+ECRU_ABI_EXPORT void ecru_set_oom_handler(ecru_oom_handler *handler, void *arg);
+
+/* Pointer slots. A slot is a plain, aligned pointer field. The value may be
+   NULL, an interior pointer or a pointer to memory that Ecru does not own. Each
+   argument is type-checked and evaluated once.
+
+     void ecru_store(T **slot, T *pointer)                 release store
+     T   *ecru_load(T **slot)                              acquire load
+     bool ecru_cas(T **slot, T **expected, T *desired)     strong, seq_cst
+     T   *ecru_exchange(T **slot, T *pointer)              seq_cst
+
+   A failed ecru_cas writes the slot's value to *expected with a plain store, so
+   `expected` must not lie in a collected object. */
+
+/* memmove with the barrier. Returns `to`. */
+ECRU_ABI_EXPORT void *ecru_copy(void *to, const void *from, size_t bytes);
+
+/* Threads */
+
+/* As pthread_create and pthread_join. The new thread is attached, `arg` stays
+   alive until it runs, and its result stays alive until it is joined. */
+ECRU_ABI_EXPORT int ecru_thread_create(pthread_t *thread,
+                                       const pthread_attr_t *attributes,
+                                       void *(*start)(void *), void *arg);
+ECRU_ABI_EXPORT int ecru_thread_join(pthread_t thread, void **result);
+
+/* Makes the caller's registers, stack and thread-local variables roots, until
+   it detaches or exits. Attaching twice is harmless. Returns 0 or ENOMEM. */
+ECRU_ABI_EXPORT int ecru_thread_attach(void);
+ECRU_ABI_EXPORT void ecru_thread_detach(void);
+
+/* Returns fn(arg). Meanwhile the collector neither waits for this thread nor
+   signals it. `fn` may use objects that its callers keep alive, but must not
+   store pointers to collected objects or hold the only one. If it allocates,
+   the thread counts as running from then on. */
+ECRU_ABI_EXPORT void *ecru_call_blocking(void *(*fn)(void *), void *arg);
+
+/* Answers the collector if it is waiting. A long loop that neither allocates
+   nor calls this is interrupted by a signal instead. */
+ECRU_ABI_EXPORT void ecru_safepoint(void);
+
+/* Roots. Each function returns 0, EINVAL or ENOMEM. */
+
+/* Makes a range a root. Plain stores suffice in it. */
+ECRU_ABI_EXPORT int ecru_add_roots(const void *start, size_t bytes);
+
+/* Undoes one ecru_add_roots with the same arguments, or returns ENOENT. The
+   range may be freed as soon as this returns. */
+ECRU_ABI_EXPORT int ecru_remove_roots(const void *start, size_t bytes);
+
+/* Stops the scanning of a range of static data, which shortens every flip. */
+ECRU_ABI_EXPORT int ecru_exclude_roots(const void *start, size_t bytes);
+
+/* Collection and statistics */
+
+/* Returns when all that was unreachable at the call has been reclaimed. */
+ECRU_ABI_EXPORT void ecru_collect(void);
+
+/* void ecru_get_stats(struct ecru_stats *stats). It passes the size that the
+   program was compiled with, so that the structure can grow. */
+#define ecru_get_stats(stats) ecru_abi_stats((stats), sizeof(struct ecru_stats))
+
+/* Copies the histogram of one kind of pause. Returns 0 or EINVAL. */
+ECRU_ABI_EXPORT int ecru_get_pauses(enum ecru_pause_kind kind,
+                                    struct ecru_pauses *pauses);
+
+/* Nanoseconds that `percent` (0 to 100) of the pauses did not exceed, rounded
+   up to a bucket's bound. 0 if there were none. */
+ECRU_ABI_EXPORT uint64_t ecru_pause_percentile(const struct ecru_pauses *pauses,
+                                               double percent);
+
+/* Writes all statistics in the Prometheus text format. As snprintf does, it
+   returns the length of the whole text and writes at most `size` bytes. */
+ECRU_ABI_EXPORT size_t ecru_format_stats(char *buffer, size_t size);
+
+/* The inline paths. Nothing below is for direct use. */
+
+ECRU_ABI_EXPORT extern __thread struct ecru_abi_run *ecru_abi_runs
+    __attribute__((tls_model("initial-exec")));
+ECRU_ABI_EXPORT extern int ecru_abi_marking;
+ECRU_ABI_EXPORT void *ecru_abi_alloc(size_t size, unsigned kind);
+ECRU_ABI_EXPORT void ecru_abi_shade(uintptr_t pointer);
+ECRU_ABI_EXPORT void ecru_abi_stats(struct ecru_stats *stats, size_t size);
+
+#define ECRU_ABI_INLINE \
+  extern __inline__ __attribute__((gnu_inline, always_inline))
+
+ECRU_ABI_INLINE void *ecru_abi_bump(size_t size, unsigned kind) {
+  if (__builtin_expect(size - 1 < ECRU_ABI_INLINE_MAX, 1)) {
+    size_t size_class = (size - 1) / ECRU_ABI_GRANULE;
+    struct ecru_abi_run *run = &ecru_abi_runs[2 * size_class + kind];
+    uintptr_t cell = __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
+    uintptr_t next = cell + (size_class + 1) * ECRU_ABI_GRANULE;
+    if (__builtin_expect(next <= run->limit, 1)) {
+      __atomic_store_n(&run->cursor, next, __ATOMIC_RELAXED);
+      /* From the store on, only a register holds the cell. This keeps the
+         compiler from deriving it from `next`, which points past it. */
+      __asm__ __volatile__("" : "+r"(cell) : "m"(run->cursor));
+      if (!cell) __builtin_unreachable();
+      return (void *)cell;
+    }
+  }
+  return ecru_abi_alloc(size, kind);
+}
+
+#ifndef ECRU_ABI_OUT_OF_LINE
+ECRU_ABI_INLINE void *ecru_alloc(size_t size) {
+  return ecru_abi_bump(size, ECRU_ABI_SCANNED);
+}
+
+ECRU_ABI_INLINE void *ecru_alloc_data(size_t size) {
+  return ecru_abi_bump(size, ECRU_ABI_DATA);
+}
+#endif
+
+/* Runs after the store, so that a thread stopped in between still has the
+   pointer in a register. The handshake that starts a cycle orders the relaxed
+   load: no object is scanned until every thread has answered it. */
+ECRU_ABI_INLINE void ecru_abi_barrier(uintptr_t pointer) {
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  if (__builtin_expect(__atomic_load_n(&ecru_abi_marking, __ATOMIC_RELAXED),
+                       0) &&
+      pointer) {
+    ecru_abi_shade(pointer);
+  }
+}
+
+#ifdef __cplusplus
+} /* extern "C" */
+
+extern "C++" {
+/* Keeps a value out of template deduction, so that the slot alone gives T. */
+template <typename T>
+struct ecru_abi_value {
+  typedef T *type;
+};
+
+template <typename T>
+inline void ecru_store(T **slot, typename ecru_abi_value<T>::type pointer) {
+  __atomic_store_n(slot, pointer, __ATOMIC_RELEASE);
+  ecru_abi_barrier(reinterpret_cast<uintptr_t>(pointer));
+}
+
+template <typename T>
+inline T *ecru_load(T *const *slot) {
+  return __atomic_load_n(slot, __ATOMIC_ACQUIRE);
+}
+
+template <typename T>
+inline bool ecru_cas(T **slot, T **expected,
+                     typename ecru_abi_value<T>::type desired) {
+  bool swapped = __atomic_compare_exchange_n(
+      slot, expected, desired, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
+  if (swapped) ecru_abi_barrier(reinterpret_cast<uintptr_t>(desired));
+  return swapped;
+}
+
+template <typename T>
+inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
+  T *old = __atomic_exchange_n(slot, pointer, __ATOMIC_SEQ_CST);
+  ecru_abi_barrier(reinterpret_cast<uintptr_t>(pointer));
+  return old;
+}
+} /* extern "C++" */
+
+#else
+
+/* clang-format off */
+#define ECRU_ABI_CHECK_SLOT(slot)                                             \
+  _Static_assert(__builtin_classify_type(*(slot)) ==                          \
+                     __builtin_classify_type((void *)0) &&                    \
+                 sizeof(__typeof__(*(slot))) == sizeof(void *),               \
+                 "an Ecru slot is the address of a pointer")
+
+/* A declaration in which a mismatched type is an error, not a warning. */
+#define ECRU_ABI_STRICT(declaration)                                          \
+  _Pragma("GCC diagnostic push")                                              \
+  _Pragma("GCC diagnostic error \"-Wincompatible-pointer-types\"")            \
+  _Pragma("GCC diagnostic error \"-Wint-conversion\"")                        \
+  declaration;                                                                \
+  _Pragma("GCC diagnostic pop")
+
+/* Temporaries are numbered, so that the macros nest. */
+#define ECRU_ABI_NUMBERED(macro, n, ...) macro(n, __VA_ARGS__)
+
+#define ECRU_ABI_OPERANDS(n, slot, pointer)                                   \
+  __auto_type ecru_slot_##n = (slot);                                         \
+  ECRU_ABI_CHECK_SLOT(ecru_slot_##n);                                         \
+  ECRU_ABI_STRICT(__typeof__(*ecru_slot_##n) ecru_value_##n = (pointer))
+
+#define ECRU_ABI_STORE(n, slot, pointer) __extension__({                      \
+  ECRU_ABI_OPERANDS(n, slot, pointer)                                         \
+  __atomic_store_n(ecru_slot_##n, ecru_value_##n, __ATOMIC_RELEASE);          \
+  ecru_abi_barrier((uintptr_t)ecru_value_##n);                                \
+})
+
+#define ECRU_ABI_LOAD(n, slot) __extension__({                                \
+  __auto_type ecru_slot_##n = (slot);                                         \
+  ECRU_ABI_CHECK_SLOT(ecru_slot_##n);                                         \
+  __atomic_load_n(ecru_slot_##n, __ATOMIC_ACQUIRE);                           \
+})
+
+#define ECRU_ABI_CAS(n, slot, expected, desired) __extension__({              \
+  ECRU_ABI_OPERANDS(n, slot, desired)                                         \
+  ECRU_ABI_STRICT(__typeof__(ecru_slot_##n) ecru_expected_##n = (expected))   \
+  bool ecru_swapped_##n = __atomic_compare_exchange_n(                        \
+      ecru_slot_##n, ecru_expected_##n, ecru_value_##n, false,                \
+      __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);                                    \
+  if (ecru_swapped_##n) ecru_abi_barrier((uintptr_t)ecru_value_##n);          \
+  ecru_swapped_##n;                                                           \
+})
+
+#define ECRU_ABI_EXCHANGE(n, slot, pointer) __extension__({                   \
+  ECRU_ABI_OPERANDS(n, slot, pointer)                                         \
+  __auto_type ecru_old_##n =                                                  \
+      __atomic_exchange_n(ecru_slot_##n, ecru_value_##n, __ATOMIC_SEQ_CST);   \
+  ecru_abi_barrier((uintptr_t)ecru_value_##n);                                \
+  ecru_old_##n;                                                               \
+})
+/* clang-format on */
+
+#define ecru_store(slot, pointer) \
+  ECRU_ABI_NUMBERED(ECRU_ABI_STORE, __COUNTER__, slot, pointer)
+#define ecru_load(slot) ECRU_ABI_NUMBERED(ECRU_ABI_LOAD, __COUNTER__, slot)
+#define ecru_cas(slot, expected, desired) \
+  ECRU_ABI_NUMBERED(ECRU_ABI_CAS, __COUNTER__, slot, expected, desired)
+#define ecru_exchange(slot, pointer) \
+  ECRU_ABI_NUMBERED(ECRU_ABI_EXCHANGE, __COUNTER__, slot, pointer)
+
+#endif
+#endif
