@@ -67,21 +67,21 @@ passed=0 failed=0 skipped=0 failures=()
 # check NAME COMMAND...: counts one check, and shows its output if it fails.
 # `set -e` holds within the command.
 check() {
-  local name=$1 output status options=$-
-  shift
+  # The command sees these variables, so they must not hide the caller's.
+  local check_output check_status check_flags=$-
   set +e
-  output=$(
+  check_output=$(
     set -e
-    "$@" 2>&1
+    "${@:2}" 2>&1
   )
-  status=$?
-  [[ $options != *e* ]] || set -e
-  if ((status == 0)); then
-    echo "ok    $name"
-    add_counts "$name" 1 0 0
+  check_status=$?
+  [[ $check_flags != *e* ]] || set -e
+  if ((check_status == 0)); then
+    echo "ok    $1"
+    add_counts "$1" 1 0 0
   else
-    printf 'FAIL  %s\n%s\n' "$name" "$output"
-    add_counts "$name" 0 1 0
+    printf 'FAIL  %s\n%s\n' "$1" "$check_output"
+    add_counts "$1" 0 1 0
   fi
 }
 

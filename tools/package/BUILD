@@ -1,0 +1,81 @@
+# What tools/install installs. It is optimised in every configuration.
+
+load("//tools:build.bzl", "LIBRARY_OPTIONS")
+load(":sources.bzl", "library_sources")
+
+package(default_visibility = ["//:__pkg__"])
+
+TOOLCHAIN = ["@bazel_tools//tools/cpp:current_cc_toolchain"]
+
+OPTIONS = LIBRARY_OPTIONS + [
+    "-O2",
+    "-g",
+    "-DNDEBUG",
+    "-fPIC",
+    "-I.",
+    "-Imutator_api",
+    # The other models may call malloc, which a signal handler must not.
+    "-ftls-model=initial-exec",
+]
+
+# There is no -Bsymbolic: a program may hold its own copy of ecru_abi_marking,
+# and the library must write to that one.
+SHARED_OPTIONS = [
+    "-Wl,-soname,libecru.so.0",
+    "-Wl,-z,defs",
+    # Collector threads, the signal handler and thread destructors outlive dlclose.
+    "-Wl,-z,nodelete",
+    # Lazy binding would run the dynamic linker in a signal handler or a flip.
+    "-Wl,-z,now,-z,relro",
+]
+
+library_sources(
+    name = "sources",
+    library = "//mutator_api:ecru",
+)
+
+genrule(
+    name = "object",
+    srcs = [":sources"],
+    outs = ["ecru.o"],
+    cmd = "$(location prelink.sh) $(CC) $@ %s $(SRCS)" % " ".join(OPTIONS),
+    toolchains = TOOLCHAIN,
+    tools = ["prelink.sh"],
+)
+
+genrule(
+    name = "static",
+    srcs = ["ecru.o"],
+    outs = ["libecru.a"],
+    cmd = "$(AR) rcsD $@ $<",
+    toolchains = TOOLCHAIN,
+)
+
+genrule(
+    name = "shared",
+    srcs = ["ecru.o"],
+    outs = ["libecru.so.0"],
+    cmd = "$(CC) -shared -o $@ $< %s -lurcu-bp -pthread" % " ".join(SHARED_OPTIONS),
+    toolchains = TOOLCHAIN,
+)
+
+# One self-contained file: abi.h stands in place of its #include.
+genrule(
+    name = "header",
+    srcs = [
+        "//gc/base:abi.h",
+        "//mutator_api:ecru.h",
+    ],
+    outs = ["include/ecru.h"],
+    cmd = """sed -e '\\|^#include "gc/base/abi.h"|{r $(location //gc/base:abi.h)' -e 'd}' \\
+             $(location //mutator_api:ecru.h) >$@""",
+)
+
+filegroup(
+    name = "package",
+    srcs = [
+        ":header",
+        ":shared",
+        ":static",
+    ],
+)

@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# Usage: prelink.sh COMPILER OUTPUT OPTION... SOURCE...
+#
+# Compiles the library into one plain object, optimised across its files, in
+# which only the exported symbols are global. Both libraries are made from it,
+# so a program's names cannot clash with internal ones even in a static link.
+set -euo pipefail
+
+compiler=$1 output=$2
+shift 2
+arguments=()
+for argument in "$@"; do
+  [[ $argument == *.h ]] || arguments+=("$argument")
+done
+
+# Left to itself, gcc would write its intermediate code again.
+if ! "$compiler" -dM -E -x c /dev/null | grep __clang__ >/dev/null; then
+  arguments+=(-flinker-output=nolto-rel -flto-partition=one)
+fi
+
+"$compiler" -flto -r -nostdlib "-fdebug-prefix-map=$PWD=." "${arguments[@]}" -o "$output"
+objcopy --localize-hidden "$output"
