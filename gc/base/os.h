@@ -59,6 +59,9 @@ unsigned os_cpu_count(void);
 /* The name of any thread of this process; empty if unknown. */
 void os_thread_name(int tid, char name[16]);
 
+/* The name of the calling thread. Safe in a signal handler. */
+void os_own_name(char name[16]);
+
 /* Starts a thread with all signals blocked. Returns 0 or an errno value. */
 int os_start_thread(pthread_t *thread, void *(*start)(void *), void *arg);
 void os_join_thread(pthread_t thread);
@@ -76,5 +79,22 @@ int os_write(int fd, const void *buffer, size_t bytes);
 
 /* Reads the start of a file as a string. False if it cannot be read. */
 bool os_read_file(const char *path, char *buffer, size_t size);
+
+/* Calls `visit` on each line of a file that fits in `buffer`, without its
+   newline. A file that cannot be read has no lines. */
+void os_read_lines(const char *path, char *buffer, size_t size,
+                   void (*visit)(void *arg, const char *line), void *arg);
+
+/* These return 0 or an errno value. */
+
+/* Opens a file for writing, empty. Does not wait for a pipe to get a reader. */
+int os_create(const char *path, int *fd, bool *regular);
+
+/* As os_write, but a closed pipe or the file size limit raises no signal. */
+int os_write_quietly(int fd, const void *buffer, size_t bytes);
+
+int os_seek(int fd, uint64_t position);
+int os_truncate(int fd, uint64_t length);
+int os_close(int fd);
 
 #endif
