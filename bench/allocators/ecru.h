@@ -1,0 +1,51 @@
+/* Ecru, through its public interface alone. */
+#ifndef ECRU_BENCH_ALLOCATORS_ECRU_H
+#define ECRU_BENCH_ALLOCATORS_ECRU_H
+
+#include <ecru.h>
+
+#include "bench/harness/report.h"
+
+#define BENCH_FREES false
+#define bench_try_alloc(size) ecru_alloc(size)
+#define bench_try_alloc_data(size) ecru_alloc_data(size)
+#define bench_free(object) ((void)(object))
+#define bench_store(slot, pointer) ecru_store(slot, pointer)
+#define bench_thread_create(thread, start, arg) \
+  ecru_thread_create(thread, NULL, start, arg)
+#define bench_thread_join(thread) ecru_thread_join(thread, NULL)
+
+static inline bool bench_init(const char *settings) {
+  return ecru_init(*settings ? settings : NULL) == 0;
+}
+
+static inline void report_pauses(enum ecru_pause_kind kind, const char *name) {
+  struct ecru_pauses pauses;
+  if (ecru_get_pauses(kind, &pauses) != 0) fail("cannot read %s", name);
+  report_part(name, "count", pauses.count);
+  report_part(name, "total_ns", pauses.total_ns);
+  report_part(name, "p50_ns", ecru_pause_percentile(&pauses, 50));
+  report_part(name, "p99_ns", ecru_pause_percentile(&pauses, 99));
+  report_part(name, "p999_ns", ecru_pause_percentile(&pauses, 99.9));
+  report_part(name, "max_ns", pauses.max_ns);
+}
+
+static inline void bench_report(void) {
+  struct ecru_stats stats;
+  ecru_get_stats(&stats);
+  report("cycles", stats.cycles);
+  report("flip_retries", stats.flip_retries);
+  report("signals", stats.signals);
+  report("mark_ns", stats.mark_ns);
+  report("scanned_bytes", stats.scanned_bytes);
+  report("assist_bytes", stats.assist_bytes);
+  report("peak_heap_bytes", stats.peak_heap_bytes);
+  report("released_bytes", stats.released_bytes);
+  report_pauses(ECRU_PAUSE_ROOTS, "pause_roots");
+  report_pauses(ECRU_PAUSE_FLIP, "pause_flip");
+  report_pauses(ECRU_PAUSE_ASSIST, "pause_assist");
+  report_pauses(ECRU_PAUSE_STALL, "pause_stall");
+  report_pauses(ECRU_PAUSE_PAGES, "pause_pages");
+}
+
+#endif

@@ -1,0 +1,1 @@
+"""Runs the workloads on each allocator and compares them; see tools/bench."""

@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Runs every workload at a tiny size. Each must pass its own checks, and hold
+# the same live bytes on Ecru as on glibc. Nothing is timed.
+set -euo pipefail
+
+fail() {
+  echo "$*" >&2
+  exit 1
+}
+
+# figure NAME PROGRAM OPTION...
+figure() {
+  "bench/$2" "${@:3}" | sed -n "s/^$1 //p" | grep .
+}
+
+# agree WORKLOAD OPTION...
+agree() {
+  local ecru glibc
+  ecru=$(figure live_bytes "$1_ecru" "${@:2}")
+  glibc=$(figure live_bytes "$1_glibc" "${@:2}")
+  ((ecru > 0 && ecru == glibc)) || fail "$1: $ecru live bytes against $glibc"
+}
+
+agree trees threads=2 kept_depth=12 nodes=2M
+agree sessions entries=2000 requests=10000
+agree shifting live=4M turnover=1 random=1
+agree spike size=4M patience_s=0
+agree oscillating crest=4M period_ms=1 swings=2
+agree huge size=8M objects=2
+
+heap=$(figure heap_bytes metadata_ecru live=4M)
+((heap >= 4 << 20)) || fail "metadata: a heap of $heap bytes cannot hold 4M"
+
+failures=$(figure failures limit_ecru threads=2 live=8M percent=400 turnover=8)
+((failures == 0)) || fail "limit: $failures allocations failed in a roomy heap"
+
+if bench/trees_glibc threads=0; then fail "trees: a bad option was accepted"; fi
