@@ -10,3 +10,10 @@ alias(
     name = "package",
     actual = "//tools/package",
 )
+
+# The installed header and shared library, in place of //:ecru.
+alias(
+    name = "shared",
+    actual = "//tools/package:shared_library",
+    visibility = ["//visibility:public"],
+)

@@ -79,3 +79,11 @@ filegroup(
         ":static",
     ],
 )
+
+cc_library(
+    name = "shared_library",
+    srcs = ["libecru.so.0"],
+    hdrs = ["include/ecru.h"],
+    includes = ["include"],
+    linkopts = ["-pthread"],
+)
