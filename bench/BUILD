@@ -76,6 +76,6 @@ sh_test(
         ":trees_ecru",
         ":trees_glibc",
     ],
-    # Workloads leave their live data unfreed at exit, which is a leak to ASan.
+    # This checks the workloads; the library has its own tests under sanitizers.
     tags = ["no-sanitizer"],
 )

@@ -140,7 +140,9 @@ def print_verdicts(verdicts: Sequence[Verdict]) -> None:
     print_table([["case", "", "ratio", "value", "at most", ""], *rows], labels=3)
 
 
-def as_json(entries: Sequence[Entry], verdicts: Sequence[Verdict], quick: bool) -> object:
+def as_json(
+    entries: Sequence[Entry], verdicts: Sequence[Verdict], quick: bool
+) -> object:
     """Holds every figure of every run, for plots and later comparisons."""
     return {
         "machine": machine(),

@@ -55,7 +55,8 @@ static void replace(struct slot *table, uint64_t index, uint64_t key) {
 static void *run(void *arg) {
   uint64_t thread = *(const uint64_t *)arg;
   uint64_t random = thread << 48;
-  struct slot *table = bench_alloc(table_slots * sizeof *table);
+  struct slot *table = ecru_alloc_array(table_slots, sizeof *table);
+  if (!table) fail("heap_limit leaves no room for the tables");
   tables[thread] = table;
   for (uint64_t i = 0; i < table_slots; i++) {
     replace(table, i, scramble(random++));

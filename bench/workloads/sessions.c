@@ -26,6 +26,8 @@ struct service {
   uint64_t next_id;
   uint64_t random;
   uint64_t live_bytes;
+  uint64_t peak_live_bytes;
+  uint64_t allocated_bytes;
 };
 
 static uint64_t entries = 500000;
@@ -40,9 +42,6 @@ static const struct workload_option options[] = {
     {"requests", &requests, 1, GB, "requests at scale 1"},
     {0},
 };
-
-static uint64_t peak_live_bytes;
-static uint64_t allocated_bytes;
 
 /* Part 0 is the name, and the rest are attributes. */
 static uint64_t part_key(uint64_t id, unsigned part) {
@@ -72,10 +71,10 @@ static struct session *session_new(struct service *service, uint64_t slot) {
   }
   bench_store(&session->attributes, head);
 
-  allocated_bytes += bytes;
+  service->allocated_bytes += bytes;
   service->live_bytes += bytes;
-  if (service->live_bytes > peak_live_bytes) {
-    peak_live_bytes = service->live_bytes;
+  if (service->live_bytes > service->peak_live_bytes) {
+    service->peak_live_bytes = service->live_bytes;
   }
   return session;
 }
@@ -130,34 +129,36 @@ static void serve_open_loop(struct service *service, uint64_t count) {
   load_finish(load);
 }
 
-static void *run(void *unused) {
-  (void)unused;
-  struct service service = {.slots = entries * scale};
-  uint64_t table_bytes = service.slots * sizeof(struct session *);
-  service.table = bench_alloc(table_bytes);
-  service.live_bytes = allocated_bytes = table_bytes;
-  for (uint64_t slot = 0; slot < service.slots; slot++) {
-    bench_store(&service.table[slot], session_new(&service, slot));
+static void *run(void *arg) {
+  struct service *service = arg;
+  service->slots = entries * scale;
+  uint64_t table_bytes = service->slots * sizeof(struct session *);
+  service->table = bench_alloc(table_bytes);
+  service->live_bytes = service->allocated_bytes = table_bytes;
+  for (uint64_t slot = 0; slot < service->slots; slot++) {
+    bench_store(&service->table[slot], session_new(service, slot));
   }
 
   if (rate > 0) {
-    serve_open_loop(&service, requests * scale);
+    serve_open_loop(service, requests * scale);
   } else {
-    for (uint64_t i = 0; i < requests * scale; i++) serve_request(&service);
+    for (uint64_t i = 0; i < requests * scale; i++) serve_request(service);
   }
 
   uint64_t found_bytes = table_bytes;
-  for (uint64_t slot = 0; slot < service.slots; slot++) {
-    found_bytes += session_check(service.table[slot], slot);
+  for (uint64_t slot = 0; slot < service->slots; slot++) {
+    found_bytes += session_check(service->table[slot], slot);
   }
-  if (found_bytes != service.live_bytes) fail("a live session was swapped");
+  if (found_bytes != service->live_bytes) fail("a live session was swapped");
   return NULL;
 }
 
 int main(int argc, char **argv) {
+  /* Never freed, as a collector does not pay for that. */
+  static struct service service;
   uint64_t start_ns = workload_start(options, argc, argv);
-  run_threads(1, run);
-  workload_finish(start_ns, peak_live_bytes);
-  report("allocated_bytes", allocated_bytes);
+  join_thread(start_thread(run, &service));
+  workload_finish(start_ns, service.peak_live_bytes);
+  report("allocated_bytes", service.allocated_bytes);
   return 0;
 }

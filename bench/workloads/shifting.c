@@ -78,7 +78,7 @@ int main(int argc, char **argv) {
   uint64_t peak_bytes = 0;
   for (uint64_t size = SMALLEST; size <= LARGEST; size *= 2) {
     for (uint64_t n = turnover * live / size; n > 0; n--) {
-      while (queue.bytes + size > live) evict(&queue);
+      while (queue.count > 0 && queue.bytes + size > live) evict(&queue);
       add(&queue, size);
       if (queue.bytes > peak_bytes) peak_bytes = queue.bytes;
     }
