@@ -19,7 +19,7 @@ cc_library(
 
 cc_library(
     name = "ecru",
-    deps = ["//mutator_api:ecru"],
+    deps = ["//:shared"],
 )
 
 cc_library(
