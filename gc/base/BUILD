@@ -4,6 +4,7 @@ floor(
     name = "base",
     linkopts = [
         "-lurcu-bp",
+        "-lurcu-common",
         "-pthread",
     ],
     visibility = [

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <linux/futex.h>
 #include <signal.h>
 #include <stdio.h>
@@ -127,8 +126,8 @@ void os_wait(_Atomic uint32_t *word, uint32_t value, uint64_t deadline) {
   errno = saved_errno;
 }
 
-void os_wake_all(_Atomic uint32_t *word) {
-  syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, INT_MAX, NULL, NULL, 0);
+void os_wake(_Atomic uint32_t *word, int threads) {
+  syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, threads, NULL, NULL, 0);
 }
 
 int os_thread_id(void) { return (int)syscall(SYS_gettid); }
@@ -180,7 +179,7 @@ int os_set_cpus(const cpu_set_t *cpus) {
 }
 
 int os_get_cpus(cpu_set_t *cpus) {
-  return sched_getaffinity(0, sizeof *cpus, cpus) ? errno : 0;
+  return sched_getaffinity(getpid(), sizeof *cpus, cpus) ? errno : 0;
 }
 
 int os_set_nice(int nice) {

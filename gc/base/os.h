@@ -50,11 +50,14 @@ void *os_calloc(size_t bytes);
 /* Sleeps while *word is `value`, until woken or `deadline`. May return early.
  */
 void os_wait(_Atomic uint32_t *word, uint32_t value, uint64_t deadline);
-void os_wake_all(_Atomic uint32_t *word);
+void os_wake(_Atomic uint32_t *word, int threads);
 
 int os_thread_id(void);
 unsigned os_current_cpu(void);
 unsigned os_cpu_count(void);
+
+/* Where the process's first thread may run. Returns 0 or an errno value. */
+int os_get_cpus(cpu_set_t *cpus);
 
 /* The name of any thread of this process; empty if unknown. */
 void os_thread_name(int tid, char name[16]);
@@ -69,7 +72,6 @@ void os_join_thread(pthread_t thread);
 /* These act on the calling thread, and return 0 or an errno value. */
 void os_set_name(const char *name);
 int os_set_cpus(const cpu_set_t *cpus);
-int os_get_cpus(cpu_set_t *cpus);
 int os_set_nice(int nice);
 
 /* Files */

@@ -85,6 +85,11 @@ static uint64_t distance(struct slice typed, struct slice name) {
 }
 
 const struct setting *setting_nearest(struct slice name) {
+  /* Other collectors' names for the limit. By spelling they lead to heap_min,
+     which does the opposite. */
+  if (slice_is_among(name, "heap_max max_heap max_heap_size heap_size")) {
+    return setting_find(slice_of("heap_limit"));
+  }
   const struct setting *nearest = setting_table;
   for (size_t i = 1; i < setting_count; i++) {
     if (distance(name, slice_of(setting_table[i].name)) <

@@ -29,7 +29,7 @@ union thread_name {
   uint64_t words[2];
 };
 
-struct event {
+struct trace_event {
   /* The event's number plus one. Releases the other fields to the acquire in
      write_events. */
   _Atomic uint64_t ready;
@@ -65,7 +65,7 @@ struct trace {
   uint64_t dropped_told;
   struct track tracks[NAMED_TRACKS];
 
-  struct event ring[RING_EVENTS];
+  struct trace_event ring[RING_EVENTS];
 };
 
 /* Recording */
@@ -87,7 +87,7 @@ static void record(struct trace *trace, enum event_type type, const char *name,
                    uint64_t time, uint64_t value) {
   uint64_t number;
   if (!claim(trace, &number)) return;
-  struct event *event = &trace->ring[number % RING_EVENTS];
+  struct trace_event *event = &trace->ring[number % RING_EVENTS];
   event->type = type;
   event->name = name;
   event->time = time;
@@ -152,7 +152,7 @@ static void add_counter(struct text *text, const struct trace *trace,
 
 /* Threads that share a slot of `tracks` are named again, which does no harm. */
 static void name_track(struct text *text, struct trace *trace,
-                       const struct event *event) {
+                       const struct trace_event *event) {
   struct track *track = &trace->tracks[event->tid % NAMED_TRACKS];
   union thread_name name = {
       .words = {event->thread_name[0], event->thread_name[1]}};
@@ -167,7 +167,7 @@ static void name_track(struct text *text, struct trace *trace,
 }
 
 static void add_event(struct text *text, struct trace *trace,
-                      const struct event *event) {
+                      const struct trace_event *event) {
   if (event->type == EVENT_COUNTER) {
     add_counter(text, trace, event->name, event->time, event->value);
     return;
@@ -195,7 +195,7 @@ static int write_batch(struct trace *trace, struct text *batch) {
 static int write_events(struct trace *trace, struct text *batch) {
   uint64_t end = load_relaxed(&trace->claimed);
   for (uint64_t next = load_relaxed(&trace->written); next < end; next++) {
-    struct event *event = &trace->ring[next % RING_EVENTS];
+    struct trace_event *event = &trace->ring[next % RING_EVENTS];
     if (load_acquire(&event->ready) != next + 1) break;
     add_event(batch, trace, event);
     store_release(&trace->written, next + 1);
@@ -260,7 +260,7 @@ void trace_flush(struct trace *trace) {
     if (error) give_up(trace, error);
   }
   atomic_store(&trace->flushing, 0);
-  os_wake_all(&trace->flushing);
+  os_wake(&trace->flushing, 1);
   errno = saved_errno;
 }
 

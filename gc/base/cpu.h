@@ -1,0 +1,24 @@
+/* All that depends on the processor or on the compiler's use of it. Stacks are
+   taken to grow downwards. */
+#ifndef ECRU_GC_BASE_CPU_H
+#define ECRU_GC_BASE_CPU_H
+
+#include <stdint.h>
+
+static inline void cpu_relax(void) {
+#if defined(__x86_64__)
+  __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  __asm__ __volatile__("yield");
+#endif
+}
+
+/* Keeps `value`, as it is, in a register or on the stack up to this point. */
+#define keep_alive(value) __asm__ __volatile__("" : "+r"(value) : : "memory")
+
+/* Calls fn(arg, stack). While it runs, every value that the callers hold,
+   callee-saved registers included, lies on the stack at or above `stack`. */
+void cpu_call_with_registers_saved(void (*fn)(void *arg, uintptr_t stack),
+                                   void *arg);
+
+#endif
