@@ -1,0 +1,86 @@
+#include "gc/heap/arena.h"
+
+#include <string.h>
+
+#include "gc/base/sanitizer.h"
+
+static const size_t bytes_per_page[AREAS] = {
+    [AREA_CELLS] = PAGE,        [AREA_PAGE_MAP] = sizeof(uint32_t),
+    [AREA_SPANS] = SPAN_BYTES,  [AREA_SEGMENTS] = SEGMENT_BYTES,
+    [AREA_COLOURS] = PAGE / 32, [AREA_FINE_COLOURS] = PAGE / 16,
+};
+
+/* The pages whose colours fill one 4 KB page of the kernel's. */
+#define COLOUR_GROUP 16
+
+static char *entry(struct arena *arena, enum area area, uint32_t page) {
+  return arena->areas[area] + page * bytes_per_page[area];
+}
+
+static bool reserve(struct arena *arena, uint32_t pages) {
+  arena->capacity = pages;
+  for (unsigned area = 0; area < AREAS; area++) {
+    arena->areas[area] = os_reserve(pages * bytes_per_page[area]);
+    if (!arena->areas[area]) {
+      arena_destroy(arena);
+      return false;
+    }
+  }
+  return true;
+}
+
+bool arena_init(struct arena *arena, size_t bytes) {
+  memset(arena, 0, sizeof *arena);
+  for (size_t huge = min_u64(bytes, 8192 * GIB) / HUGE_PAGE; huge; huge /= 2) {
+    if (reserve(arena, (uint32_t)huge * HUGE_PAGES)) return true;
+  }
+  return false;
+}
+
+void arena_destroy(struct arena *arena) {
+  sanitizer_unpoison(arena_address(arena, 0),
+                     load_relaxed(&arena->frontier) * PAGE);
+  for (unsigned area = 0; area < AREAS; area++) {
+    os_unmap(arena->areas[area], arena->capacity * bytes_per_page[area]);
+  }
+  memset(arena, 0, sizeof *arena);
+}
+
+bool arena_extend(struct arena *arena, uint32_t pages) {
+  uint32_t frontier = load_relaxed(&arena->frontier);
+  for (unsigned area = 0; area < AREAS; area++) {
+    if (!os_commit(entry(arena, area, frontier),
+                   (pages - frontier) * bytes_per_page[area])) {
+      return false;
+    }
+  }
+  store_release(&arena->frontier, pages);
+  return true;
+}
+
+/* The part of a colour table that belongs to these pages alone. */
+static size_t own_colours(struct arena *arena, enum area area, uint32_t first,
+                          uint32_t pages, char **start) {
+  uint32_t low = (uint32_t)round_up(first, COLOUR_GROUP);
+  *start = entry(arena, area, low);
+  return excess(round_down(first + pages, COLOUR_GROUP), low) *
+         bytes_per_page[area];
+}
+
+void arena_populate(struct arena *arena, uint32_t first, uint32_t pages) {
+  os_populate(entry(arena, AREA_CELLS, first), pages * PAGE);
+  char *start;
+  size_t bytes = own_colours(arena, AREA_COLOURS, first, pages, &start);
+  if (bytes) os_populate(start, bytes);
+}
+
+bool arena_release(struct arena *arena, uint32_t first, uint32_t pages) {
+  sanitizer_unpoison(arena_address(arena, first), pages * PAGE);
+  if (!os_release(entry(arena, AREA_CELLS, first), pages * PAGE)) return false;
+  for (unsigned area = AREA_COLOURS; area <= AREA_FINE_COLOURS; area++) {
+    char *start;
+    size_t bytes = own_colours(arena, area, first, pages, &start);
+    if (bytes) os_release(start, bytes);
+  }
+  return true;
+}

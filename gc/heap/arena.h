@@ -1,0 +1,62 @@
+/* The heap's address space and the side tables that are indexed by it. Each is
+   reserved once and made usable from its low end, so a heap of any size takes
+   a dozen mappings, and one subtraction tells whether a word points into it. */
+#ifndef ECRU_GC_HEAP_ARENA_H
+#define ECRU_GC_HEAP_ARENA_H
+
+#include "gc/base/conservative.h"
+#include "gc/base/os.h"
+
+#define PAGE_SHIFT 13
+#define PAGE ((size_t)1 << PAGE_SHIFT)
+#define HUGE_PAGES ((uint32_t)(HUGE_PAGE / PAGE))
+
+enum area {
+  AREA_CELLS,
+  AREA_PAGE_MAP,     /* a segment number for each page */
+  AREA_SPANS,        /* the page pool's record of each page */
+  AREA_SEGMENTS,     /* descriptors, packed at the low end */
+  AREA_COLOURS,      /* a byte for each 32 bytes of cells */
+  AREA_FINE_COLOURS, /* a byte for each 16, touched only for cells of 16 */
+  AREAS
+};
+
+#define SPAN_BYTES 16
+#define SEGMENT_BYTES 64
+
+struct arena {
+  char *areas[AREAS];
+  uint32_t capacity; /* pages reserved */
+  /* Pages usable. Grows under the page pool's lock; the release pairs with the
+     acquire in arena_bounds. */
+  _Atomic uint32_t frontier;
+};
+
+/* Reserves room for up to `bytes` of cells; less if the kernel refuses. */
+bool arena_init(struct arena *arena, size_t bytes);
+void arena_destroy(struct arena *arena);
+
+/* Moves the frontier out to `pages`. */
+bool arena_extend(struct arena *arena, uint32_t pages);
+
+/* Faults in pages and their colours, or gives them to the kernel. */
+void arena_populate(struct arena *arena, uint32_t first, uint32_t pages);
+bool arena_release(struct arena *arena, uint32_t first, uint32_t pages);
+
+static inline uintptr_t arena_address(const struct arena *arena,
+                                      uint32_t page) {
+  return (uintptr_t)arena->areas[AREA_CELLS] + page * PAGE;
+}
+
+static inline uint32_t arena_page(const struct arena *arena,
+                                  uintptr_t address) {
+  return (uint32_t)((address - arena_address(arena, 0)) >> PAGE_SHIFT);
+}
+
+/* Where cells may lie. */
+static inline struct range arena_bounds(struct arena *arena) {
+  return (struct range){arena_address(arena, 0),
+                        arena_address(arena, load_acquire(&arena->frontier))};
+}
+
+#endif

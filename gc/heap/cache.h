@@ -1,0 +1,50 @@
+/* A thread's free-segment cache: for each tread, one segment whose holes the
+   thread hands out, one run of adjacent cells at a time.
+
+   A run's cells are zeroed and coloured when the run is taken, so allocation
+   itself only bumps a pointer. The owner alone uses a cache, except that the
+   collector acts for an owner that it holds. */
+#ifndef ECRU_GC_HEAP_CACHE_H
+#define ECRU_GC_HEAP_CACHE_H
+
+#include "gc/heap/heap.h"
+
+struct cached_segment {
+  struct segment *segment; /* or NULL */
+  uint16_t next_cell;      /* no hole lies before it */
+  uint16_t holes;          /* not yet made into runs */
+  uint8_t appetite;        /* log2 of the pages to ask for next */
+};
+
+/* All zero is empty. It lives where no root scan sees its cursors. */
+struct cache {
+  struct ecru_abi_run runs[SMALL_TREADS]; /* first: the inline path's view */
+  struct cached_segment segments[SMALL_TREADS];
+};
+
+/* A cell from the tread's run or its cached segment; NULL if both are spent. */
+void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread);
+
+/* Replaces the tread's spent segment with a white one. Returns the bytes
+   gained, or 0 if there is none. */
+size_t cache_refill_white(struct cache *cache, struct heap *heap,
+                          unsigned tread);
+
+/* The pages for a new segment. A thread starts with the fewest and asks for
+   more as it uses them up, so a rarely used tread costs it little. */
+struct page_request cache_page_request(const struct cache *cache,
+                                       unsigned tread);
+
+/* Makes the tread's next segment of `pages`. Returns the bytes gained. */
+size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
+                        struct pages pages);
+
+/* Hands back every segment, and keeps the runs. */
+void cache_hand_back(struct cache *cache, struct heap *heap);
+
+/* Turns what is left of each run black, when a marking begins. It only reads
+   the runs, since a signal may have stopped the owner in the middle of a bump.
+ */
+void cache_blacken(struct cache *cache, struct heap *heap);
+
+#endif

@@ -1,0 +1,62 @@
+#include "gc/heap/colour.h"
+
+#include "gc/base/common.h"
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
+               "a group's first cell is its low byte");
+
+/* Eight colours. */
+typedef uint64_t __attribute__((may_alias)) group;
+
+#define ONES ((uint64_t)0x0101010101010101)
+
+static uint64_t load_group(const uint8_t *colours, size_t cell) {
+  return __atomic_load_n((const group *)(colours + cell), __ATOMIC_RELAXED);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): the builtin writes it. */
+static void store_group(uint8_t *colours, size_t cell, uint64_t value) {
+  __atomic_store_n((group *)(colours + cell), value, __ATOMIC_RELAXED);
+}
+
+/* 1 in each byte that is not 0. Colours are small, so nothing carries. */
+static uint64_t nonzero(uint64_t bytes) {
+  return (bytes + 0x7f * ONES) >> 7 & ONES;
+}
+
+static size_t find(const uint8_t *colours, size_t from, size_t to,
+                   uint64_t invert) {
+  uint64_t wanted = ONES << 8 * (from % 8);
+  for (size_t cell = round_down(from, 8); cell < to; cell += 8) {
+    uint64_t hits = (nonzero(load_group(colours, cell)) ^ invert) & wanted;
+    if (hits) return min_u64(cell + (size_t)__builtin_ctzll(hits) / 8, to);
+    wanted = ONES;
+  }
+  return to;
+}
+
+size_t colours_find_white(const uint8_t *colours, size_t from, size_t to) {
+  return find(colours, from, to, ONES);
+}
+
+size_t colours_skip_white(const uint8_t *colours, size_t from, size_t to) {
+  return find(colours, from, to, 0);
+}
+
+void colours_fill(uint8_t *colours, size_t from, size_t to, uint8_t value) {
+  size_t cell = from;
+  for (; cell < to && cell % 8; cell++) colour_store(&colours[cell], value);
+  for (; cell + 8 <= to; cell += 8) store_group(colours, cell, value * ONES);
+  for (; cell < to; cell++) colour_store(&colours[cell], value);
+}
+
+size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live) {
+  size_t count = 0;
+  for (size_t cell = 0; cell < cells; cell += 8) {
+    uint64_t before = load_group(colours, cell);
+    uint64_t kept = nonzero(before ^ live * ONES) ^ ONES;
+    if (kept * live != before) store_group(colours, cell, kept * live);
+    count += kept * ONES >> 56;
+  }
+  return count;
+}

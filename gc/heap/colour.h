@@ -1,0 +1,46 @@
+/* A cell's colour is one byte of side metadata.
+
+   WHITE is free. The other values take turns: one of them is ecru, the next is
+   black, and a flip makes that one ecru. A cell with any other value is dead
+   but not yet swept. Only ecru cells are ever shaded, so a stray word that
+   points at a free cell is ignored. A segment is swept at least every second
+   cycle, long before a value comes round again.
+
+   Every access is a relaxed atomic. Threads write disjoint cells or the same
+   value, and handshakes order whatever depends on the result. */
+#ifndef ECRU_GC_HEAP_COLOUR_H
+#define ECRU_GC_HEAP_COLOUR_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define WHITE 0
+#define FIRST_COLOUR 1
+#define LAST_COLOUR 7
+
+static inline uint8_t colour_after(uint8_t colour) {
+  return colour == LAST_COLOUR ? FIRST_COLOUR : (uint8_t)(colour + 1);
+}
+
+static inline uint8_t colour_load(const uint8_t *colour) {
+  return __atomic_load_n(colour, __ATOMIC_RELAXED);
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): the builtin writes it. */
+static inline void colour_store(uint8_t *colour, uint8_t value) {
+  __atomic_store_n(colour, value, __ATOMIC_RELAXED);
+}
+
+/* These work eight cells at a time. `colours` is aligned to eight bytes and
+   padded with WHITE to a multiple of eight. */
+
+/* The first cell in [from, to) that is white, or that is not; else `to`. */
+size_t colours_find_white(const uint8_t *colours, size_t from, size_t to);
+size_t colours_skip_white(const uint8_t *colours, size_t from, size_t to);
+
+void colours_fill(uint8_t *colours, size_t from, size_t to, uint8_t value);
+
+/* Whitens every cell that is not `live`, and returns how many are. */
+size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live);
+
+#endif

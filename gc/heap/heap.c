@@ -1,0 +1,220 @@
+#include "gc/heap/heap.h"
+
+#include <string.h>
+
+#include "gc/base/chaos.h"
+#include "gc/heap/sort.h"
+
+static struct segment *segment_of(struct ring *node) {
+  return node ? container_of(node, struct segment, node) : NULL;
+}
+
+static struct shared_tread *lock_tread(struct heap *heap, unsigned tread) {
+  lock_acquire(&heap->treads[tread].lock);
+  return &heap->treads[tread];
+}
+
+bool heap_init(struct heap *heap, size_t bytes) {
+  memset(heap, 0, sizeof *heap);
+  if (!arena_init(&heap->arena, bytes)) return false;
+  segment_table_init(&heap->table, &heap->arena);
+  page_pool_init(&heap->pool, &heap->arena);
+  store_relaxed(&heap->ecru, FIRST_COLOUR);
+  store_relaxed(&heap->black, FIRST_COLOUR);
+  store_relaxed(&heap->first_unsorted, TREADS);
+  for (unsigned i = 0; i < TREADS; i++) {
+    lock_init(&heap->treads[i].lock);
+    heap->treads[i].black = FIRST_COLOUR;
+  }
+  return true;
+}
+
+void heap_destroy(struct heap *heap) { arena_destroy(&heap->arena); }
+
+/* The segment has just joined the black arc. */
+static uint16_t hand_out(struct heap *heap, struct shared_tread *shared,
+                         struct segment *segment) {
+  uint16_t holes = segment->free_cells;
+  segment->free_cells = 0;
+  segment->cached = segment->tread < SMALL_TREADS;
+  store_relaxed(&segment->tag, shared->black);
+  shared->used = true;
+  add_relaxed(&heap->charged, holes * segment->cell_size);
+  return holes;
+}
+
+struct segment *heap_take_white(struct heap *heap, unsigned tread,
+                                uint16_t *holes) {
+  struct shared_tread *shared = lock_tread(heap, tread);
+  sort_for_refill(heap, shared);
+  struct segment *segment = segment_of(tread_advance_free(&shared->tread));
+  if (segment) *holes = hand_out(heap, shared, segment);
+  lock_release(&shared->lock);
+  return segment;
+}
+
+struct segment *heap_take_new(struct heap *heap, struct pages pages,
+                              unsigned tread, size_t cell_size) {
+  struct segment *segment =
+      segment_create(&heap->table, pages, tread, cell_size);
+  chaos_yield();
+  struct shared_tread *shared = lock_tread(heap, tread);
+  tread_insert(&shared->tread, &segment->node, ARC_BLACK, ARC_BACK);
+  hand_out(heap, shared, segment);
+  lock_release(&shared->lock);
+  return segment;
+}
+
+void heap_hand_back(struct heap *heap, struct segment *segment,
+                    uint16_t holes) {
+  if (holes) add_relaxed(&heap->refunded, holes * segment->cell_size);
+  struct shared_tread *shared = lock_tread(heap, segment->tread);
+  segment->cached = false;
+  segment->free_cells = holes;
+  lock_release(&shared->lock);
+}
+
+void heap_colour(struct heap *heap, struct segment *segment, size_t from,
+                 size_t to) {
+  uint8_t colour = load_acquire(&heap->black);
+  colours_fill(segment->colours, from, to, colour);
+  if (colour != load_relaxed(&heap->ecru)) heap_snap_black(heap, segment);
+}
+
+struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind) {
+  struct range cell = {0, 0};
+  struct range bounds = arena_bounds(&heap->arena);
+  if (address < bounds.start || address >= bounds.end) return cell;
+
+  /* Only a sort destroys segments, and none begins while the caller runs. */
+  bool sorting = load_acquire(&heap->sorting);
+  if (sorting) lock_acquire(&heap->table.lock);
+  struct segment *segment = segment_containing(&heap->table, address);
+  if (segment) {
+    size_t index = segment_cell_index(segment, address);
+    uint8_t colour = colour_load(&segment->colours[index]);
+    uint8_t ecru = load_relaxed(&heap->ecru);
+    struct range found = segment_cell(segment, index);
+    if ((colour == ecru || colour == colour_after(ecru)) &&
+        address < found.end) {
+      cell = found;
+      *kind = tread_kind(segment->tread);
+    }
+  }
+  if (sorting) lock_release(&heap->table.lock);
+  return cell;
+}
+
+void heap_begin_marking(struct heap *heap) {
+  uint8_t black = colour_after(load_relaxed(&heap->ecru));
+  for (unsigned i = 0; i < TREADS; i++) {
+    struct shared_tread *shared = lock_tread(heap, i);
+    /* What was handed out since the flip holds ecru cells too. */
+    tread_fade(&shared->tread);
+    shared->black = black;
+    lock_release(&shared->lock);
+  }
+}
+
+void heap_allocate_black(struct heap *heap) {
+  store_release(&heap->black, colour_after(load_relaxed(&heap->ecru)));
+}
+
+void heap_snap_black(struct heap *heap, struct segment *segment) {
+  uint8_t ecru = load_relaxed(&heap->ecru);
+  if (load_relaxed(&segment->tag) != ecru) return;
+  chaos_yield();
+  struct shared_tread *shared = lock_tread(heap, segment->tread);
+  if (load_relaxed(&segment->tag) == ecru) {
+    tread_snap(&shared->tread, &segment->node, ARC_ECRU, ARC_BLACK, ARC_BACK);
+    store_relaxed(&segment->tag, shared->black);
+  }
+  lock_release(&shared->lock);
+}
+
+/* Holds except while the heap is being sorted. */
+static enum arc arc_of(const struct shared_tread *shared,
+                       struct segment *segment) {
+  uint8_t tag = load_relaxed(&segment->tag);
+  if (tag == WHITE) return ARC_WHITE;
+  if (tag == TAG_GREY) return ARC_GREY;
+  return tag == shared->black ? ARC_BLACK : ARC_ECRU;
+}
+
+bool heap_snap_grey(struct heap *heap, struct segment *segment) {
+  struct shared_tread *shared = lock_tread(heap, segment->tread);
+  enum arc from = arc_of(shared, segment);
+  if (from != ARC_GREY) {
+    tread_snap(&shared->tread, &segment->node, from, ARC_GREY, ARC_FRONT);
+    store_relaxed(&segment->tag, TAG_GREY);
+  }
+  lock_release(&shared->lock);
+  return from != ARC_GREY;
+}
+
+struct segment *heap_take_grey(struct heap *heap) {
+  struct segment *segment = NULL;
+  for (unsigned i = ECRU_ABI_SCANNED; i < TREADS && !segment; i += 2) {
+    struct shared_tread *shared = lock_tread(heap, i);
+    segment = segment_of(tread_advance_scan(&shared->tread));
+    if (segment) store_relaxed(&segment->tag, shared->black);
+    lock_release(&shared->lock);
+  }
+  return segment;
+}
+
+uint64_t heap_flip(struct heap *heap) {
+  uint64_t stranded = 0;
+  store_relaxed(&heap->ecru, load_relaxed(&heap->black));
+  store_relaxed(&heap->sorting, true);
+  for (unsigned i = 0; i < TREADS; i++) {
+    struct shared_tread *shared = lock_tread(heap, i);
+    tread_flip(&shared->tread);
+    shared->unsorted = shared->tread.first[ARC_WHITE];
+    shared->unsorted_white = shared->tread.count[ARC_WHITE];
+    shared->unsorted_ecru = shared->tread.count[ARC_ECRU];
+    if (!shared->used) stranded += shared->white_bytes;
+    shared->used = false;
+    shared->white_bytes = 0;
+    lock_release(&shared->lock);
+  }
+  store_relaxed(&heap->first_unsorted, 0);
+  return stranded;
+}
+
+void heap_count_arcs(struct heap *heap, uint64_t counts[ARCS]) {
+  memset(counts, 0, ARCS * sizeof *counts);
+  for (unsigned i = 0; i < TREADS; i++) {
+    struct shared_tread *shared = lock_tread(heap, i);
+    for (unsigned arc = 0; arc < ARCS; arc++) {
+      counts[arc] += shared->tread.count[arc];
+    }
+    lock_release(&shared->lock);
+  }
+}
+
+static bool check_arc(struct heap *heap, unsigned tread, enum arc arc) {
+  const struct shared_tread *shared = &heap->treads[tread];
+  /* Between markings, the ecru and the black arc have the same tag. */
+  bool faded = shared->black == load_relaxed(&heap->ecru);
+  enum arc tagged = faded && arc == ARC_ECRU ? ARC_BLACK : arc;
+  struct ring *node = shared->tread.first[arc];
+  for (size_t i = 0; i < shared->tread.count[arc]; i++, node = node->next) {
+    struct segment *segment = segment_of(node);
+    if (segment->tread != tread || !segment_check(&heap->table, segment) ||
+        (!load_relaxed(&heap->sorting) && arc_of(shared, segment) != tagged)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+bool heap_check(struct heap *heap) {
+  for (unsigned i = 0; i < TREADS; i++) {
+    if (!tread_check(&heap->treads[i].tread)) return false;
+    for (unsigned arc = 0; arc < ARCS; arc++) {
+      if (!check_arc(heap, i, arc)) return false;
+    }
+  }
+  return true;
+}

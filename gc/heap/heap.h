@@ -1,0 +1,121 @@
+/* The heap: a tread of segments for each size class and kind.
+
+     white  segments with free cells to hand out
+     black  those that were handed out, or in which marking has found a cell
+     ecru   those in which marking has found nothing yet
+     grey   those that must be scanned again
+
+   Marking a cell of a white segment leaves it white, so its holes stay usable.
+
+   Locks nest in this order: a tread, the segment table. The page pool's are
+   taken alone. */
+#ifndef ECRU_GC_HEAP_HEAP_H
+#define ECRU_GC_HEAP_HEAP_H
+
+#include "gc/heap/page_pool.h"
+#include "gc/heap/segment.h"
+#include "gc/heap/size_class.h"
+#include "gc/heap/tread.h"
+
+#define SMALL_TREADS (2 * SMALL_CLASSES)
+#define TREADS (SMALL_TREADS + 2)
+
+/* What reclaimed cells are filled with when the heap poisons. */
+#define POISON_BYTE 0xdb
+
+struct shared_tread {
+  struct lock lock; /* guards the rest, and the tread's segments */
+  struct tread tread;
+  uint8_t black; /* the tag that a segment gets when it is handed out */
+
+  /* What the last flip left to be sorted: a stretch of the white arc, and the
+     front of the ecru arc. */
+  struct ring *unsorted;
+  size_t unsorted_white;
+  size_t unsorted_ecru;
+
+  bool used;          /* whether a segment was handed out since that flip */
+  size_t white_bytes; /* in the holes that sorting has found since */
+} CACHE_ALIGNED;
+
+struct heap {
+  struct arena arena;
+  bool poison; /* constant once cells are handed out */
+
+  /* Changes only in a flip. */
+  _Atomic uint8_t ecru;
+
+  /* What new cells get: `ecru` between markings, the next colour during one.
+     The release that starts a marking pairs with the acquire in heap_colour:
+     whoever makes a black cell, or is given one, sees the barrier on. */
+  _Atomic uint8_t black;
+
+  /* Set by a flip. Its clearing releases the sort's work to heap_find. */
+  _Atomic bool sorting;
+
+  struct segment_table table;
+  struct page_pool pool CACHE_ALIGNED;
+
+  /* Relaxed counters. */
+  _Atomic uint64_t charged CACHE_ALIGNED; /* bytes of holes handed to threads */
+  _Atomic uint64_t refunded;              /* of those, handed back unused */
+  _Atomic uint64_t reclaimed;
+  _Atomic unsigned first_unsorted; /* every tread below it is sorted */
+
+  struct shared_tread treads[TREADS];
+};
+
+/* Reserves address space for up to `bytes`. */
+bool heap_init(struct heap *heap, size_t bytes);
+void heap_destroy(struct heap *heap);
+
+/* Handing out. The caller is a running mutator, so no flip intervenes. */
+
+/* Takes the segment at `free`, or NULL. `holes` gets its number of free cells.
+ */
+struct segment *heap_take_white(struct heap *heap, unsigned tread,
+                                uint16_t *holes);
+
+/* Makes a segment of pages from the pool, and takes it as above. */
+struct segment *heap_take_new(struct heap *heap, struct pages pages,
+                              unsigned tread, size_t cell_size);
+
+/* Ends a thread's use of a segment, in which it left `holes` cells free. */
+void heap_hand_back(struct heap *heap, struct segment *segment, uint16_t holes);
+
+/* Gives cells [from, to) the colour of new cells. */
+void heap_colour(struct heap *heap, struct segment *segment, size_t from,
+                 size_t to);
+
+/* The allocated cell that `address` points into; start 0 if there is none. */
+struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind);
+
+/* Marking. Begin, turn the barrier on, then allocate black. */
+
+void heap_begin_marking(struct heap *heap);
+void heap_allocate_black(struct heap *heap);
+
+/* Snaps a segment from the ecru arc to the black, if it is still there. Due
+   whenever one of its cells turns black. */
+void heap_snap_black(struct heap *heap, struct segment *segment);
+
+/* Snaps a segment to the grey arc. False if it was there already. */
+bool heap_snap_grey(struct heap *heap, struct segment *segment);
+
+/* Turns one grey segment black and returns it, or NULL. */
+struct segment *heap_take_grey(struct heap *heap);
+
+/* Flips every tread, with no mutator running, and leaves the heap to be sorted.
+   Returns the free bytes in treads that nothing has used since the last flip.
+ */
+uint64_t heap_flip(struct heap *heap);
+
+/* Inspection */
+
+/* The number of segments in each arc. */
+void heap_count_arcs(struct heap *heap, uint64_t counts[ARCS]);
+
+/* Checks every tread and segment. Nothing else may be using the heap. */
+bool heap_check(struct heap *heap);
+
+#endif

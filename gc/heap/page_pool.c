@@ -1,0 +1,236 @@
+#include "gc/heap/page_pool.h"
+
+#include <string.h>
+
+_Static_assert(sizeof(struct span) == SPAN_BYTES, "the arena sizes the table");
+
+static const struct pages no_pages = {0, 0};
+
+void page_pool_init(struct page_pool *pool, struct arena *arena) {
+  memset(pool, 0, sizeof *pool);
+  pool->arena = arena;
+  lock_init(&pool->moving);
+  lock_init(&pool->lock);
+  pool->resident.spans = (struct span *)arena->areas[AREA_SPANS];
+  pool->resident.id = 1;
+  pool->released.spans = pool->resident.spans;
+  pool->released.id = 2;
+  page_pool_set_limit(pool, 0);
+}
+
+size_t page_pool_set_limit(struct page_pool *pool, size_t bytes) {
+  uint32_t limit = pool->arena->capacity - 2;
+  if (bytes) limit = (uint32_t)min_u64(limit, bytes / PAGE);
+  lock_acquire(&pool->lock);
+  pool->limit = limit;
+  lock_release(&pool->lock);
+  return limit * PAGE;
+}
+
+static uint32_t footprint(const struct page_pool *pool) {
+  return pool->taken + pool->resident.pages + pool->in_motion;
+}
+
+static bool wants_prefault(const struct page_pool *pool) {
+  return pool->resident.pages < POOL_RESERVE &&
+         footprint(pool) + HUGE_PAGES <= pool->limit;
+}
+
+static void note_change(struct page_pool *pool) {
+  pool->peak = (uint32_t)max_u64(pool->peak, footprint(pool));
+  pool->low_water = (uint32_t)min_u64(pool->low_water, pool->resident.pages);
+  /* A program that has used less than half a huge page is not given one. */
+  store_relaxed(&pool->running_low,
+                wants_prefault(pool) && pool->peak >= HUGE_PAGES / 2);
+}
+
+/* Adds at least `count` released pages at the frontier, or all that are left.
+   Two pages are never handed out: the first, so that the heap's base address
+   keeps nothing alive, and the one below the frontier, so that every run has a
+   neighbour's span to look at. */
+static bool extend(struct page_pool *pool, uint32_t count) {
+  uint32_t from = load_relaxed(&pool->arena->frontier);
+  uint32_t to = (uint32_t)min_u64(
+      round_up((uint64_t)from + count + 2, 16 * (uint64_t)HUGE_PAGES),
+      pool->arena->capacity);
+  if (to == from || !arena_extend(pool->arena, to)) return false;
+  uint32_t first = from ? from - 1 : 1;
+  span_set_add(&pool->released, (struct pages){first, to - 1 - first});
+  return true;
+}
+
+/* Cuts what is asked for, but no more than `room`, out of a set. */
+static struct pages cut(struct page_pool *pool, struct span_set *set,
+                        struct page_request request, uint32_t room) {
+  struct pages run = span_set_fit(set, request.unit + request.alignment - 1);
+  if (!run.count || room < request.unit) return no_pages;
+  uint32_t first =
+      arena_page(pool->arena, round_up(arena_address(pool->arena, run.first),
+                                       request.alignment * PAGE));
+  uint32_t count = (uint32_t)min_u64(run.first + run.count - first,
+                                     min_u64(request.most, room));
+  struct pages part = {first, count - count % request.unit};
+  span_set_cut(set, run, part);
+  return part;
+}
+
+static struct pages cut_released(struct page_pool *pool,
+                                 struct page_request request) {
+  uint32_t room = (uint32_t)excess(pool->limit, footprint(pool));
+  struct pages part = cut(pool, &pool->released, request, room);
+  if (!part.count && room >= request.unit &&
+      extend(pool, request.unit + request.alignment)) {
+    part = cut(pool, &pool->released, request, room);
+  }
+  return part;
+}
+
+static struct page_grant take(struct page_pool *pool,
+                              struct page_request request, bool may_be_fresh) {
+  lock_acquire(&pool->lock);
+  struct page_grant grant = {cut(pool, &pool->resident, request,
+                                 (uint32_t)excess(pool->limit, pool->taken)),
+                             false};
+  if (!grant.pages.count && may_be_fresh) {
+    grant = (struct page_grant){cut_released(pool, request), true};
+  }
+  pool->taken += grant.pages.count;
+  note_change(pool);
+  lock_release(&pool->lock);
+  return grant;
+}
+
+struct page_grant page_pool_take_resident(struct page_pool *pool,
+                                          struct page_request request) {
+  return take(pool, request, false);
+}
+
+/* The caller holds `moving`. */
+static uint32_t release(struct page_pool *pool, uint32_t most) {
+  lock_acquire(&pool->lock);
+  /* Pages are taken from a run's low end, so the high end is the coldest. */
+  struct pages run = span_set_largest(&pool->resident);
+  uint32_t end = run.first + run.count;
+  uint32_t count =
+      (uint32_t)min_u64(min_u64(run.count, most), (end - 1) % HUGE_PAGES + 1);
+  struct pages part = {end - count, count};
+  if (count) span_set_cut(&pool->resident, run, part);
+  pool->in_motion = count;
+  lock_release(&pool->lock);
+  if (!count) return 0;
+
+  bool released = arena_release(pool->arena, part.first, count);
+
+  lock_acquire(&pool->lock);
+  span_set_add(released ? &pool->released : &pool->resident, part);
+  pool->in_motion = 0;
+  pool->low_water = (uint32_t)min_u64(pool->low_water, pool->resident.pages);
+  if (released) pool->released_total += count;
+  lock_release(&pool->lock);
+  return released ? count : 0;
+}
+
+/* Releases up to `count` pages. Returns whether it released any. */
+static bool release_many(struct page_pool *pool, uint32_t count) {
+  uint32_t left = count;
+  for (uint32_t done; left && (done = release(pool, left));) left -= done;
+  return left < count;
+}
+
+struct page_grant page_pool_take(struct page_pool *pool,
+                                 struct page_request request) {
+  lock_acquire(&pool->lock);
+  /* Some slack, or a mix of sizes would release and refault without end. */
+  uint32_t scattered =
+      (uint32_t)excess(pool->resident.pages, POOL_RESERVE + pool->taken / 32);
+  bool allowed = (uint64_t)pool->taken + request.unit <= pool->limit;
+  lock_release(&pool->lock);
+  if (!allowed) return (struct page_grant){no_pages, false};
+
+  struct page_grant grant = take(pool, request, !scattered);
+  if (grant.pages.count) return grant;
+
+  lock_acquire(&pool->moving);
+  release_many(pool, (uint32_t)min_u64(scattered, request.most));
+  do {
+    grant = take(pool, request, true);
+  } while (!grant.pages.count && release_many(pool, request.most));
+  lock_release(&pool->moving);
+  return grant;
+}
+
+void page_pool_give(struct page_pool *pool, struct pages pages) {
+  lock_acquire(&pool->lock);
+  span_set_add(&pool->resident, pages);
+  pool->taken -= pages.count;
+  lock_release(&pool->lock);
+}
+
+/* A whole huge page if one is free; else whatever is, before any new space. */
+static struct pages cut_for_prefault(struct page_pool *pool) {
+  if (!wants_prefault(pool)) return no_pages;
+  if (!pool->released.pages) extend(pool, HUGE_PAGES);
+  struct pages run = span_set_largest(&pool->released);
+  if (!run.count) return no_pages;
+  struct pages part = {(uint32_t)round_up(run.first, HUGE_PAGES), HUGE_PAGES};
+  if (part.first + part.count > run.first + run.count) {
+    part = (struct pages){run.first, (uint32_t)min_u64(run.count, HUGE_PAGES)};
+  }
+  span_set_cut(&pool->released, run, part);
+  return part;
+}
+
+bool page_pool_prefault(struct page_pool *pool) {
+  if (!load_relaxed(&pool->running_low)) return false;
+  lock_acquire(&pool->moving);
+  lock_acquire(&pool->lock);
+  struct pages part = cut_for_prefault(pool);
+  pool->in_motion = part.count;
+  lock_release(&pool->lock);
+
+  if (part.count) arena_populate(pool->arena, part.first, part.count);
+
+  lock_acquire(&pool->lock);
+  span_set_add(&pool->resident, part);
+  pool->in_motion = 0;
+  note_change(pool);
+  if (!part.count) store_relaxed(&pool->running_low, false);
+  lock_release(&pool->lock);
+  lock_release(&pool->moving);
+  return part.count != 0;
+}
+
+uint32_t page_pool_release(struct page_pool *pool, uint32_t most) {
+  lock_acquire(&pool->moving);
+  uint32_t count = release(pool, most);
+  lock_release(&pool->moving);
+  return count;
+}
+
+uint32_t page_pool_low_water(struct page_pool *pool) {
+  lock_acquire(&pool->lock);
+  uint32_t low_water = pool->low_water;
+  pool->low_water = pool->resident.pages;
+  lock_release(&pool->lock);
+  return low_water;
+}
+
+uint32_t page_pool_over_limit(struct page_pool *pool) {
+  lock_acquire(&pool->lock);
+  uint32_t over = (uint32_t)min_u64(excess(footprint(pool), pool->limit),
+                                    pool->resident.pages);
+  lock_release(&pool->lock);
+  return over;
+}
+
+struct pool_figures page_pool_figures(struct page_pool *pool) {
+  lock_acquire(&pool->lock);
+  struct pool_figures figures = {
+      .taken = pool->taken * PAGE,
+      .resident = (pool->resident.pages + pool->in_motion) * PAGE,
+      .peak = pool->peak * PAGE,
+      .released = pool->released_total * PAGE,
+  };
+  lock_release(&pool->lock);
+  return figures;
+}

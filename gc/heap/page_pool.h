@@ -1,0 +1,83 @@
+/* The free pages that all sizes share. A page is taken, resident (free, with
+   old contents) or released (free, zero, and costing no memory). */
+#ifndef ECRU_GC_HEAP_PAGE_POOL_H
+#define ECRU_GC_HEAP_PAGE_POOL_H
+
+#include "gc/base/sync.h"
+#include "gc/heap/arena.h"
+#include "gc/heap/span_set.h"
+
+/* The resident pages to have ready while threads are allocating. */
+#define POOL_RESERVE (2 * HUGE_PAGES)
+
+struct page_request {
+  uint32_t unit;      /* a multiple of this many pages, */
+  uint32_t most;      /* up to this many, */
+  uint32_t alignment; /* at a multiple of this many: a power of two */
+};
+
+struct page_grant {
+  struct pages pages; /* none if the request cannot be met */
+  bool fresh;         /* zero, and not yet faulted in */
+};
+
+struct pool_figures {
+  uint64_t taken;    /* all in bytes */
+  uint64_t resident; /* free */
+  uint64_t peak;     /* of the two together */
+  uint64_t released; /* so far */
+};
+
+struct page_pool {
+  struct arena *arena;
+
+  /* Held, before `lock`, by the one thread that has pages out of both sets for
+     a system call. With it held, a request that fails does so for good. */
+  struct lock moving;
+
+  struct lock lock; /* guards the rest */
+  struct span_set resident;
+  struct span_set released;
+  uint32_t taken;
+  uint32_t limit;     /* on taken and resident pages together */
+  uint32_t peak;      /* of the same */
+  uint32_t in_motion; /* resident, but in neither set */
+  uint32_t low_water; /* of resident pages, since it was last read */
+  uint64_t released_total;
+
+  /* Whether the last take left less than the reserve. A hint, read unlocked. */
+  _Atomic bool running_low;
+};
+
+void page_pool_init(struct page_pool *pool, struct arena *arena);
+
+/* 0 is no limit. Returns the limit in force, which the arena bounds too. */
+size_t page_pool_set_limit(struct page_pool *pool, size_t bytes);
+
+/* Takes resident pages only, and makes no system call. */
+struct page_grant page_pool_take_resident(struct page_pool *pool,
+                                          struct page_request request);
+
+/* Takes any pages. If the resident ones are too scattered to serve, as many of
+   them are released as are taken, so that resident memory does not rise. */
+struct page_grant page_pool_take(struct page_pool *pool,
+                                 struct page_request request);
+
+void page_pool_give(struct page_pool *pool, struct pages pages);
+
+/* Faults in up to a huge page if the reserve is low. Returns whether it did. */
+bool page_pool_prefault(struct page_pool *pool);
+
+/* Releases one run of at most `most` pages, and of at most a huge page. Returns
+   how many. */
+uint32_t page_pool_release(struct page_pool *pool, uint32_t most);
+
+/* The fewest resident pages that there have been since the last call. */
+uint32_t page_pool_low_water(struct page_pool *pool);
+
+/* The resident pages that a lowered limit no longer allows. */
+uint32_t page_pool_over_limit(struct page_pool *pool);
+
+struct pool_figures page_pool_figures(struct page_pool *pool);
+
+#endif

@@ -1,0 +1,127 @@
+#include "gc/heap/sort.h"
+
+#include <assert.h>
+#include <string.h>
+
+#include "gc/base/chaos.h"
+#include "gc/base/sanitizer.h"
+
+/* Segments sorted in one holding of a tread's lock. */
+#define BATCH 8
+
+static void poison_dead_cells(struct heap *heap, const struct segment *segment,
+                              uint8_t live) {
+  for (size_t cell = 0; cell < segment->cells; cell++) {
+    uint8_t colour = colour_load(&segment->colours[cell]);
+    if (colour == WHITE || colour == live) continue;
+    uintptr_t start = segment_cell_start(segment, cell);
+    if (heap->poison) memset((void *)start, POISON_BYTE, segment->cell_size);
+    sanitizer_poison(start, segment->cell_size);
+  }
+}
+
+/* Brings free_cells up to date. A segment that the flip found ecru is empty
+   whatever its colours say, so they are swept only if it will be `reused`. */
+static void sweep(struct heap *heap, struct segment *segment, bool reused) {
+  uint8_t live = load_relaxed(&heap->ecru);
+  uint8_t tag = load_relaxed(&segment->tag);
+  if (heap->poison || sanitizer_poisons()) {
+    poison_dead_cells(heap, segment, live);
+  }
+  size_t holes = segment->cells;
+  if (reused || tag == live || tag == WHITE) {
+    holes -= colours_sweep(segment->colours, segment->cells, live);
+  }
+  if (holes > segment->free_cells) {
+    add_relaxed(&heap->reclaimed,
+                (holes - segment->free_cells) * segment->cell_size);
+  }
+  segment->free_cells = (uint16_t)holes;
+}
+
+static struct segment *next_white(struct shared_tread *shared) {
+  struct ring *node = shared->unsorted;
+  shared->unsorted = --shared->unsorted_white ? node->next : NULL;
+  return container_of(node, struct segment, node);
+}
+
+static struct segment *next_ecru(struct shared_tread *shared) {
+  shared->unsorted_ecru--;
+  return container_of(shared->tread.first[ARC_ECRU], struct segment, node);
+}
+
+/* Moves a swept segment to where it belongs. The fuller ones go to the front of
+   the white arc, so that the sparse ones have time to empty. */
+static void place(struct shared_tread *shared, struct segment *segment,
+                  enum arc from) {
+  if (!segment->free_cells) {
+    tread_snap(&shared->tread, &segment->node, from, ARC_ECRU, ARC_BACK);
+    return;
+  }
+  bool fuller = 2 * segment->free_cells <= segment->cells;
+  tread_snap(&shared->tread, &segment->node, from, ARC_WHITE,
+             fuller ? ARC_FRONT : ARC_BACK);
+  store_relaxed(&segment->tag, WHITE);
+  shared->white_bytes += segment->free_cells * segment->cell_size;
+}
+
+void sort_for_refill(struct heap *heap, struct shared_tread *shared) {
+  if (shared->unsorted && shared->unsorted == shared->tread.first[ARC_WHITE]) {
+    sweep(heap, next_white(shared), true);
+    return;
+  }
+  for (int i = 0;
+       i < BATCH && shared->unsorted_ecru && !shared->tread.count[ARC_WHITE];
+       i++) {
+    struct segment *segment = next_ecru(shared);
+    if (!segment->cached) sweep(heap, segment, true);
+    place(shared, segment, ARC_ECRU);
+  }
+}
+
+/* Sorts one segment. Returns its pages if it was empty. */
+static struct pages sort_one(struct heap *heap, struct shared_tread *shared) {
+  enum arc from = shared->unsorted ? ARC_WHITE : ARC_ECRU;
+  struct segment *segment =
+      from == ARC_WHITE ? next_white(shared) : next_ecru(shared);
+  /* A cached segment's owner is writing its colours. It hands the segment back
+     when the next marking begins. */
+  if (!segment->cached) sweep(heap, segment, false);
+  assert(segment->cached || segment_check(&heap->table, segment) ||
+         segment->free_cells == segment->cells);
+  if (segment->free_cells < segment->cells) {
+    place(shared, segment, from);
+    return (struct pages){0, 0};
+  }
+  tread_remove(&shared->tread, &segment->node, from);
+  return segment_destroy(&heap->table, segment);
+}
+
+/* Returns whether there was anything to sort. */
+static bool sort_batch(struct heap *heap, struct shared_tread *shared) {
+  struct pages emptied[BATCH];
+  size_t count = 0;
+  lock_acquire(&shared->lock);
+  for (; count < BATCH && (shared->unsorted || shared->unsorted_ecru);
+       count++) {
+    emptied[count] = sort_one(heap, shared);
+  }
+  lock_release(&shared->lock);
+  if (count) chaos_yield();
+  for (size_t i = 0; i < count; i++) {
+    if (emptied[i].count) page_pool_give(&heap->pool, emptied[i]);
+  }
+  return count != 0;
+}
+
+bool sort_step(struct heap *heap) {
+  /* The acquire pairs with the release below: a tread that another thread has
+     finished is seen so. No flip resets the index while anyone is in here. */
+  for (unsigned i = load_acquire(&heap->first_unsorted); i < TREADS; i++) {
+    if (sort_batch(heap, &heap->treads[i])) return true;
+    store_release(&heap->first_unsorted, i + 1);
+  }
+  return false;
+}
+
+void sort_finish(struct heap *heap) { store_release(&heap->sorting, false); }
