@@ -1,0 +1,172 @@
+#include "gc/threads/handshake.h"
+
+#include "gc/base/chaos.h"
+#include "gc/base/interrupt.h"
+#include "gc/base/log.h"
+#include "gc/base/sanitizer.h"
+
+/* How long a round waits for a thread before it sends the signal. */
+#define ROUND_GRACE (500 * MICROSECOND)
+
+/* The longest gap between looks at a thread that stays silent. */
+#define LONGEST_GAP (100 * MILLISECOND)
+
+/* When silence stops being slowness and deserves a line on stderr. */
+#define PATIENCE (10 * SECOND)
+
+/* Asks every attached thread, and lists them as late. */
+static struct stop ask_all(struct world *world, enum request request) {
+  struct stop stop = {.start = os_now()};
+  unsigned busy = 0;
+  lock_acquire(&world->lock);
+  world->stopping = request == REQUEST_PARK;
+  world_for_each (mutator, world) {
+    uint32_t status = atomic_load(&mutator->status);
+    if (status == MUTATOR_VACANT) continue;
+    busy += status == MUTATOR_RUNNING && !load_relaxed(&mutator->silent);
+    atomic_store(&mutator->request, request);
+    mutator->next_asked = stop.late;
+    stop.late = mutator;
+  }
+  lock_release(&world->lock);
+  store_relaxed(&world->crowded, busy >= world->cpus);
+  return stop;
+}
+
+static bool take_hold(struct mutator *mutator) {
+  uint32_t blocked = MUTATOR_BLOCKED;
+  if (atomic_load(&mutator->status) != blocked ||
+      !atomic_compare_exchange_strong(&mutator->status, &blocked,
+                                      MUTATOR_HELD)) {
+    return false;
+  }
+  sanitizer_acquire(mutator);
+  return true;
+}
+
+static void let_go(struct mutator *mutator) {
+  atomic_store(&mutator->request, REQUEST_NONE);
+  atomic_store(&mutator->status, MUTATOR_BLOCKED);
+}
+
+/* Returns whether the thread needs no more waiting for. */
+static bool settle(struct world *world, struct mutator *mutator,
+                   struct stop *stop) {
+  if (!atomic_load(&mutator->request)) return true;
+  chaos_yield();
+  if (!take_hold(mutator)) return false;
+  /* It may have answered, and blocked, since the test above. */
+  uint32_t request = atomic_load(&mutator->request);
+  if (request == REQUEST_PARK) {
+    mutator->next_asked = stop->held;
+    stop->held = mutator;
+    return true;
+  }
+  if (request) world->job(world->context, mutator);
+  chaos_yield();
+  let_go(mutator);
+  event_signal(&world->released);
+  return true;
+}
+
+/* Signals a running thread, unless a signal is on its way to it already. */
+static void interrupt(struct world *world, struct mutator *mutator) {
+  bool alive = true;
+  lock_acquire(&world->lock);
+  /* The flag goes up before the status is read, and a thread that blocks reads
+     the flag after it sets the status: see world_take_signal. */
+  bool send = world->signal && !atomic_exchange(&mutator->signalled, true);
+  if (atomic_load(&mutator->status) == MUTATOR_RUNNING &&
+      atomic_load(&mutator->request)) {
+    add_relaxed(&world->signals, send);
+    alive =
+        interrupt_send(load_relaxed(&mutator->tid), send ? world->signal : 0);
+  } else if (send) {
+    atomic_store(&mutator->signalled, false);
+  }
+  lock_release(&world->lock);
+  /* A thread that attaches in its very last destructor exits attached. */
+  if (!alive && !load_acquire(&mutator->in_library)) world_detach(mutator);
+}
+
+/* Waits until no thread is late, or until `deadline`. Threads get the signal
+   after `grace`, or at once if they needed it last time. */
+static void gather(struct world *world, struct stop *stop, uint64_t grace,
+                   uint64_t deadline) {
+  uint64_t signal_at = stop->start + grace;
+  for (bool first = true;; first = false) {
+    uint32_t seen = event_peek(&world->answered);
+    uint64_t now = os_now();
+    for (struct mutator **link = &stop->late; *link;) {
+      struct mutator *mutator = *link;
+      struct mutator *next = mutator->next_asked;
+      if (settle(world, mutator, stop)) {
+        *link = next;
+        continue;
+      }
+      if (now >= signal_at || (first && load_relaxed(&mutator->silent))) {
+        interrupt(world, mutator);
+      }
+      stop->last_tid = load_relaxed(&mutator->tid);
+      link = &mutator->next_asked;
+    }
+    if (!stop->late || now >= deadline) return;
+    if (now >= signal_at) {
+      signal_at = now + min_u64(now - stop->start + grace, LONGEST_GAP);
+    }
+    event_wait(&world->answered, seen, world_spin_until(world),
+               min_u64(signal_at, deadline));
+  }
+}
+
+static void report_silence(const struct world *world, int tid) {
+  char name[16];
+  os_thread_name(tid, name);
+  log_line(
+      "thread %d (%s) has not answered for %d seconds, so nothing is being "
+      "reclaimed; have it use ecru_call_blocking or ecru_safepoint%s",
+      tid, name, (int)(PATIENCE / SECOND),
+      world->signal ? ", or leave Ecru's signal unblocked and its handler in "
+                      "place"
+                    : "");
+}
+
+void handshake_round(struct world *world, mutator_job *job) {
+  world->job = job;
+  struct stop round = ask_all(world, REQUEST_ROUND);
+  gather(world, &round, ROUND_GRACE, round.start + PATIENCE);
+  /* A second look, lest a process that was suspended be reported. */
+  if (round.late) gather(world, &round, ROUND_GRACE, os_now() + LONGEST_GAP);
+  if (round.late) {
+    report_silence(world, round.last_tid);
+    gather(world, &round, ROUND_GRACE, NEVER);
+  }
+}
+
+/* Stops in quick succession must not keep a parked thread from ever running. */
+static void let_parked_threads_run(struct world *world) {
+  uint64_t deadline = os_now() + 10 * MILLISECOND;
+  for (;;) {
+    uint32_t seen = event_peek(&world->answered);
+    if (!atomic_load(&world->parked) || os_now() >= deadline) return;
+    event_wait(&world->answered, seen, 0, deadline);
+  }
+}
+
+struct stop handshake_stop(struct world *world, uint64_t budget) {
+  let_parked_threads_run(world);
+  struct stop stop = ask_all(world, REQUEST_PARK);
+  gather(world, &stop, min_u64(budget / 4, ROUND_GRACE), stop.start + budget);
+  return stop;
+}
+
+void handshake_resume(struct world *world, struct stop *stop) {
+  for (struct mutator *m = stop->late; m; m = m->next_asked) {
+    atomic_store(&m->request, REQUEST_NONE);
+  }
+  for (struct mutator *m = stop->held; m; m = m->next_asked) let_go(m);
+  lock_acquire(&world->lock);
+  world->stopping = false;
+  lock_release(&world->lock);
+  event_signal(&world->released);
+}

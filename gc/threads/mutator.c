@@ -1,0 +1,160 @@
+#include "gc/threads/mutator.h"
+
+#include "gc/base/chaos.h"
+#include "gc/base/cpu.h"
+#include "gc/base/log.h"
+#include "gc/base/sanitizer.h"
+#include "gc/threads/world.h"
+
+static bool on_own_stack(const struct mutator *self, uintptr_t address) {
+  return self->stack.start <= address && address < self->stack.end;
+}
+
+static void save_stack_pointer(struct mutator *self, uintptr_t stack) {
+  if (!on_own_stack(self, stack)) {
+    log_fatal(
+        "thread %d called Ecru on a stack that is not its own (a fiber or a "
+        "signal stack), whose roots cannot be found",
+        load_relaxed(&self->tid));
+  }
+  self->stack_pointer = stack;
+}
+
+static void block(struct mutator *self, uintptr_t stack) {
+  save_stack_pointer(self, stack);
+  sanitizer_release(self);
+  atomic_store(&self->status, MUTATOR_BLOCKED);
+  chaos_yield();
+  if (atomic_load(&self->request)) event_signal(&self->world->answered);
+}
+
+/* Waits while the thread is held or asked to park. Returns the request that it
+   had to wait for, if any. */
+static enum request resume(struct mutator *self) {
+  struct world *world = self->world;
+  enum request awaited = REQUEST_NONE;
+  for (;;) {
+    uint32_t seen = event_peek(&world->released);
+    uint32_t blocked = MUTATOR_BLOCKED;
+    if (atomic_load(&self->request) == REQUEST_PARK) {
+      awaited = REQUEST_PARK;
+    } else if (atomic_compare_exchange_strong(&self->status, &blocked,
+                                              MUTATOR_RUNNING)) {
+      return awaited;
+    } else if (awaited == REQUEST_NONE) {
+      awaited = REQUEST_ROUND;
+    }
+    event_wait(&world->released, seen, world_spin_until(world), NEVER);
+  }
+}
+
+static void park(struct mutator *self, uintptr_t stack) {
+  struct world *world = self->world;
+  atomic_fetch_add(&world->parked, 1);
+  block(self, stack);
+  resume(self);
+  if (atomic_fetch_sub(&world->parked, 1) == 1) event_signal(&world->answered);
+}
+
+static void answer(void *arg, uintptr_t stack) {
+  struct mutator *self = arg;
+  struct world *world = self->world;
+  for (uint32_t request; (request = atomic_load(&self->request));) {
+    uint64_t start = os_now();
+    chaos_yield();
+    if (request == REQUEST_PARK) {
+      park(self, stack);
+    } else {
+      save_stack_pointer(self, stack);
+      world->job(world->context, self);
+      chaos_yield();
+      atomic_store(&self->request, REQUEST_NONE);
+      event_signal(&world->answered);
+    }
+    mutator_note_pause(
+        self, request == REQUEST_PARK ? ECRU_PAUSE_FLIP : ECRU_PAUSE_ROOTS,
+        start);
+  }
+}
+
+void mutator_answer(struct mutator *self) {
+  store_relaxed(&self->silent, false);
+  cpu_call_with_registers_saved(answer, self);
+}
+
+bool mutator_interrupt(struct mutator *self) {
+  bool due = atomic_exchange(&self->signalled, false);
+  /* The kernel has put the interrupted registers on this stack. On a signal
+     stack the thread's roots are elsewhere, so it is asked again later. */
+  if (!load_relaxed(&self->in_library) && atomic_load(&self->request) &&
+      on_own_stack(self, (uintptr_t)__builtin_frame_address(0))) {
+    mutator_enter(self);
+    mutator_answer(self);
+    store_relaxed(&self->silent, true);
+    mutator_leave(self);
+  }
+  return due;
+}
+
+void mutator_unblock(struct mutator *self) {
+  uint32_t status = MUTATOR_BLOCKED;
+  if (!atomic_compare_exchange_strong(&self->status, &status,
+                                      MUTATOR_RUNNING) &&
+      status == MUTATOR_HELD) {
+    uint64_t start = os_now();
+    bool flip = resume(self) == REQUEST_PARK;
+    mutator_note_pause(self, flip ? ECRU_PAUSE_FLIP : ECRU_PAUSE_ROOTS, start);
+  }
+}
+
+struct blocked_call {
+  struct mutator *self;
+  void (*fn)(void *);
+  void *arg;
+};
+
+static void call_blocked(void *arg, uintptr_t stack) {
+  struct blocked_call call = *(struct blocked_call *)arg;
+  block(call.self, stack);
+  world_take_signal(call.self);
+  call.fn(call.arg);
+  mutator_unblock(call.self);
+}
+
+void mutator_call_blocked(struct mutator *self, void (*fn)(void *), void *arg) {
+  cpu_call_with_registers_saved(call_blocked,
+                                &(struct blocked_call){self, fn, arg});
+}
+
+struct wait {
+  struct event *event;
+  uint32_t seen;
+  uint64_t deadline;
+};
+
+static void await_event(void *arg) {
+  const struct wait *wait = arg;
+  event_wait(wait->event, wait->seen, 0, wait->deadline);
+}
+
+void mutator_wait(struct mutator *self, struct event *event, uint32_t seen,
+                  uint64_t deadline) {
+  mutator_call_blocked(self, await_event,
+                       &(struct wait){event, seen, deadline});
+}
+
+void mutator_note_pause(struct mutator *self, enum ecru_pause_kind kind,
+                        uint64_t start) {
+  uint64_t end = os_now();
+  add_relaxed(&self->pause_ns, end - start);
+  pauses_add(&self->world->pauses, kind, end - start);
+  trace_span(self->world->trace, pause_name(kind), start, end);
+}
+
+void mutator_visit_roots(const struct mutator *mutator, range_visitor *visit,
+                         void *context) {
+  struct range stack = {mutator->stack_pointer, mutator->stack.end};
+  visit(context, stack);
+  visit(context, mutator->locals);
+  sanitizer_visit_fake_frames(mutator->fake_stack, stack, visit, context);
+}

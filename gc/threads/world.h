@@ -1,0 +1,75 @@
+/* The world: the registry of mutators, and what their handshakes share. */
+#ifndef ECRU_GC_THREADS_WORLD_H
+#define ECRU_GC_THREADS_WORLD_H
+
+#include "gc/base/pauses.h"
+#include "gc/base/trace.h"
+#include "gc/threads/mutator.h"
+
+/* Work on a mutator that is held, or on the calling thread itself. */
+typedef void mutator_job(void *context, struct mutator *mutator);
+
+struct world {
+  /* Constant once a thread has attached. */
+  int signal;          /* 0: never interrupt */
+  unsigned cpus;       /* spinning pays only while there are spare ones */
+  struct trace *trace; /* or NULL */
+  mutator_job *retire; /* empties a departing thread's cache and marker stack */
+  void *context;
+
+  /* The present round's job. The request that follows publishes it. */
+  mutator_job *job;
+
+  /* Guards changes to the list, and `stopping`. Held while a signal is sent, so
+     that its target cannot detach meanwhile. */
+  struct lock lock;
+  bool stopping; /* no thread may attach */
+
+  /* Read under the lock or under RCU. The release that links a record pairs
+     with the acquire in world_for_each. */
+  _Atomic(struct mutator *) first;
+  _Atomic unsigned attached;
+  _Atomic unsigned records;
+
+  struct event answered;   /* a mutator has done something for the collector */
+  struct event released;   /* the collector has let mutators go */
+  _Atomic unsigned parked; /* threads that have parked and not run since */
+  _Atomic bool crowded;    /* more threads were running than there are CPUs */
+  _Atomic uint64_t signals;
+
+  struct pause_table pauses;
+};
+
+#define world_for_each(mutator, world)                                   \
+  for (struct mutator *mutator = load_acquire(&(world)->first); mutator; \
+       mutator = load_acquire(&mutator->next))
+
+/* `world` is zeroed, and its constant fields are set. */
+void world_init(struct world *world);
+void world_destroy(struct world *world);
+
+/* Attaches the calling thread, which is then running and in the library. NULL
+   if memory ran out. */
+struct mutator *world_attach(struct world *world);
+
+/* Retires the caller's own record, or that of a thread that has died. */
+void world_detach(struct mutator *mutator);
+
+/* Has a signal that is on its way delivered now, not during a blocking call. */
+void world_take_signal(struct mutator *self);
+
+/* Unlinks vacant records if there are many. No handshake may be under way. */
+struct mutator *world_unlink_vacant(struct world *world);
+
+/* Frees those records once no reader can see them. This takes a grace period.
+ */
+void world_free_unlinked(struct mutator *unlinked);
+
+/* Until when a thread that waits in a handshake should poll before it sleeps.
+ */
+uint64_t world_spin_until(struct world *world);
+
+/* Prints each thread's state. Takes none of the collector's locks. */
+void world_dump(struct world *world);
+
+#endif
