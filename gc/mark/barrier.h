@@ -1,0 +1,24 @@
+/* The slow path of the write barrier. The caller is a running mutator inside
+   the library, and has seen the barrier on since it entered. */
+#ifndef ECRU_GC_MARK_BARRIER_H
+#define ECRU_GC_MARK_BARRIER_H
+
+#include "gc/mark/shade.h"
+#include "gc/mark/verifier.h"
+
+/* For a pointer that has just been stored. */
+static inline void barrier_stored(struct marking *marking, struct mutator *self,
+                                  uintptr_t pointer) {
+  if (unlikely(marking->verifier)) verifier_witness(marking->verifier, pointer);
+  const struct shader shader = shader_for(marking);
+  shade(&shader, &self->grey, pointer);
+}
+
+/* For words that have just been copied. */
+static inline void barrier_copied(struct marking *marking, struct mutator *self,
+                                  struct range words) {
+  if (marking->verifier) verifier_witness_range(marking->verifier, words);
+  shade_root(marking, &self->grey, words);
+}
+
+#endif

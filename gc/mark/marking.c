@@ -1,0 +1,164 @@
+#include "gc/mark/marking.h"
+
+#include <stdlib.h>
+
+#include "gc/base/chaos.h"
+
+bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts) {
+  marking->heap = heap;
+  packet_pool_init(&marking->pool);
+  store_relaxed(&marking->quantum, 32 * KIB);
+  marking->fronts = os_calloc(fronts * sizeof *marking->fronts);
+  if (!marking->fronts) return false;
+  marking->front_count = fronts;
+  for (unsigned i = 0; i < fronts; i++) {
+    rcu_queue_init(&marking->fronts[i].published);
+    lock_init(&marking->fronts[i].lock);
+  }
+  return true;
+}
+
+void marking_destroy(struct marking *marking) {
+  packet_pool_destroy(&marking->pool);
+  free(marking->fronts);
+}
+
+void marking_open(struct marking *marking) {
+  atomic_store(&marking->open, true);
+  event_signal(&marking->work);
+}
+
+void marking_close(struct marking *marking) {
+  atomic_store(&marking->open, false);
+}
+
+static void announce_work(struct marking *marking) {
+  if (!atomic_load(&marking->open)) return;
+  event_signal(&marking->progress);
+  event_signal_one(&marking->work);
+}
+
+/* The packet is counted in `unfinished` already. */
+static void enqueue(struct marking *marking, struct packet *packet) {
+  struct front *front =
+      &marking->fronts[os_current_cpu() % marking->front_count];
+  atomic_fetch_add(&marking->published, 1);
+  atomic_fetch_add(&front->packets, 1);
+  rcu_queue_push(&front->published, &packet->node);
+  chaos_yield();
+  announce_work(marking);
+}
+
+static void publish(struct marking *marking, struct packet *packet) {
+  atomic_fetch_add(&marking->unfinished, 1);
+  enqueue(marking, packet);
+}
+
+void marking_flush(struct marking *marking, struct marker_stack *stack) {
+  if (stack->marked_bytes) {
+    add_relaxed(&marking->marked_bytes, stack->marked_bytes);
+  }
+  if (stack->packet) publish(marking, stack->packet);
+  *stack = (struct marker_stack){0};
+}
+
+bool marking_share(struct marking *marking, struct packet *packet) {
+  struct packet *half = packet_new(&marking->pool);
+  if (!half) return false;
+  for (uint32_t left = packet_count(packet) / 2; left; left--) {
+    packet_push(half, packet_pop_oldest(packet));
+  }
+  publish(marking, half);
+  return true;
+}
+
+static void turn_grey(struct marking *marking, uintptr_t address) {
+  struct heap *heap = marking->heap;
+  if (heap_snap_grey(heap, segment_containing(&heap->table, address))) {
+    /* The caller is a running mutator or has work of its own counted, so no
+       flip can come between the snap and the count. */
+    atomic_fetch_add(&marking->unfinished, 1);
+    atomic_fetch_add(&marking->grey_segments, 1);
+    announce_work(marking);
+  }
+}
+
+struct packet *marking_overflow(struct marking *marking, struct packet *packet,
+                                struct range cell) {
+  if (packet) {
+    marking_share(marking, packet);
+  } else {
+    packet = packet_new(&marking->pool);
+  }
+  if (packet && packet_count(packet) < PACKET_ENTRIES) {
+    packet_push(packet, cell);
+  } else {
+    turn_grey(marking, cell.start);
+  }
+  return packet;
+}
+
+static struct packet *dequeue(struct marking *marking, struct front *front) {
+  if (!atomic_load(&front->packets)) return NULL;
+  lock_acquire(&front->lock);
+  struct rcu_node *node = rcu_queue_pop(&front->published);
+  lock_release(&front->lock);
+  if (!node) return NULL;
+  atomic_fetch_sub(&front->packets, 1);
+  atomic_fetch_sub(&marking->published, 1);
+  return container_of(node, struct packet, node);
+}
+
+struct packet *marking_take(struct marking *marking) {
+  if (!atomic_load(&marking->open) || !atomic_load(&marking->published)) {
+    return NULL;
+  }
+  chaos_yield();
+  unsigned own = os_current_cpu();
+  struct packet *packet = NULL;
+  for (unsigned i = 0; i < marking->front_count && !packet; i++) {
+    packet =
+        dequeue(marking, &marking->fronts[(own + i) % marking->front_count]);
+  }
+  /* A slow marker may have taken a packet of the next cycle. */
+  if (packet && !atomic_load(&marking->open)) {
+    enqueue(marking, packet);
+    return NULL;
+  }
+  return packet;
+}
+
+void marking_finish_one(struct marking *marking) {
+  chaos_yield();
+  if (atomic_fetch_sub(&marking->unfinished, 1) == 1) {
+    event_signal(&marking->progress);
+  }
+}
+
+void marking_put_back(struct marking *marking, struct packet *packet) {
+  if (packet_count(packet)) {
+    enqueue(marking, packet);
+  } else {
+    packet_free(&marking->pool, packet);
+    marking_finish_one(marking);
+  }
+}
+
+struct segment *marking_take_segment(struct marking *marking) {
+  unsigned count = atomic_load(&marking->grey_segments);
+  do {
+    if (!count || !atomic_load(&marking->open)) return NULL;
+  } while (!atomic_compare_exchange_weak(&marking->grey_segments, &count,
+                                         count - 1));
+  if (!atomic_load(&marking->open)) {
+    atomic_fetch_add(&marking->grey_segments, 1);
+    announce_work(marking);
+    return NULL;
+  }
+  add_relaxed(&marking->rescanned_segments, 1);
+  /* One is there for each claim, but it may be in a tread already passed. */
+  for (;;) {
+    struct segment *segment = heap_take_grey(marking->heap);
+    if (segment) return segment;
+  }
+}

@@ -1,0 +1,87 @@
+/* What the threads that mark share: a grey front for each core, and the count
+   that tells when nothing is grey.
+
+   A grey cell is a black cell that is on a marker stack, or in a segment of the
+   grey arc. */
+#ifndef ECRU_GC_MARK_MARKING_H
+#define ECRU_GC_MARK_MARKING_H
+
+#include "gc/mark/packet.h"
+#include "gc/threads/mutator.h"
+
+struct front {
+  /* Pushed by any thread on this core, popped by markers under `lock`. */
+  struct rcu_queue published;
+  struct lock lock;
+  _Atomic unsigned packets; /* never less than the queue holds */
+} CACHE_ALIGNED;
+
+struct marking {
+  /* Constant once threads mark. */
+  struct heap *heap;
+  struct verifier *verifier; /* or NULL */
+  struct front *fronts;
+  unsigned front_count;
+
+  /* Settings; relaxed. */
+  _Atomic size_t quantum;
+  _Atomic bool breadth_first;
+
+  /* Whether cells may be scanned. Not before every thread has answered the
+     first round: until then one may be storing with the barrier off. */
+  _Atomic bool open;
+
+  /* One for each packet that is published or that a marker has taken, and for
+     each grey segment. Zero means that only mutators' own marker stacks can
+     hold grey cells. Sequentially consistent, like the two below. */
+  _Atomic uint64_t unfinished CACHE_ALIGNED;
+  _Atomic unsigned published;     /* packets in all fronts */
+  _Atomic unsigned grey_segments; /* not yet claimed by a marker */
+
+  struct event work;     /* wakes one idle marker when there is some */
+  struct event progress; /* wakes the cycle when there is some, or none left */
+
+  /* Relaxed totals, complete once `unfinished` is zero. */
+  _Atomic uint64_t marked_bytes;
+  _Atomic uint64_t scanned_bytes;
+  _Atomic uint64_t rescanned_segments;
+
+  struct packet_pool pool CACHE_ALIGNED;
+};
+
+/* `marking` is zeroed. */
+bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts);
+void marking_destroy(struct marking *marking);
+
+/* Lets markers take work, or stops them once none is left. */
+void marking_open(struct marking *marking);
+void marking_close(struct marking *marking);
+
+/* Publishes a marker stack, and leaves it empty. */
+void marking_flush(struct marking *marking, struct marker_stack *stack);
+
+/* Publishes the older half of a packet. False if no packet can be had for it.
+ */
+bool marking_share(struct marking *marking, struct packet *packet);
+
+/* Pushes a cell when `packet` is NULL or full, and returns the packet to go on
+   with. If there is no room at all, the cell's segment turns grey instead. */
+struct packet *marking_overflow(struct marking *marking, struct packet *packet,
+                                struct range cell);
+
+/* Takes a packet, from this core's front if it has one. NULL if there is none.
+ */
+struct packet *marking_take(struct marking *marking);
+
+/* Ends the work on a taken packet, and publishes what is left in it. */
+void marking_put_back(struct marking *marking, struct packet *packet);
+
+/* Takes a grey segment, or NULL. marking_finish_one ends the work on it. */
+struct segment *marking_take_segment(struct marking *marking);
+void marking_finish_one(struct marking *marking);
+
+static inline bool marking_is_done(struct marking *marking) {
+  return !atomic_load(&marking->unfinished);
+}
+
+#endif

@@ -1,0 +1,61 @@
+/* Packets: the storage of marker stacks, and the unit in which grey cells move
+   between threads. */
+#ifndef ECRU_GC_MARK_PACKET_H
+#define ECRU_GC_MARK_PACKET_H
+
+#include "gc/base/conservative.h"
+#include "gc/base/rcu.h"
+#include "gc/base/sync.h"
+
+#define PACKET_ENTRIES 256
+
+/* A double-ended queue of words yet to be scanned: whole cells, or the rest of
+   a big one. One thread at a time owns it. */
+struct packet {
+  struct rcu_node node; /* in a front */
+  struct packet *next;  /* in the pool */
+  uint32_t oldest;      /* both count up for ever */
+  uint32_t end;
+  struct range entries[PACKET_ENTRIES];
+};
+
+static inline uint32_t packet_count(const struct packet *packet) {
+  return packet->end - packet->oldest;
+}
+
+static inline void packet_push(struct packet *packet, struct range entry) {
+  packet->entries[packet->end++ % PACKET_ENTRIES] = entry;
+}
+
+static inline struct range packet_pop_newest(struct packet *packet) {
+  return packet->entries[--packet->end % PACKET_ENTRIES];
+}
+
+static inline struct range packet_pop_oldest(struct packet *packet) {
+  return packet->entries[packet->oldest++ % PACKET_ENTRIES];
+}
+
+/* Packets come from mmap, because the signal handler needs them too. */
+struct packet_pool {
+  struct lock lock; /* guards the rest */
+  struct packet_chunk *chunks;
+  struct packet *spare;
+  size_t chunk_count;
+  size_t in_use;
+  size_t limit; /* on in_use; tests lower it */
+  bool refused; /* the kernel, since the last trim */
+};
+
+void packet_pool_init(struct packet_pool *pool);
+void packet_pool_destroy(struct packet_pool *pool);
+
+/* An empty packet, or NULL. */
+struct packet *packet_new(struct packet_pool *pool);
+void packet_free(struct packet_pool *pool, struct packet *packet);
+
+/* Gives back what an unusual marking needed, if no packet is in use. */
+void packet_pool_trim(struct packet_pool *pool);
+
+size_t packet_pool_bytes(struct packet_pool *pool);
+
+#endif

@@ -1,0 +1,115 @@
+#include "gc/mark/roots.h"
+
+#include <stdlib.h>
+
+static struct root *root_of(struct ring *node) {
+  return container_of(node, struct root, node);
+}
+
+void roots_init(struct roots *roots) {
+  lock_init(&roots->lock);
+  ring_init(&roots->added);
+  ring_init(&roots->lent);
+  ring_init(&roots->excluded);
+}
+
+static void free_all(struct ring *list) {
+  for (struct ring *node = list->next; node != list;) {
+    struct root *root = root_of(node);
+    node = node->next;
+    free(root);
+  }
+}
+
+void roots_destroy(struct roots *roots) {
+  free_all(&roots->added);
+  free_all(&roots->excluded);
+}
+
+struct root *root_new(struct range range) {
+  struct root *root = os_calloc(sizeof *root);
+  if (root) root->range = range;
+  return root;
+}
+
+/* The newest comes first, as it is the likeliest to be removed. */
+static void insert(struct roots *roots, struct ring *list, struct root *root) {
+  lock_acquire(&roots->lock);
+  ring_insert_before(list->next, &root->node);
+  lock_release(&roots->lock);
+}
+
+void roots_add(struct roots *roots, struct root *root) {
+  insert(roots, &roots->added, root);
+}
+
+void roots_lend(struct roots *roots, struct root *root) {
+  insert(roots, &roots->lent, root);
+}
+
+void roots_take_back(struct roots *roots, struct root *root) {
+  lock_acquire(&roots->lock);
+  ring_remove(&root->node);
+  lock_release(&roots->lock);
+}
+
+struct root *roots_remove(struct roots *roots, struct range range) {
+  struct root *found = NULL;
+  lock_acquire(&roots->lock);
+  ring_for_each (node, &roots->added) {
+    struct root *root = root_of(node);
+    if (root->range.start == range.start && root->range.end == range.end) {
+      found = root;
+      ring_remove(node);
+      break;
+    }
+  }
+  lock_release(&roots->lock);
+  return found;
+}
+
+void roots_exclude(struct roots *roots, struct root *root) {
+  lock_acquire(&roots->lock);
+  struct ring *place = roots->excluded.next;
+  while (place != &roots->excluded &&
+         root_of(place)->range.start < root->range.start) {
+    place = place->next;
+  }
+  ring_insert_before(place, &root->node);
+  lock_release(&roots->lock);
+}
+
+struct visit {
+  struct roots *roots;
+  image_visitor *visit;
+  void *context;
+};
+
+static void visit_unless_excluded(void *context, struct range data,
+                                  const char *name) {
+  const struct visit *visit = context;
+  lock_acquire(&visit->roots->lock);
+  ring_for_each (node, &visit->roots->excluded) {
+    struct range gap = root_of(node)->range;
+    if (gap.start >= data.end) break;
+    if (gap.start > data.start) {
+      visit->visit(visit->context, (struct range){data.start, gap.start}, name);
+    }
+    data.start = max_u64(data.start, gap.end);
+  }
+  if (data.start < data.end) visit->visit(visit->context, data, name);
+  lock_release(&visit->roots->lock);
+}
+
+void roots_visit(struct roots *roots, image_visitor *visit, void *context) {
+  image_visit_static_data(visit_unless_excluded,
+                          &(struct visit){roots, visit, context});
+  lock_acquire(&roots->lock);
+  ring_for_each (node, &roots->added) {
+    visit(context, root_of(node)->range, "an added range");
+  }
+  ring_for_each (node, &roots->lent) {
+    visit(context, root_of(node)->range, "a thread's argument or result");
+  }
+  lock_release(&roots->lock);
+}

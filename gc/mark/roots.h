@@ -1,0 +1,40 @@
+/* The roots that belong to no thread: static data, and added ranges. */
+#ifndef ECRU_GC_MARK_ROOTS_H
+#define ECRU_GC_MARK_ROOTS_H
+
+#include "gc/base/image.h"
+#include "gc/base/ring.h"
+#include "gc/base/sync.h"
+
+struct root {
+  struct ring node;
+  struct range range;
+};
+
+struct roots {
+  /* Guards the lists, and is held while added ranges are scanned: a range may
+     be freed once it is removed, and a mutator cannot wait for a grace period.
+   */
+  struct lock lock;
+  struct ring added;    /* by the program; allocated here */
+  struct ring lent;     /* by the library; their owners allocate them */
+  struct ring excluded; /* in order of address; allocated here */
+};
+
+void roots_init(struct roots *roots);
+void roots_destroy(struct roots *roots);
+
+/* These take a root from root_new, which may wait for malloc, or give it back.
+ */
+struct root *root_new(struct range range);
+void roots_add(struct roots *roots, struct root *root);
+void roots_exclude(struct roots *roots, struct root *root);
+struct root *roots_remove(struct roots *roots, struct range range);
+
+void roots_lend(struct roots *roots, struct root *root);
+void roots_take_back(struct roots *roots, struct root *root);
+
+/* Visits every range, with a name for it. */
+void roots_visit(struct roots *roots, image_visitor *visit, void *context);
+
+#endif

@@ -1,0 +1,131 @@
+#include "gc/mark/tracer.h"
+
+#include "gc/base/chaos.h"
+#include "gc/mark/shade.h"
+#include "gc/mark/verifier.h"
+
+/* Cells wait in a queue this long between their prefetch and their scan. */
+#define PREFETCH_DEPTH 8
+
+/* The most of one cell that is scanned at once. Its children then fit in a
+   packet, so a huge array does not flood the fronts. */
+#define SLICE_BYTES (PACKET_ENTRIES / 2 * WORD)
+
+__attribute__((always_inline)) static inline void scan(
+    const struct shader *shader, struct marker_stack *stack,
+    struct range words) {
+  /* Cells are whole granules: two words. */
+  for (uintptr_t slot = words.start; slot < words.end; slot += 2 * WORD) {
+    shade(shader, stack, conservative_read(slot));
+    shade(shader, stack, conservative_read(slot + WORD));
+  }
+}
+
+/* Takes the next grey words off a packet that is not empty. */
+static inline struct range next_slice(struct packet *packet, bool breadth_first,
+                                      size_t most) {
+  struct range words =
+      breadth_first ? packet_pop_oldest(packet) : packet_pop_newest(packet);
+  if (unlikely(words.end - words.start > most)) {
+    packet_push(packet, (struct range){words.start + most, words.end});
+    words.end = words.start + most;
+  }
+  return words;
+}
+
+/* Scans up to `quantum` bytes, and one slice more at most. Inlined so that the
+   flags are constants in the common case. */
+__attribute__((always_inline)) static inline uint64_t scan_packet(
+    struct marking *marking, struct packet *packet, size_t quantum,
+    bool breadth_first, struct verifier *verifier) {
+  const struct shader shader = shader_for(marking);
+  const size_t slice = round_up(min_u64(quantum, SLICE_BYTES), GRANULE);
+  struct marker_stack stack = {packet, 0};
+  struct range queue[PREFETCH_DEPTH];
+  unsigned taken = 0;
+  unsigned done = 0;
+  uint64_t bytes = 0;
+  for (;;) {
+    while (taken - done < PREFETCH_DEPTH && packet_count(packet) &&
+           bytes < quantum) {
+      struct range words = next_slice(packet, breadth_first, slice);
+      __builtin_prefetch((const void *)words.start);
+      queue[taken++ % PREFETCH_DEPTH] = words;
+      bytes += words.end - words.start;
+    }
+    if (taken == done) break;
+    struct range words = queue[done++ % PREFETCH_DEPTH];
+    if (verifier) verifier_witness_range(verifier, words);
+    scan(&shader, &stack, words);
+  }
+  add_relaxed(&marking->marked_bytes, stack.marked_bytes);
+  add_relaxed(&marking->scanned_bytes, bytes);
+  return bytes;
+}
+
+/* Halves a lone big entry, so that there are two to share. */
+static void split_lone_entry(struct packet *packet, size_t quantum) {
+  struct range words = packet_pop_newest(packet);
+  if (words.end - words.start > 2 * quantum) {
+    uintptr_t middle = round_down(words.start / 2 + words.end / 2, GRANULE);
+    packet_push(packet, (struct range){middle, words.end});
+    words.end = middle;
+  }
+  packet_push(packet, words);
+}
+
+static uint64_t drain_packet(struct marking *marking, struct packet *packet,
+                             uint64_t budget) {
+  size_t quantum = load_relaxed(&marking->quantum);
+  bool breadth_first = load_relaxed(&marking->breadth_first);
+  uint64_t bytes = 0;
+  while (packet_count(packet) && bytes < budget) {
+    /* Keep some work on offer: this thread may lose its processor. */
+    if (bytes && !load_relaxed(&marking->published)) {
+      if (packet_count(packet) == 1) split_lone_entry(packet, quantum);
+      if (packet_count(packet) > 1) marking_share(marking, packet);
+    }
+    chaos_yield();
+    size_t step = min_u64(quantum, budget - bytes);
+    bytes += breadth_first || marking->verifier
+                 ? scan_packet(marking, packet, step, breadth_first,
+                               marking->verifier)
+                 : scan_packet(marking, packet, step, false, NULL);
+  }
+  marking_put_back(marking, packet);
+  return bytes;
+}
+
+/* Any black cell of a grey segment may be one that found no room on a stack.
+   Cells are scanned whole here, so this needs no memory to make progress. */
+static uint64_t rescan(struct marking *marking, const struct segment *segment) {
+  const struct shader shader = shader_for(marking);
+  struct marker_stack stack = {0};
+  uint64_t bytes = 0;
+  for (size_t index = 0; index < segment->cells; index++) {
+    if (colour_load(&segment->colours[index]) != shader.black) continue;
+    struct range cell = segment_cell(segment, index);
+    if (marking->verifier) verifier_witness_range(marking->verifier, cell);
+    scan(&shader, &stack, cell);
+    bytes += segment->cell_size;
+  }
+  add_relaxed(&marking->scanned_bytes, bytes);
+  marking_flush(marking, &stack);
+  marking_finish_one(marking);
+  return bytes;
+}
+
+uint64_t tracer_drain(struct marking *marking, uint64_t budget) {
+  uint64_t bytes = 0;
+  while (bytes < budget) {
+    struct packet *packet = marking_take(marking);
+    if (packet) {
+      bytes += drain_packet(marking, packet, budget - bytes);
+      continue;
+    }
+    struct segment *segment = marking_take_segment(marking);
+    if (!segment) break;
+    bytes += rescan(marking, segment);
+  }
+  return bytes;
+}

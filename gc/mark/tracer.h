@@ -1,0 +1,12 @@
+/* The tracer: scans grey cells, and shades what they point to. */
+#ifndef ECRU_GC_MARK_TRACER_H
+#define ECRU_GC_MARK_TRACER_H
+
+#include "gc/mark/marking.h"
+
+/* Scans published work, a quantum at a time, until about `budget` bytes are
+   done or none can be had. Returns the bytes scanned. Any thread may call it at
+   any time; it keeps no work back when it returns. */
+uint64_t tracer_drain(struct marking *marking, uint64_t budget);
+
+#endif

@@ -1,0 +1,204 @@
+#include "gc/mark/verifier.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "gc/base/log.h"
+
+#define STACK_CELLS 65536
+#define MOST_REPORTS 8
+
+/* Each has a bit for every granule of the arena. */
+enum bitmap {
+  WITNESSED, /* set by any thread; relaxed, since the flip orders the reads */
+  VISITED,
+  DEFERRED, /* visited, but the stack had no room for it */
+  BITMAPS
+};
+
+struct verifier {
+  struct heap *heap;
+  struct range space; /* all that the arena has reserved */
+  uint64_t *bitmaps[BITMAPS];
+  size_t deferred;
+  size_t faults;
+  size_t depth;
+  uintptr_t stack[STACK_CELLS];
+};
+
+static size_t bitmap_bytes(struct range range) {
+  return (range.end - range.start) / GRANULE / 8;
+}
+
+struct verifier *verifier_create(struct heap *heap) {
+  struct verifier *verifier = os_map(sizeof *verifier);
+  if (!verifier) return NULL;
+  verifier->heap = heap;
+  verifier->space =
+      (struct range){arena_address(&heap->arena, 0),
+                     arena_address(&heap->arena, heap->arena.capacity)};
+  for (unsigned i = 0; i < BITMAPS; i++) {
+    verifier->bitmaps[i] = os_map(bitmap_bytes(verifier->space));
+    if (!verifier->bitmaps[i]) {
+      verifier_destroy(verifier);
+      return NULL;
+    }
+  }
+  return verifier;
+}
+
+void verifier_destroy(struct verifier *verifier) {
+  if (!verifier) return;
+  for (unsigned i = 0; i < BITMAPS; i++) {
+    os_unmap(verifier->bitmaps[i], bitmap_bytes(verifier->space));
+  }
+  os_unmap(verifier, sizeof *verifier);
+}
+
+void verifier_reset(struct verifier *verifier) {
+  size_t bytes = bitmap_bytes(arena_bounds(&verifier->heap->arena));
+  memset(verifier->bitmaps[WITNESSED], 0, bytes);
+  memset(verifier->bitmaps[VISITED], 0, bytes);
+}
+
+static bool is_set(const struct verifier *verifier, enum bitmap bitmap,
+                   uintptr_t address) {
+  size_t bit = (address - verifier->space.start) / GRANULE;
+  const uint64_t *word = &verifier->bitmaps[bitmap][bit / 64];
+  return __atomic_load_n(word, __ATOMIC_RELAXED) >> bit % 64 & 1;
+}
+
+static void set(struct verifier *verifier, enum bitmap bitmap,
+                uintptr_t address) {
+  if (is_set(verifier, bitmap, address)) return;
+  size_t bit = (address - verifier->space.start) / GRANULE;
+  __atomic_fetch_or(&verifier->bitmaps[bitmap][bit / 64],
+                    (uint64_t)1 << bit % 64, __ATOMIC_RELAXED);
+}
+
+struct cell {
+  struct range range; /* start 0: no allocated cell */
+  bool scanned;
+  bool black; /* and in a segment that the flip will keep */
+};
+
+static struct cell find_cell(struct heap *heap, uintptr_t address) {
+  unsigned kind = ECRU_ABI_DATA;
+  struct cell cell = {.range = heap_find(heap, address, &kind)};
+  if (!cell.range.start) return cell;
+  struct segment *segment = segment_containing(&heap->table, address);
+  size_t index = segment_cell_index(segment, address);
+  uint8_t ecru = load_relaxed(&heap->ecru);
+  cell.scanned = kind == ECRU_ABI_SCANNED;
+  cell.black = colour_load(&segment->colours[index]) != ecru &&
+               load_relaxed(&segment->tag) != ecru;
+  return cell;
+}
+
+/* The word itself is noted as well as its cell, since a stale word may point to
+   where a cell is made later. */
+void verifier_witness(struct verifier *verifier, uintptr_t word) {
+  if (word < verifier->space.start || word >= verifier->space.end) return;
+  set(verifier, WITNESSED, word);
+  unsigned kind;
+  uintptr_t start = heap_find(verifier->heap, word, &kind).start;
+  if (start) set(verifier, WITNESSED, start);
+}
+
+void verifier_witness_range(struct verifier *verifier, struct range words) {
+  for (uintptr_t word; (word = conservative_next(&words, verifier->space));) {
+    verifier_witness(verifier, word);
+  }
+}
+
+static void visit(struct verifier *verifier, struct cell cell) {
+  if (!cell.scanned || is_set(verifier, VISITED, cell.range.start)) return;
+  set(verifier, VISITED, cell.range.start);
+  if (verifier->depth < STACK_CELLS) {
+    verifier->stack[verifier->depth++] = cell.range.start;
+  } else {
+    set(verifier, DEFERRED, cell.range.start);
+    verifier->deferred++;
+  }
+}
+
+static void visit_root(void *context, struct range root) {
+  struct verifier *verifier = context;
+  for (uintptr_t word; (word = conservative_next(&root, verifier->space));) {
+    /* A thread may be parked between a store and its barrier. */
+    verifier_witness(verifier, word);
+    /* A word that leads to an ecru cell has changed since the last root scan,
+       so it is no pointer of a mutator's. */
+    struct cell cell = find_cell(verifier->heap, word);
+    if (cell.black) visit(verifier, cell);
+  }
+}
+
+static void visit_named_root(void *context, struct range root,
+                             const char *name) {
+  (void)name;
+  visit_root(context, root);
+}
+
+static void report(struct verifier *verifier, struct range holder,
+                   uintptr_t slot, struct cell target) {
+  if (verifier->faults++ >= MOST_REPORTS) return;
+  log_line("missing ecru_store: slot %#" PRIxPTR ", at offset %" PRIuPTR
+           " in the %" PRIuPTR "-byte object %#" PRIxPTR
+           ", points to the %" PRIuPTR "-byte object %#" PRIxPTR ", which %s",
+           slot, slot - holder.start, holder.end - holder.start, holder.start,
+           target.range.end - target.range.start, target.range.start,
+           target.black ? "survives only by luck" : "would now be lost");
+}
+
+static void check_object(struct verifier *verifier, uintptr_t start) {
+  const struct range holder = find_cell(verifier->heap, start).range;
+  struct range words = holder;
+  for (uintptr_t word; (word = conservative_next(&words, verifier->space));) {
+    struct cell target = find_cell(verifier->heap, word);
+    if (!target.range.start || target.range.start == start) continue;
+    if (target.black && (is_set(verifier, WITNESSED, word) ||
+                         is_set(verifier, WITNESSED, target.range.start))) {
+      visit(verifier, target);
+    } else {
+      report(verifier, holder, words.start - WORD, target);
+    }
+  }
+}
+
+static void check_stacked(struct verifier *verifier) {
+  while (verifier->depth) {
+    check_object(verifier, verifier->stack[--verifier->depth]);
+  }
+}
+
+static void check_deferred(struct verifier *verifier) {
+  uint64_t *bitmap = verifier->bitmaps[DEFERRED];
+  size_t words = bitmap_bytes(arena_bounds(&verifier->heap->arena)) / 8;
+  for (size_t i = 0; verifier->deferred; i = (i + 1) % words) {
+    while (bitmap[i]) {
+      size_t bit = 64 * i + (size_t)__builtin_ctzll(bitmap[i]);
+      bitmap[i] &= bitmap[i] - 1;
+      verifier->deferred--;
+      check_object(verifier, verifier->space.start + bit * GRANULE);
+      check_stacked(verifier);
+    }
+  }
+}
+
+void verifier_check(struct verifier *verifier, struct roots *roots,
+                    const struct mutator *held) {
+  for (; held; held = held->next_asked) {
+    mutator_visit_roots(held, visit_root, verifier);
+  }
+  roots_visit(roots, visit_named_root, verifier);
+  check_stacked(verifier);
+  check_deferred(verifier);
+  if (verifier->faults) {
+    log_fatal(
+        "%zu pointer%s got into collected objects without the barrier. Store "
+        "them with ecru_store or ecru_copy, and keep other data in "
+        "ecru_alloc_data. Nothing has been freed since.",
+        verifier->faults, verifier->faults == 1 ? "" : "s");
+  }
+}
