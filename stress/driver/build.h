@@ -1,0 +1,36 @@
+/* How this program was built, and the flags of tools/stress that build it so.
+ */
+#ifndef ECRU_STRESS_DRIVER_BUILD_H
+#define ECRU_STRESS_DRIVER_BUILD_H
+
+#ifdef __has_feature
+#define BUILD_HAS(feature) __has_feature(feature)
+#else
+#define BUILD_HAS(feature) 0
+#endif
+
+#if BUILD_HAS(thread_sanitizer) || defined(__SANITIZE_THREAD__)
+#define BUILD_NAME "ThreadSanitizer"
+#define BUILD_FLAG " --tsan"
+#define BUILD_SLOWDOWN 10
+#elif BUILD_HAS(address_sanitizer) || defined(__SANITIZE_ADDRESS__)
+#define BUILD_NAME "AddressSanitizer"
+#define BUILD_FLAG " --asan"
+#define BUILD_SLOWDOWN 4
+#elif defined(__clang__)
+#define BUILD_NAME "clang"
+#define BUILD_FLAG " --clang"
+#define BUILD_SLOWDOWN 1
+#else
+#define BUILD_NAME "gcc"
+#define BUILD_FLAG ""
+#define BUILD_SLOWDOWN 1
+#endif
+
+#ifdef ECRU_CHAOS
+#define BUILD_CHAOS 1
+#else
+#define BUILD_CHAOS 0
+#endif
+
+#endif

@@ -1,0 +1,142 @@
+#include "stress/driver/options.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "stress/driver/build.h"
+#include "stress/harness/stage.h"
+
+enum { STATUS_USAGE = 2, SECONDS_MAX = 1000000 };
+
+static const char usage[] =
+    "Usage: tools/stress [OPTION]...\n"
+    "Runs the collector under load and checks it against a shadow of the "
+    "heap.\n"
+    "Exits with 0 only if everything held.\n"
+    "\n"
+    "The build (by default optimised, by gcc, with yields and failures):\n"
+    "  --tsan            under ThreadSanitizer\n"
+    "  --asan            under AddressSanitizer\n"
+    "  --clang           optimised, by clang\n"
+    "  --no-chaos        no yields or injected failures: the code that ships\n"
+    "\n"
+    "The run:\n"
+    "  --seconds N       the total budget (60); each scenario runs at least "
+    "once\n"
+    "  --threads N       worker threads (4)\n"
+    "  --seed N          decides every random choice (taken from the clock)\n"
+    "  --scenario NAME   only this scenario\n"
+    "  --round N         only this round, over and over\n"
+    "  --no-verify       never turn the collector's own verifier on\n"
+    "  --hang-seconds N  how long a round may make no progress\n"
+    "                    (60, or 240 under a sanitizer)\n"
+    "  --verbose         print each round's plan\n"
+    "  --help            print this\n"
+    "\n"
+    "Scenarios:\n";
+
+static void list_scenarios(FILE *stream) {
+  for (unsigned i = 0; i < scenario_count(); i++) {
+    const struct scenario *scenario = scenario_at(i);
+    fprintf(stream, "  %-17s %s\n", scenario->name, scenario->summary);
+  }
+}
+
+static uint64_t parse_number(const char *name, uint64_t least, uint64_t most) {
+  char *end;
+  errno = 0;
+  uint64_t number = strtoull(optarg, &end, 10);
+  if (!isdigit((unsigned char)*optarg) || *end || errno || number < least ||
+      number > most) {
+    fprintf(stderr, "stress: --%s takes a number from %lu to %lu, not '%s'\n",
+            name, least, most, optarg);
+    exit(STATUS_USAGE);
+  }
+  return number;
+}
+
+static const struct scenario *parse_scenario(void) {
+  const struct scenario *scenario = scenario_named(optarg);
+  if (!scenario) {
+    fprintf(stderr, "stress: there is no scenario '%s'; choose from:\n",
+            optarg);
+    list_scenarios(stderr);
+    exit(STATUS_USAGE);
+  }
+  return scenario;
+}
+
+static _Noreturn void refuse(const char *problem, const char *argument) {
+  fprintf(stderr, "stress: %s '%s'; see --help\n", problem, argument);
+  exit(STATUS_USAGE);
+}
+
+struct options options_parse(int argc, char **argv) {
+  static const struct option known[] = {
+      {"seconds", required_argument, NULL, 's'},
+      {"threads", required_argument, NULL, 't'},
+      {"seed", required_argument, NULL, 'e'},
+      {"scenario", required_argument, NULL, 'c'},
+      {"round", required_argument, NULL, 'r'},
+      {"hang-seconds", required_argument, NULL, 'g'},
+      {"no-verify", no_argument, NULL, 'n'},
+      {"verbose", no_argument, NULL, 'v'},
+      {"help", no_argument, NULL, 'h'},
+      {0}};
+  struct options options = {.seconds = 60,
+                            .threads = 4,
+                            .seed = (uint64_t)time(NULL),
+                            .hang_seconds = BUILD_SLOWDOWN > 1 ? 240 : 60};
+  for (;;) {
+    const char *argument = argv[optind];
+    switch (getopt_long(argc, argv, "+:h", known, NULL)) {
+      case 's':
+        options.seconds = parse_number("seconds", 1, SECONDS_MAX);
+        break;
+      case 't':
+        options.threads = parse_number("threads", 1, THREADS_MAX);
+        break;
+      case 'e':
+        options.seed = parse_number("seed", 0, UINT64_MAX);
+        break;
+      case 'c':
+        options.scenario = parse_scenario();
+        break;
+      case 'r':
+        options.round = parse_number("round", 1, UINT32_MAX);
+        break;
+      case 'g':
+        options.hang_seconds = parse_number("hang-seconds", 1, SECONDS_MAX);
+        break;
+      case 'n':
+        options.no_verify = true;
+        break;
+      case 'v':
+        options.verbose = true;
+        break;
+      case 'h':
+        fputs(usage, stdout);
+        list_scenarios(stdout);
+        exit(EXIT_SUCCESS);
+      case ':':
+        refuse("a value must follow", argument);
+      case -1:
+        if (optind < argc) refuse("unexpected argument", argv[optind]);
+        return options;
+      default:
+        refuse("unknown option", argument);
+    }
+  }
+}
+
+void options_print_repeat(const struct options *options, uint64_t round) {
+  printf("tools/stress%s%s --seconds %lu --threads %lu --seed %lu", BUILD_FLAG,
+         BUILD_CHAOS ? "" : " --no-chaos", options->seconds, options->threads,
+         options->seed);
+  if (options->scenario) printf(" --scenario %s", options->scenario->name);
+  printf("%s --round %lu\n", options->no_verify ? " --no-verify" : "", round);
+}

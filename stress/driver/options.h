@@ -1,0 +1,27 @@
+/* The command line. */
+#ifndef ECRU_STRESS_DRIVER_OPTIONS_H
+#define ECRU_STRESS_DRIVER_OPTIONS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "stress/harness/scenario.h"
+
+struct options {
+  uint64_t seconds;
+  uint64_t threads;
+  uint64_t seed;
+  uint64_t hang_seconds;
+  uint64_t round;                  /* the only one to play; 0: all in turn */
+  const struct scenario *scenario; /* NULL: all */
+  bool no_verify;
+  bool verbose;
+};
+
+/* Exits after --help, and with status 2 after a mistake. */
+struct options options_parse(int argc, char **argv);
+
+/* Prints the command that plays `round` of this run again. */
+void options_print_repeat(const struct options *options, uint64_t round);
+
+#endif

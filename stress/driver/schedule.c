@@ -1,0 +1,109 @@
+#include "stress/driver/schedule.h"
+
+#include <stdio.h>
+
+#include "gc/base/common.h"
+#include "stress/driver/build.h"
+#include "stress/harness/random.h"
+
+#define SHORTEST_ROUND (100 * MILLISECOND)
+#define LONGEST_ROUND (2 * SECOND)
+
+/* The share of the budget that a pair needs at full size, unsanitized. */
+#define FULL_SIZE_SHARE (1500 * MILLISECOND)
+
+enum { SHRINK_MAX = 64, ALWAYS = 65536 };
+
+unsigned schedule_scenarios(const struct options *options) {
+  return options->scenario ? 1 : scenario_count();
+}
+
+unsigned schedule_pairs(const struct options *options) {
+  return schedule_scenarios(options) * CONFIGURATIONS;
+}
+
+static uint64_t share_of_pair(const struct options *options) {
+  return options->seconds * SECOND / schedule_pairs(options);
+}
+
+unsigned schedule_shrink(const struct options *options) {
+  unsigned shrink = 1;
+  while (shrink < SHRINK_MAX &&
+         share_of_pair(options) * shrink < FULL_SIZE_SHARE * BUILD_SLOWDOWN) {
+    shrink *= 2;
+  }
+  return shrink;
+}
+
+static const char *on_or_off(bool on) { return on ? "on" : "off"; }
+
+static void choose_settings(struct plan *chosen, unsigned configuration,
+                            bool may_verify) {
+  static const int scan_threads[] = {1, 0, 2, 4};
+  static const char *const quanta[] = {"1K", "4K", "64K", "1M"};
+  static const char *const budgets[] = {"20us", "200us", "200us", "5ms"};
+  static const char *const floors[] = {"256K", "1M", "4M"};
+  static const char *const delays[] = {"1ms", "20ms", "5s"};
+  /* One at a time: compilers differ in the order of evaluating arguments. */
+  const char *quantum = random_element(quanta);
+  const char *budget = random_element(budgets);
+  const char *heap_min = random_element(floors);
+  const char *delay = random_element(delays);
+  bool stress = !one_in(3);
+  bool verify = one_in(3) && may_verify;
+  bool no_signal = one_in(4) && !chosen->scenario->needs_signal;
+  chosen->polls = one_in(2) || no_signal;
+  snprintf(chosen->settings, sizeof chosen->settings,
+           "scan_threads=%d,scan_order=%s,scan_quantum=%s,flip_budget=%s,"
+           "heap_min=%s,release_delay=%s,stress=%s,verify=%s%s",
+           scan_threads[configuration % 4],
+           configuration / 4 ? "breadth" : "depth", quantum, budget, heap_min,
+           delay, on_or_off(stress), on_or_off(verify),
+           no_signal ? ",signal=off" : "");
+}
+
+static void choose_chaos(struct plan *chosen) {
+  static const unsigned yield_rates[] = {0, 64, 1024, 8192};
+  static const unsigned fault_rates[] = {0, 2048, 16384, ALWAYS};
+  chosen->yield_rate = random_element(yield_rates);
+  if (!one_in(3)) return;
+  for (enum fault fault = 0; fault < FAULTS; fault++) {
+    chosen->fault_rates[fault] = random_element(fault_rates);
+  }
+  /* Only this keeps a marker stack from ever growing. */
+  if (one_in(2)) chosen->fault_rates[FAULT_MMAP] = ALWAYS;
+}
+
+struct plan schedule_round(const struct options *options, uint64_t round) {
+  unsigned index = (round - 1) % schedule_scenarios(options);
+  uint64_t turn = (round - 1) / schedule_scenarios(options);
+  /* Half of the share is left for setting up, auditing and overrunning. */
+  uint64_t duration = max_u64(share_of_pair(options) / 2, SHORTEST_ROUND);
+  struct plan chosen = {
+      .scenario = options->scenario ? options->scenario : scenario_at(index),
+      .seed = scramble(options->seed) + round,
+      .duration = min_u64(duration, LONGEST_ROUND),
+      .threads = (unsigned)options->threads,
+      .shrink = schedule_shrink(options)};
+  random_seed(~chosen.seed);
+  choose_settings(&chosen, (turn + index + options->seed) % CONFIGURATIONS,
+                  !options->no_verify);
+  chosen.collects = one_in(3);
+  chosen.retunes = one_in(4);
+  if (BUILD_CHAOS) choose_chaos(&chosen);
+  return chosen;
+}
+
+void plan_print(const struct plan *chosen) {
+  const unsigned *rates = chosen->fault_rates;
+  printf("%s with %s%s%s%s", chosen->scenario->name, chosen->settings,
+         chosen->polls ? "; polling" : "",
+         chosen->collects ? "; ecru_collect" : "",
+         chosen->retunes ? "; ecru_set" : "");
+  if (BUILD_CHAOS) {
+    printf("; in 65536: yield %u, mmap %u, madvise %u, malloc %u, thread %u",
+           chosen->yield_rate, rates[FAULT_MMAP], rates[FAULT_MADVISE],
+           rates[FAULT_MALLOC], rates[FAULT_THREAD]);
+  }
+  putchar('\n');
+}

@@ -1,0 +1,66 @@
+#include "stress/harness/round.h"
+
+#include <ecru.h>
+#include <stdlib.h>
+
+#include "gc/base/os.h"
+#include "stress/harness/faults.h"
+#include "stress/harness/random.h"
+#include "stress/harness/report.h"
+#include "stress/harness/watchdog.h"
+#include "stress/oracle/audit.h"
+#include "stress/oracle/place.h"
+
+struct plan plan;
+
+static uint64_t deadline;
+static uint64_t earlier_cycles_under_load; /* the tallies span all rounds */
+
+static bool saw_a_cycle(void) {
+  return tally_read(TALLY_CYCLES_UNDER_LOAD) > earlier_cycles_under_load;
+}
+
+bool round_continues(void) { return !saw_a_cycle() || os_now() < deadline; }
+
+/* The environment would override the plan, and the summary would be false. */
+static void forget_planned_variables(void) {
+  static const char *const names[] = {"ECRU_SCAN_THREADS",  "ECRU_SCAN_ORDER",
+                                      "ECRU_SCAN_QUANTUM",  "ECRU_FLIP_BUDGET",
+                                      "ECRU_HEAP_MIN",      "ECRU_HEAP_LIMIT",
+                                      "ECRU_SIGNAL",        "ECRU_STRESS",
+                                      "ECRU_RELEASE_DELAY", "ECRU_VERIFY"};
+  for (size_t i = 0; i < COUNT_OF(names); i++) unsetenv(names[i]);
+}
+
+static void tally_collector(void) {
+  struct ecru_stats stats;
+  ecru_get_stats(&stats);
+  tally_add(TALLY_CYCLES, stats.cycles);
+  tally_add(TALLY_FLIP_RETRIES, stats.flip_retries);
+  tally_add(TALLY_SIGNALS, stats.signals);
+  tally_add(TALLY_RESCANS, stats.rescanned_segments);
+  require(stats.threads == 1, "%lu threads are attached, but only one is left",
+          stats.threads);
+}
+
+void round_play(const struct plan *chosen) {
+  plan = *chosen;
+  deadline = os_now() + plan.duration;
+  earlier_cycles_under_load = tally_read(TALLY_CYCLES_UNDER_LOAD);
+  random_seed(plan.seed);
+  forget_planned_variables();
+  watchdog_start();
+  faults_start();
+  despite_faults(ecru_init(plan.settings));
+  root_places_open();
+
+  plan.scenario->run();
+  require(saw_a_cycle(), "no cycle ended while the scenario's workers ran");
+
+  root_places_clear();
+  audit();
+  root_places_close();
+  tally_collector();
+  ecru_shutdown();
+  faults_tally();
+}

@@ -1,0 +1,39 @@
+/* A round: one scenario under one plan, in a process of its own. */
+#ifndef ECRU_STRESS_HARNESS_ROUND_H
+#define ECRU_STRESS_HARNESS_ROUND_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "gc/base/chaos.h"
+#include "stress/harness/scenario.h"
+
+struct plan {
+  const struct scenario *scenario;
+  uint64_t seed;
+  uint64_t duration; /* nanoseconds */
+  unsigned threads;
+  unsigned shrink;    /* divides the largest sizes */
+  char settings[256]; /* for ecru_init */
+  bool polls;         /* workers call ecru_safepoint between steps */
+  bool retunes;       /* scan_threads changes while workers run */
+  bool collects;      /* ecru_collect is called while workers run */
+  unsigned yield_rate;
+  unsigned fault_rates[FAULTS];
+};
+
+/* The plan of this process's round. Constant once the round has begun. */
+extern struct plan plan;
+
+/* Returns only if every promise held. */
+void round_play(const struct plan *chosen);
+
+/* Whether there is time for another act. True until one has been played. */
+bool round_continues(void);
+
+static inline size_t shrunk(size_t full_size) {
+  return full_size / plan.shrink;
+}
+
+#endif

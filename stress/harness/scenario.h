@@ -1,0 +1,33 @@
+/* A file in stress/scenarios adds a scenario with SCENARIO, and nothing else.
+ */
+#ifndef ECRU_STRESS_HARNESS_SCENARIO_H
+#define ECRU_STRESS_HARNESS_SCENARIO_H
+
+#include <stdbool.h>
+
+struct scenario {
+  const char *name;
+  const char *summary;
+  /* Runs on the main thread, which leaves all objects to the workers of
+     play_act and play_solo, so that its own stack keeps none alive. */
+  void (*run)(void);
+  bool needs_signal; /* some thread never polls, so signal=off would hang */
+  struct scenario *next;
+};
+
+#define SCENARIO(tag, ...)                                     \
+  __attribute__((constructor)) static void enrol_##tag(void) { \
+    static struct scenario scenario = {__VA_ARGS__};           \
+    scenario_enrol(&scenario);                                 \
+  }
+
+void scenario_enrol(struct scenario *scenario);
+
+/* Scenarios are numbered in the order of their names. */
+unsigned scenario_count(void);
+const struct scenario *scenario_at(unsigned index);
+
+/* NULL if there is none of that name. */
+const struct scenario *scenario_named(const char *name);
+
+#endif

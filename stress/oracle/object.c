@@ -1,0 +1,143 @@
+#include "stress/oracle/object.h"
+
+#include <ecru.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "gc/base/common.h"
+#include "stress/harness/faults.h"
+#include "stress/harness/random.h"
+#include "stress/harness/report.h"
+#include "stress/harness/scrub.h"
+
+enum { SHORT_PAYLOAD = 256 };
+
+static _Thread_local struct {
+  struct shadow *newest;
+  struct shadow *oldest;
+  uint64_t checks;
+} ledger;
+
+/* Relaxed: joining the threads orders their lists before ledger_take. */
+static _Atomic(struct shadow *) handed_in;
+
+void ledger_hand_in(void) {
+  if (ledger.newest) {
+    ledger.oldest->next = atomic_exchange_explicit(&handed_in, ledger.newest,
+                                                   memory_order_relaxed);
+  }
+  tally_add(TALLY_CHECKED, ledger.checks);
+  memset(&ledger, 0, sizeof ledger);
+}
+
+struct shadow *ledger_take(void) {
+  return atomic_exchange_explicit(&handed_in, NULL, memory_order_relaxed);
+}
+
+static void require_zeroes(const char *memory, size_t size) {
+  require(size == 0 || (!*memory && !memcmp(memory, memory + 1, size - 1)),
+          "the %zu new bytes at %p are not zeroed", size, (void *)memory);
+  hold(memory);
+}
+
+void *allocate(size_t size, bool scanned) {
+  void *memory;
+  while (!(memory = scanned ? ecru_alloc(size) : ecru_alloc_data(size))) {
+    faults_excuse("an allocation", errno);
+  }
+  require((uintptr_t)memory % _Alignof(max_align_t) == 0, "%p is not aligned",
+          memory);
+  if (scanned) require_zeroes(memory, size);
+  return memory;
+}
+
+static size_t payload_size(const struct shadow *shadow) {
+  return shadow->size - object_size(shadow->links, 0);
+}
+
+static uint64_t checksum(const struct object *object,
+                         const struct shadow *shadow) {
+  const uint64_t *words = (const uint64_t *)&object->link[shadow->links];
+  size_t count = payload_size(shadow) / sizeof *words;
+  uint64_t sum = 0;
+  memcpy(&sum, words + count, payload_size(shadow) % sizeof *words);
+  for (size_t i = 0; i < count; i++) sum = sum * 31 + words[i];
+  return sum;
+}
+
+static void fill_payload(struct object *object, const struct shadow *shadow) {
+  uint64_t *words = (uint64_t *)&object->link[shadow->links];
+  size_t count = payload_size(shadow) / sizeof *words;
+  for (size_t i = 0; i < count; i++) words[i] = stamp(shadow->identity + i);
+  memset(words + count, 0xA5, payload_size(shadow) % sizeof *words);
+}
+
+struct ref object_adopt(void *memory, size_t size, size_t links, bool scanned) {
+  struct shadow *shadow =
+      calloc(1, sizeof *shadow + links * sizeof shadow->link[0]);
+  require(shadow, "no memory is left for the shadow graph");
+  struct object *object = memory;
+  shadow->object = object;
+  shadow->identity = object->identity = stamp(random_word());
+  shadow->size = size;
+  shadow->links = links;
+  shadow->scanned = scanned;
+  fill_payload(object, shadow);
+  shadow->checksum = checksum(object, shadow);
+
+  shadow->next = ledger.newest;
+  if (!ledger.newest) ledger.oldest = shadow;
+  ledger.newest = shadow;
+  return (struct ref){object, shadow};
+}
+
+struct ref object_new(size_t links, size_t payload) {
+  size_t size = object_size(links, payload);
+  bool scanned = links > 0 || one_in(2);
+  return object_adopt(allocate(size, scanned), size, links, scanned);
+}
+
+struct ref object_grow(struct ref ref, size_t extra) {
+  struct shadow *old = ref.shadow;
+  struct object *moved;
+  while (!(moved = ecru_realloc(ref.object, old->size + extra))) {
+    faults_excuse("ecru_realloc", errno);
+  }
+  object_check_whole((struct ref){moved, old});
+  if (old->scanned) require_zeroes((char *)moved + old->size, extra);
+  struct ref grown =
+      object_adopt(moved, old->size + extra, old->links, old->scanned);
+  for (size_t i = 0; i < old->links; i++) {
+    store_relaxed(&grown.shadow->link[i], load_relaxed(&old->link[i]));
+  }
+  return grown;
+}
+
+static void check(struct ref ref, size_t longest_payload) {
+  const struct shadow *shadow = ref.shadow;
+  const char *fate = NULL;
+  if (!ref.object) return;
+  if (ecru_base(ref.object) != ref.object) {
+    fate = "reclaimed";
+  } else if (ref.object->identity != shadow->identity) {
+    fate = "reused";
+  } else if (payload_size(shadow) <= longest_payload &&
+             checksum(ref.object, shadow) != shadow->checksum) {
+    fate = "changed";
+  }
+  require(!fate, "a reachable object was %s: %p, %zu bytes, %zu links, %s",
+          fate, (void *)ref.object, shadow->size, shadow->links,
+          shadow->scanned ? "scanned" : "unscanned");
+  hold(ref.object);
+  ledger.checks++;
+}
+
+void object_check(struct ref ref) { check(ref, SHORT_PAYLOAD); }
+
+void object_check_whole(struct ref ref) { check(ref, SIZE_MAX); }
+
+void litter(void) {
+  size_t size = random_magnitude(one_in(32) ? 13 : 8);
+  memset(allocate(size, one_in(2)), 0xEE, size);
+}

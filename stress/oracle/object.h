@@ -1,0 +1,73 @@
+/* Collected objects and their shadows. A shadow lies in malloc memory, which is
+   no root, and records what its object must contain. */
+#ifndef ECRU_STRESS_ORACLE_OBJECT_H
+#define ECRU_STRESS_ORACLE_OBJECT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* After the links comes a payload that never changes. */
+struct object {
+  uint64_t identity;
+  void *link[];
+};
+
+struct shadow {
+  struct object *object;
+  uint64_t identity;
+  uint64_t checksum; /* of the payload */
+  size_t size;
+  size_t links;
+  bool scanned;
+  struct shadow *next;             /* in a ledger */
+  struct shadow *next_to_visit;    /* for the audit */
+  uint64_t visit;                  /* for the audit */
+  _Atomic(struct shadow *) link[]; /* guarded as place.h describes */
+};
+
+/* A pointer that keeps an object alive, and what it must point to. Both are
+   NULL for no object. */
+struct ref {
+  struct object *object;
+  struct shadow *shadow;
+};
+
+#define NO_REF ((struct ref){NULL, NULL})
+
+static inline struct ref ref_to(struct shadow *shadow) {
+  return (struct ref){shadow->object, shadow};
+}
+
+static inline size_t object_size(size_t links, size_t payload) {
+  return sizeof(struct object) + links * sizeof(void *) + payload;
+}
+
+/* Allocates, and checks that the memory is as promised. Only injected failures
+   may delay it. */
+void *allocate(size_t size, bool scanned);
+
+/* A new object with empty links. One without links may be unscanned. */
+struct ref object_new(size_t links, size_t payload);
+
+/* Makes an object of `size` bytes that the caller has allocated. */
+struct ref object_adopt(void *memory, size_t size, size_t links, bool scanned);
+
+/* Gives an object that only the caller can reach a longer payload, and a new
+   identity, through ecru_realloc. */
+struct ref object_grow(struct ref ref, size_t extra);
+
+/* End the round if the object has been reclaimed or changed. The first skips a
+   long payload. */
+void object_check(struct ref ref);
+void object_check_whole(struct ref ref);
+
+/* Allocates a little garbage, which drives cycles and overwrites free cells. */
+void litter(void);
+
+/* Each thread lists the shadows that it makes, and must hand its list in before
+   it exits. ledger_take returns all that have been handed in. */
+void ledger_hand_in(void);
+struct shadow *ledger_take(void);
+
+#endif

@@ -1,0 +1,37 @@
+#include "stress/oracle/parcel.h"
+
+#include <ecru.h>
+
+#include "stress/harness/random.h"
+#include "stress/harness/report.h"
+
+static uint64_t seal_of(const struct parcel *parcel) {
+  return stamp(stamp((uintptr_t)parcel + parcel->sender) + parcel->serial);
+}
+
+struct parcel *parcel_new(struct ref contents, uint64_t sender,
+                          uint64_t serial) {
+  struct parcel *parcel = allocate(sizeof *parcel, true);
+  ecru_store(&parcel->contents.object, contents.object);
+  ecru_store(&parcel->contents.shadow, contents.shadow);
+  parcel->sender = sender;
+  parcel->serial = serial;
+  parcel->seal = seal_of(parcel);
+  return parcel;
+}
+
+void parcel_check(const struct parcel *parcel) {
+  require(ecru_base(parcel) == parcel, "a reachable parcel was reclaimed: %p",
+          (const void *)parcel);
+  require(parcel->seal == seal_of(parcel), "a reachable parcel was reused: %p",
+          (const void *)parcel);
+}
+
+struct ref parcel_open(struct parcel *parcel) {
+  parcel_check(parcel);
+  struct ref contents = parcel->contents;
+  require(contents.object, "the parcel at %p arrived twice", (void *)parcel);
+  object_check(contents);
+  ecru_store(&parcel->contents.object, NULL);
+  return contents;
+}

@@ -1,0 +1,112 @@
+/* Threads that stop answering while they hold the only pointer to a token. Most
+   stay silent until a whole cycle has run, so a collector that waited for them
+   would hang. */
+#include <ecru.h>
+#include <signal.h>
+
+#include "gc/base/common.h"
+#include "stress/harness/random.h"
+#include "stress/harness/round.h"
+#include "stress/harness/scrub.h"
+#include "stress/harness/stage.h"
+#include "stress/scenarios/board.h"
+
+static void *allocate_while_blocked(void *unused) {
+  struct ref token = token_new();
+  await_cycle();
+  token_check(token);
+  return unused;
+}
+
+static void block_and_allocate(void) {
+  ecru_call_blocking(allocate_while_blocked, NULL);
+}
+
+static void *return_at_once(void *unused) { return unused; }
+
+static void flicker(void) {
+  for (int i = 0; i < 256; i++) {
+    ecru_call_blocking(return_at_once, NULL);
+    board_shuffle(1);
+  }
+}
+
+static void spin(void) {
+  uint64_t order = order_cycle();
+  announce("spinning until a cycle has run");
+  while (!cycle_has_run(order)) {
+  }
+}
+
+static void sleep_undeclared(void) {
+  uint64_t order = order_cycle();
+  announce("in an undeclared sleep until a cycle has run");
+  while (!cycle_has_run(order)) doze(MILLISECOND);
+}
+
+/* Puts the signal handler inside the barrier, at any instruction. */
+static void shuffle_without_polling(void) {
+  uint64_t order = order_cycle();
+  announce("storing until a cycle has run");
+  while (!cycle_has_run(order)) board_shuffle(1);
+}
+
+/* Not even the signal reaches this thread, so flips must be tried again. */
+static void be_late(void) {
+  sigset_t all;
+  sigset_t before;
+  announce("asleep with signals masked");
+  sigfillset(&all);
+  pthread_sigmask(SIG_BLOCK, &all, &before);
+  doze(random_below(3 * MILLISECOND));
+  pthread_sigmask(SIG_SETMASK, &before, NULL);
+}
+
+/* Takes an old token off the board, and leaves a new one. */
+__attribute__((noinline)) static struct ref take_token(void) {
+  struct pocket pocket = {0};
+  place_put(pocket_place(&pocket), token_new());
+  place_swap(pocket_place(&pocket), board_place());
+  return place_get(pocket_place(&pocket));
+}
+
+/* The compiler keeps `token` in a callee-saved register or in the frame. */
+static void hold_token_through(void (*silence)(void)) {
+  struct ref token = take_token();
+  scrub();
+  silence();
+  announce("working");
+  token_check(token);
+  board_shuffle(8);
+  litter();
+}
+
+static void block(unsigned worker) {
+  static void (*const ways[])(void) = {await_cycle, block_and_allocate, flicker,
+                                       be_late};
+  (void)worker;
+  while (acting()) hold_token_through(random_element(ways));
+}
+
+static void keep_silent(unsigned worker) {
+  static void (*const ways[])(void) = {spin, sleep_undeclared,
+                                       shuffle_without_polling, be_late};
+  (void)worker;
+  while (acting()) hold_token_through(random_element(ways));
+}
+
+static void run_blocked(void) {
+  board_build();
+  while (round_continues()) play_act(plan.threads, block);
+}
+
+static void run_spinning(void) {
+  board_build();
+  while (round_continues()) play_act(plan.threads, keep_silent);
+}
+
+SCENARIO(blocked, .name = "blocked", .run = run_blocked,
+         .summary = "threads hold only pointers across blocking calls")
+SCENARIO(spinning, .name = "spinning", .run = run_spinning,
+         .summary = "threads spin or sleep and never poll",
+         .needs_signal = true)
