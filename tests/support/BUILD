@@ -13,3 +13,29 @@ cc_library(
     ],
     includes = ["shadow"],
 )
+
+cc_library(
+    name = "heap_fixture",
+    testonly = True,
+    hdrs = ["heap_fixture.h"],
+    deps = [
+        ":c11",
+        "//gc/heap",
+    ],
+)
+
+cc_library(
+    name = "seeded",
+    testonly = True,
+    hdrs = ["seeded.h"],
+    deps = [
+        ":c11",
+        "//gc/base",
+    ],
+)
+
+cc_library(
+    name = "eventually",
+    testonly = True,
+    hdrs = ["eventually.h"],
+)
