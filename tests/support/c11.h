@@ -6,8 +6,9 @@
      }
 
    An atomic integer or pointer has the layout of a plain one, so _Atomic is
-   defined away and the operations become the compiler's builtins. A plain
-   access to such a field is thus not atomic in a test: use the operations.
+   reduced to volatile and the operations become the compiler's builtins. A
+   plain access to such a field is thus not atomic in a test: use the
+   operations.
 
    Include the C++ standard headers first, whose names these macros shadow. */
 #ifndef ECRU_TESTS_SUPPORT_C11_H
@@ -17,7 +18,10 @@
 #include <memory>
 
 /* NOLINTBEGIN(bugprone-reserved-identifier) */
-#define _Atomic
+/* Both `_Atomic int` and `_Atomic(int)` must parse. A function-like macro is
+   left alone without parentheses, and this one's name is then a qualifier. */
+#define _Atomic __volatile
+#define __volatile(type) type volatile
 #define _Alignas alignas
 #define _Alignof alignof
 #define _Noreturn __attribute__((noreturn))

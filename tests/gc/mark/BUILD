@@ -1,0 +1,12 @@
+load("//tests/support:defs.bzl", "ecru_test")
+
+ecru_test(
+    name = "mark_test",
+    srcs = ["mark_test.cc"],
+    deps = [
+        "//gc/mark",
+        "//tests/support:eventually",
+        "//tests/support:heap_fixture",
+        "//tests/support:seeded",
+    ],
+)

@@ -1,0 +1,463 @@
+/* Marking, a step at a time. The roots are only those that a test names, so
+   what survives is exact. */
+#include <gtest/gtest.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <string>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "tests/support/eventually.h"
+#include "tests/support/heap_fixture.h"
+#include "tests/support/seeded.h"
+extern "C" {
+#include "gc/mark/barrier.h"
+#include "gc/mark/tracer.h"
+}
+
+namespace {
+
+range RangeOf(const uintptr_t *words, size_t count) {
+  return {reinterpret_cast<uintptr_t>(words),
+          reinterpret_cast<uintptr_t>(words + count)};
+}
+
+class Marking : public HeapFixture {
+ protected:
+  void SetUp() override {
+    HeapFixture::SetUp();
+    ASSERT_TRUE(marking_init(&marking_, &heap_, os_cpu_count()));
+    roots_init(&roots_);
+  }
+
+  void TearDown() override {
+    verifier_destroy(marking_.verifier);
+    roots_destroy(&roots_);
+    marking_destroy(&marking_);
+    HeapFixture::TearDown();
+  }
+
+  void Shade(const Cells &words) {
+    shade_root(&marking_, &self_.grey, RangeOf(words.data(), words.size()));
+    marking_flush(&marking_, &self_.grey);
+  }
+
+  void Begin(const Cells &words) {
+    BeginMarking();
+    Shade(words);
+    marking_open(&marking_);
+  }
+
+  void Drain() {
+    marking_flush(&marking_, &self_.grey);
+    tracer_drain(&marking_, UINT64_MAX);
+    EXPECT_TRUE(marking_is_done(&marking_));
+    EXPECT_EQ(marking_.pool.in_use, 0U);
+  }
+
+  void Finish() {
+    Drain();
+    marking_close(&marking_);
+    heap_flip(&heap_);
+    Sort();
+  }
+
+  void Collect(const Cells &words) {
+    Begin(words);
+    Finish();
+  }
+
+  /* Cell i points to cells 2i + 1 and 2i + 2. */
+  Cells Tree(unsigned levels) {
+    Cells cells = AllocateMany((1U << levels) - 1, 16);
+    for (size_t i = 1; i < cells.size(); i++) {
+      Words(cells[(i - 1) / 2])[(i - 1) % 2] = cells[i];
+    }
+    return cells;
+  }
+
+  uintptr_t ArrayOf(const Cells &cells) {
+    uintptr_t array = Allocate(cells.size() * WORD);
+    std::copy(cells.begin(), cells.end(), Words(array));
+    return array;
+  }
+
+  size_t CountBlack(Cells::const_iterator from, Cells::const_iterator to) {
+    return std::count_if(from, to, [&](uintptr_t at) { return IsBlack(at); });
+  }
+
+  uint64_t Marked() { return load_relaxed(&marking_.marked_bytes); }
+  uint64_t Scanned() { return load_relaxed(&marking_.scanned_bytes); }
+
+  marking marking_{};
+  mutator self_{};
+  roots roots_;
+};
+
+TEST_F(Marking, KeepsWhatIsReachableAndReclaimsTheRestCyclesToo) {
+  Cells kept = Tree(6);
+  Cells dropped = Tree(6);
+  Words(kept.back())[0] = kept[0];
+  Words(dropped.back())[0] = dropped[0];
+  Words(dropped.back())[1] = kept[0];
+  Collect({kept[0], kept[0]});
+  EXPECT_EQ(CountAllocated(kept), kept.size());
+  EXPECT_EQ(CountAllocated(dropped), 0U);
+  EXPECT_EQ(Marked(), kept.size() * 16);
+  EXPECT_EQ(Scanned(), kept.size() * 16);
+}
+
+TEST_F(Marking, FollowsInteriorPointersAndScansTheWholeCell) {
+  for (size_t size : {16, 48, 1152, 32768, 1 << 20}) {
+    Cells cells = AllocateMany(3, size);
+    Cells leaves = AllocateMany(2, 32);
+    Words(cells[1])[0] = leaves[0] + 31;
+    Words(cells[1])[size / WORD - 1] = leaves[1] + 1;
+    Collect({cells[1] + size - 1});
+    EXPECT_EQ(Find(cells[1]), cells[1]) << size;
+    EXPECT_EQ(CountAllocated(cells), 1U) << size;
+    EXPECT_EQ(CountAllocated(leaves), 2U) << size;
+  }
+}
+
+TEST_F(Marking, KeepsDataButNeverScansIt) {
+  for (size_t size : {64, 100000}) {
+    uintptr_t data = Allocate(size, ECRU_ABI_DATA);
+    uintptr_t target = Allocate(64);
+    Words(data)[0] = target;
+    Collect({data});
+    EXPECT_EQ(Find(data), data);
+    EXPECT_EQ(Find(target), 0U);
+  }
+  EXPECT_EQ(Scanned(), 0U);
+}
+
+TEST_F(Marking, IgnoresStrayWordsAtFreeCellsSlackAndFreePages) {
+  Cells cells = AllocateMany(PAGE / 48, 48);
+  uintptr_t freed_pages = Allocate(100000);
+  Words(cells[1])[0] = cells[2];
+  Collect({cells[0], cells[2]});
+  range bounds = arena_bounds(&heap_.arena);
+  /* The stale word in the free cell must not be followed, under any colour. */
+  for (int cycle = 0; cycle <= LAST_COLOUR; cycle++) {
+    uint64_t before = Marked();
+    Collect({cells[0], cells[1], cells.back() + 48, freed_pages, bounds.start,
+             bounds.start - 1, bounds.end - 1, bounds.end, 1, UINTPTR_MAX});
+    EXPECT_EQ(Marked() - before, 48U);
+    EXPECT_EQ(CountAllocated(cells), 1U);
+  }
+}
+
+TEST_F(Marking, FollowsAVeryLongListWithOnePacketAndASmallStack) {
+  Cells cells = AllocateMany(500000, 16);
+  for (size_t i = 1; i < cells.size(); i++) Words(cells[i - 1])[0] = cells[i];
+  marking_.pool.limit = 1;
+  Begin({cells[0]});
+  pthread_attr_t small;
+  pthread_attr_init(&small);
+  pthread_attr_setstacksize(&small, 256 * KIB);
+  auto drain = [](void *shared) -> void * {
+    tracer_drain(static_cast<marking *>(shared), UINT64_MAX);
+    return nullptr;
+  };
+  pthread_t marker;
+  ASSERT_EQ(pthread_create(&marker, &small, drain, &marking_), 0);
+  pthread_join(marker, nullptr);
+  pthread_attr_destroy(&small);
+  EXPECT_EQ(CountBlack(cells.begin(), cells.end()), cells.size());
+  EXPECT_EQ(load_relaxed(&marking_.rescanned_segments), 0U);
+}
+
+TEST_F(Marking, ScansABigObjectAQuantumAtATime) {
+  Cells leaves(20000);
+  for (uintptr_t &leaf : leaves) leaf = Allocate(16, ECRU_ABI_DATA);
+  uintptr_t array = ArrayOf(leaves);
+  for (size_t quantum : {256, 4096}) {
+    store_relaxed(&marking_.quantum, quantum);
+    Begin({array});
+    uint64_t bytes = tracer_drain(&marking_, quantum);
+    EXPECT_EQ(bytes, quantum);
+    EXPECT_EQ(CountBlack(leaves.begin(), leaves.end()), quantum / WORD);
+    /* Steps of several quanta split the rest, and must lose none of it. */
+    while (uint64_t step = tracer_drain(&marking_, 3 * quantum)) {
+      ASSERT_LE(step, 4 * quantum);
+      bytes += step;
+    }
+    EXPECT_EQ(bytes, leaves.size() * WORD);
+    Finish();
+    EXPECT_EQ(CountAllocated(leaves), leaves.size());
+  }
+}
+
+TEST_F(Marking, ReachesLeavesFirstByDepthAndLevelsFirstByBreadth) {
+  Cells tree = Tree(12);
+  for (bool breadth_first : {false, true}) {
+    store_relaxed(&marking_.breadth_first, breadth_first);
+    Begin({tree[0]});
+    /* Scanning seven levels shades the eighth. */
+    tracer_drain(&marking_, 127 * 16);
+    EXPECT_EQ(CountBlack(tree.begin(), tree.begin() + 255) == 255,
+              breadth_first);
+    EXPECT_EQ(CountBlack(tree.begin() + 2047, tree.end()) == 0, breadth_first);
+    Finish();
+    EXPECT_EQ(CountAllocated(tree), tree.size());
+  }
+}
+
+TEST_F(Marking, ScansNothingUntilItIsOpenAndIsNotDoneWhileWorkIsOut) {
+  Cells tree = Tree(2);
+  BeginMarking();
+  Shade({tree[0]});
+  EXPECT_EQ(tracer_drain(&marking_, UINT64_MAX), 0U);
+  marking_open(&marking_);
+  packet *taken = marking_take(&marking_);
+  ASSERT_NE(taken, nullptr);
+  EXPECT_FALSE(marking_is_done(&marking_));
+  marking_put_back(&marking_, taken);
+  Finish();
+  EXPECT_EQ(CountAllocated(tree), 3U);
+}
+
+TEST_F(Marking, TakesFromItsOwnFrontFirstThenStealsFromAnotherCore) {
+  cpu_set_t allowed;
+  ASSERT_EQ(os_get_cpus(&allowed), 0);
+  std::vector<unsigned> cpus;
+  for (unsigned cpu = 0; cpu < marking_.front_count; cpu++) {
+    if (CPU_ISSET(cpu, &allowed)) cpus.push_back(cpu);
+  }
+  if (cpus.size() < 2) GTEST_SKIP() << "needs two CPUs";
+  auto move_to = [&](size_t which) {
+    cpu_set_t one{};
+    CPU_SET(cpus[which], &one);
+    EXPECT_EQ(os_set_cpus(&one), 0);
+  };
+  Cells cells = AllocateMany(2, 16);
+  for (size_t own : {0, 1}) {
+    Begin({});
+    move_to(1 - own);
+    Shade({cells[1 - own]});
+    move_to(own);
+    Shade({cells[own]});
+    Cells order;
+    while (packet *taken = marking_take(&marking_)) {
+      order.push_back(packet_pop_newest(taken).start);
+      marking_put_back(&marking_, taken);
+    }
+    EXPECT_EQ(order, (Cells{cells[own], cells[1 - own]}));
+    Finish();
+  }
+  EXPECT_EQ(os_set_cpus(&allowed), 0);
+}
+
+TEST_F(Marking, FinishesWhenNoPacketCanBeHad) {
+  Cells cells = Tree(12);
+  Cells dropped = Tree(4);
+  /* A list that runs against the order in which a segment is scanned. */
+  Cells list = AllocateMany(600, 64);
+  for (size_t i = 1; i < list.size(); i++) Words(list[i])[0] = list[i - 1];
+  Cells wide = AllocateMany(5000, 32);
+  Cells tops = {cells[0], list.back(), ArrayOf(wide)};
+  cells.insert(cells.end(), list.begin(), list.end());
+  cells.insert(cells.end(), wide.begin(), wide.end());
+  marking_.pool.limit = 0;
+  /* The second time, segments with holes turn grey from the white arc. */
+  for (int cycle = 0; cycle < 2; cycle++) {
+    Collect(tops);
+    EXPECT_EQ(CountAllocated(cells), cells.size());
+    EXPECT_EQ(CountAllocated(dropped), 0U);
+  }
+  EXPECT_GT(load_relaxed(&marking_.rescanned_segments), 0U);
+}
+
+TEST_F(Marking, KeepsExactlyTheReachableCellsOfARandomGraphWithManyMarkers) {
+  [[maybe_unused]] ChaosYields yields;
+  Random random;
+  store_relaxed(&marking_.quantum, 512);
+  for (int cycle = 0; cycle < 12; cycle++) {
+    SCOPED_TRACE(cycle);
+    const size_t limits[] = {SIZE_MAX, 2, 0};
+    marking_.pool.limit = limits[cycle % 3];
+    store_relaxed(&marking_.breadth_first, cycle % 2);
+
+    Cells cells(4000);
+    for (uintptr_t &cell : cells) {
+      cell = Allocate(random.OneIn(2000) ? 40000 : 16 * random.Skewed(4));
+    }
+    std::map<uintptr_t, Cells> edges;
+    for (uintptr_t cell : cells) {
+      for (size_t i = 0; i < SegmentOf(cell)->cell_size / WORD; i++) {
+        if (!random.OneIn(4)) continue;
+        edges[cell].push_back(cells[random.Below(cells.size())]);
+        Words(cell)[i] = edges[cell].back() + random.Below(16);
+      }
+    }
+    Cells pending(cells.begin(), cells.begin() + 300);
+    Begin(pending);
+    std::set<uintptr_t> reachable;
+    while (!pending.empty()) {
+      uintptr_t cell = pending.back();
+      pending.pop_back();
+      if (!reachable.insert(cell).second) continue;
+      pending.insert(pending.end(), edges[cell].begin(), edges[cell].end());
+    }
+
+    auto mark = [&] {
+      while (!marking_is_done(&marking_)) {
+        if (!tracer_drain(&marking_, 2048)) Nap();
+      }
+    };
+    std::thread markers[] = {std::thread(mark), std::thread(mark)};
+    mark();
+    /* Done means done, though the other markers have yet to notice. */
+    for (uintptr_t cell : reachable) EXPECT_TRUE(IsBlack(cell));
+    for (std::thread &marker : markers) marker.join();
+    Finish();
+    ASSERT_LT(reachable.size(), cells.size());
+    for (uintptr_t cell : cells) {
+      ASSERT_EQ(Find(cell) != 0, reachable.count(cell) != 0);
+    }
+  }
+}
+
+TEST_F(Marking, GivesBackThePacketsThatAnUnusualCycleNeeded) {
+  Begin(AllocateMany(50000, 16));
+  size_t peak = packet_pool_bytes(&marking_.pool);
+  packet_pool_trim(&marking_.pool);
+  EXPECT_EQ(packet_pool_bytes(&marking_.pool), peak);
+  Finish();
+  packet_pool_trim(&marking_.pool);
+  EXPECT_LT(packet_pool_bytes(&marking_.pool), peak / 4);
+  Cells tree = Tree(10);
+  Collect({tree[0]});
+  EXPECT_EQ(CountAllocated(tree), tree.size());
+}
+
+class Barrier : public Marking {
+ protected:
+  /* Moves the only pointer to a tree out of a cell that is still to be scanned
+     and into one that has been. Returns the tree. */
+  Cells HideATree() {
+    Cells tree = Tree(3);
+    holder_ = Allocate(64);
+    uintptr_t grey = ArrayOf({tree[0]});
+    Begin({holder_});
+    Drain();
+    Shade({grey});
+    Words(holder_)[5] = std::exchange(Words(grey)[0], 0);
+    return tree;
+  }
+
+  uintptr_t holder_ = 0;
+};
+
+TEST_F(Barrier, SavesAnObjectThatIsLostWithoutIt) {
+  Cells lost = HideATree();
+  Finish();
+  EXPECT_EQ(CountAllocated(lost), 0U);
+
+  Cells saved = HideATree();
+  barrier_stored(&marking_, &self_, saved[0]);
+  Finish();
+  EXPECT_EQ(CountAllocated(saved), saved.size());
+}
+
+TEST_F(Barrier, SavesAnObjectAmongCopiedWords) {
+  Cells saved = HideATree();
+  barrier_copied(&marking_, &self_, {holder_ + 3, holder_ + 6 * WORD});
+  Finish();
+  EXPECT_EQ(CountAllocated(saved), saved.size());
+}
+
+class Verifier : public Barrier {
+ protected:
+  void SetUp() override {
+    Barrier::SetUp();
+    marking_.verifier = verifier_create(&heap_);
+    roots_add(&roots_, root_new(RangeOf(&holder_, 1)));
+  }
+
+  void Check() {
+    Drain();
+    verifier_check(marking_.verifier, &roots_, nullptr);
+  }
+};
+
+TEST_F(Verifier, AccusesAPlainStoreUntilTheBarrierHasSeenIt) {
+  Cells tree = HideATree();
+  EXPECT_DEATH(Check(), "missing ecru_store.*offset 40.*would now be lost");
+  Shade({tree[0]});
+  EXPECT_DEATH(Check(), "missing ecru_store.*survives only by luck");
+  barrier_stored(&marking_, &self_, tree[0]);
+  Check();
+}
+
+/* Static data, in which the tests below see what is visited. */
+uintptr_t statics[64];
+
+class Roots : public Marking {
+ protected:
+  /* A mark for each of 64 words: 'x' if it is visited. */
+  std::string Visited(const uintptr_t *words) {
+    std::vector<range> ranges;
+    roots_visit(
+        &roots_,
+        [](void *context, range visited, const char *) {
+          static_cast<std::vector<range> *>(context)->push_back(visited);
+        },
+        &ranges);
+    std::string marks(64, '.');
+    for (range visited : ranges) {
+      for (size_t i = 0; i < marks.size(); i++) {
+        range word = RangeOf(words + i, 1);
+        if (visited.start < word.end && word.start < visited.end)
+          marks[i] = 'x';
+      }
+    }
+    return marks;
+  }
+};
+
+TEST_F(Roots, CoverStaticDataExceptWhatIsExcluded) {
+  Random random;
+  for (int trial = 0; trial < 30; trial++) {
+    std::string expected(64, 'x');
+    for (int gaps = 0; gaps < 6; gaps++) {
+      ASSERT_EQ(Visited(statics), expected);
+      size_t first = random.Below(64);
+      size_t count = std::min<size_t>(random.Skewed(5), 64 - first);
+      roots_exclude(&roots_, root_new(RangeOf(statics + first, count)));
+      expected.replace(first, count, count, '.');
+    }
+    roots_destroy(&roots_);
+    roots_init(&roots_);
+  }
+}
+
+TEST_F(Roots, CoverAnAddedOrLentRangeUntilItIsRemoved) {
+  uintptr_t words[64] = {};
+  root lent = {{}, RangeOf(words + 4, 1)};
+  roots_add(&roots_, root_new(RangeOf(words + 1, 2)));
+  roots_lend(&roots_, &lent);
+  EXPECT_EQ(Visited(words).substr(0, 6), ".xx.x.");
+  EXPECT_EQ(roots_remove(&roots_, RangeOf(words + 1, 1)), nullptr);
+  free(roots_remove(&roots_, RangeOf(words + 1, 2)));
+  EXPECT_EQ(Visited(words).substr(0, 6), "....x.");
+  roots_take_back(&roots_, &lent);
+  EXPECT_EQ(Visited(words).substr(0, 6), "......");
+}
+
+TEST_F(Roots, CountOnlyTheWholeWordsOfAnUnalignedRange) {
+  Cells cells = AllocateMany(3, 16);
+  range words = RangeOf(cells.data(), 3);
+  Begin({});
+  shade_root(&marking_, &self_.grey, {words.start + 1, words.end - 1});
+  Finish();
+  EXPECT_EQ(Find(cells[1]), cells[1]);
+  EXPECT_EQ(CountAllocated(cells), 1U);
+}
+
+}  // namespace
