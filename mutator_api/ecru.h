@@ -115,7 +115,8 @@ ECRU_ABI_EXPORT void ecru_thread_detach(void);
 /* Returns fn(arg). Meanwhile the collector neither waits for this thread nor
    signals it. `fn` may use objects that its callers keep alive, but must not
    store pointers to collected objects or hold the only one. If it allocates,
-   the thread counts as running from then on. */
+   the thread counts as running from then on. It may end the thread, but must
+   not leave by longjmp or by an exception. */
 ECRU_ABI_EXPORT void *ecru_call_blocking(void *(*fn)(void *), void *arg);
 
 /* Answers the collector if it is waiting. A long loop that neither allocates
@@ -269,7 +270,8 @@ inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
 #define ECRU_ABI_OPERANDS(n, slot, pointer)                                   \
   __auto_type ecru_slot_##n = (slot);                                         \
   ECRU_ABI_CHECK_SLOT(ecru_slot_##n);                                         \
-  ECRU_ABI_STRICT(__typeof__(*ecru_slot_##n) ecru_value_##n = (pointer))
+  ECRU_ABI_STRICT(__typeof__(*ecru_slot_##n) ecru_value_##n = (pointer))     \
+  if (0) *ecru_slot_##n = ecru_value_##n; /* rejects a const slot */
 
 #define ECRU_ABI_STORE(n, slot, pointer) __extension__({                      \
   ECRU_ABI_OPERANDS(n, slot, pointer)                                         \

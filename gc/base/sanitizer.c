@@ -22,6 +22,8 @@ void sanitizer_acquire(void *tag) {
   if (__tsan_acquire) __tsan_acquire(tag);
 }
 
+bool sanitizer_watches_threads(void) { return __tsan_acquire != NULL; }
+
 bool sanitizer_poisons(void) { return __asan_poison_memory_region != NULL; }
 
 void sanitizer_poison(uintptr_t start, uintptr_t bytes) {

@@ -11,6 +11,9 @@
 void sanitizer_release(void *tag);
 void sanitizer_acquire(void *tag);
 
+/* Whether ThreadSanitizer is in the program. */
+bool sanitizer_watches_threads(void);
+
 /* AddressSanitizer reports any access to a poisoned range. */
 bool sanitizer_poisons(void);
 void sanitizer_poison(uintptr_t start, uintptr_t bytes);

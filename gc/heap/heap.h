@@ -60,7 +60,7 @@ struct heap {
   _Atomic uint64_t charged CACHE_ALIGNED; /* bytes of holes handed to threads */
   _Atomic uint64_t refunded;              /* of those, handed back unused */
   _Atomic uint64_t reclaimed;
-  _Atomic unsigned first_unsorted; /* every tread below it is sorted */
+  _Atomic unsigned first_unsorted; /* how many treads are known to be sorted */
 
   struct shared_tread treads[TREADS];
 };

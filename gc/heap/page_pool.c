@@ -100,6 +100,13 @@ static struct page_grant take(struct page_pool *pool,
   return grant;
 }
 
+bool page_pool_has_resident(struct page_pool *pool, uint32_t count) {
+  lock_acquire(&pool->lock);
+  bool found = span_set_fit(&pool->resident, count).count != 0;
+  lock_release(&pool->lock);
+  return found;
+}
+
 struct page_grant page_pool_take_resident(struct page_pool *pool,
                                           struct page_request request) {
   return take(pool, request, false);

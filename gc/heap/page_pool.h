@@ -54,6 +54,9 @@ void page_pool_init(struct page_pool *pool, struct arena *arena);
 /* 0 is no limit. Returns the limit in force, which the arena bounds too. */
 size_t page_pool_set_limit(struct page_pool *pool, size_t bytes);
 
+/* Whether that many resident pages lie side by side. */
+bool page_pool_has_resident(struct page_pool *pool, uint32_t count);
+
 /* Takes resident pages only, and makes no system call. */
 struct page_grant page_pool_take_resident(struct page_pool *pool,
                                           struct page_request request);

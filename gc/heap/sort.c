@@ -118,7 +118,8 @@ bool sort_step(struct heap *heap) {
   /* The acquire pairs with the release below: a tread that another thread has
      finished is seen so. No flip resets the index while anyone is in here. */
   for (unsigned i = load_acquire(&heap->first_unsorted); i < TREADS; i++) {
-    if (sort_batch(heap, &heap->treads[i])) return true;
+    /* Large objects come first: they free the most for the least work. */
+    if (sort_batch(heap, &heap->treads[TREADS - 1 - i])) return true;
     store_release(&heap->first_unsorted, i + 1);
   }
   return false;

@@ -33,6 +33,7 @@ struct mutator {
   struct cache cache; /* first: the inline path's view */
   struct marker_stack grey;
   uintptr_t stack_pointer; /* as of its last safepoint */
+  uint64_t unpaid_bytes;   /* handed to it since it last assisted */
 
   /* Constant while the thread is attached; written under the registry's lock.
    */

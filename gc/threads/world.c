@@ -104,6 +104,13 @@ void world_detach(struct mutator *mutator) {
   lock_release(&world->lock);
 }
 
+unsigned world_count_attached(struct world *world) {
+  lock_acquire(&world->lock);
+  unsigned count = load_relaxed(&world->attached);
+  lock_release(&world->lock);
+  return count;
+}
+
 void world_take_signal(struct mutator *self) {
   if (likely(!atomic_load(&self->signalled))) return;
   /* Once the sender has let go of the lock, the signal is pending. */

@@ -55,6 +55,9 @@ struct mutator *world_attach(struct world *world);
 /* Retires the caller's own record, or that of a thread that has died. */
 void world_detach(struct mutator *mutator);
 
+/* Counts under the lock, so no thread that it leaves out is still detaching. */
+unsigned world_count_attached(struct world *world);
+
 /* Has a signal that is on its way delivered now, not during a blocking call. */
 void world_take_signal(struct mutator *self);
 

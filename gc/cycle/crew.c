@@ -1,0 +1,138 @@
+#include "gc/cycle/crew.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "gc/base/log.h"
+#include "gc/cycle/collector.h"
+#include "gc/cycle/upkeep.h"
+#include "gc/mark/tracer.h"
+
+/* Bytes scanned between looks at the page reserve and at `dismissed`. */
+#define SHIFT_BYTES (512 * KIB)
+
+static void complain(const char *setting, int error) {
+  char reason[64];
+  log_line("%s cannot be applied (%s); collector threads run without it",
+           setting, strerror_r(error, reason, sizeof reason));
+}
+
+/* Threads start one at a time, so `ready` is this thread's number. */
+static void muster(struct crew *crew) {
+  unsigned number = atomic_load(&crew->ready);
+  char name[32];
+  snprintf(name, sizeof name, "ecru-scan-%u", number);
+  os_set_name(name);
+
+  int cpus_error = CPU_COUNT(&crew->cpus) ? os_set_cpus(&crew->cpus) : 0;
+  /* The thread that started this one may be pinned. */
+  cpu_set_t cpus;
+  if ((cpus_error || !CPU_COUNT(&crew->cpus)) && !os_get_cpus(&cpus)) {
+    os_set_cpus(&cpus);
+  }
+  int nice_error = crew->nice ? os_set_nice(crew->nice) : 0;
+  if (cpus_error && !number) complain("scan_cpus", cpus_error);
+  if (nice_error && !number) complain("scan_nice", nice_error);
+
+  atomic_fetch_add(&crew->ready, 1);
+  event_signal(&crew->mustered);
+}
+
+/* Does a little of everything. Returns when there will be more to do. */
+static uint64_t lead_once(struct collector *collector) {
+  bool busy = upkeep_prefault(collector);
+  busy |= tracer_drain(&collector->marking, SHIFT_BYTES) != 0;
+
+  lock_acquire(&collector->driver);
+  busy |= cycle_step(collector);
+  uint64_t next = upkeep_release(collector);
+  next = min_u64(next, upkeep_watch_idleness(collector));
+  struct mutator *vacant = upkeep_unlink_vacant(collector);
+  lock_release(&collector->driver);
+
+  world_free_unlinked(vacant);
+  return busy ? 0 : next;
+}
+
+static void *lead(void *arg) {
+  struct collector *collector = arg;
+  struct event *progress = &collector->marking.progress;
+  muster(&collector->crew);
+  for (;;) {
+    uint32_t seen = event_peek(progress);
+    if (atomic_load(&collector->crew.dismissed)) return NULL;
+    /* The exchange acquires what the waker wrote. */
+    atomic_exchange(&collector->crew.woken, false);
+    uint64_t next = lead_once(collector);
+    if (next > os_now()) event_wait(progress, seen, 0, next);
+  }
+}
+
+static void *follow(void *arg) {
+  struct collector *collector = arg;
+  struct event *work = &collector->marking.work;
+  muster(&collector->crew);
+  for (;;) {
+    uint32_t seen = event_peek(work);
+    if (atomic_load(&collector->crew.dismissed)) return NULL;
+    if (!tracer_drain(&collector->marking, SHIFT_BYTES)) {
+      event_wait(work, seen, 0, NEVER);
+    }
+  }
+}
+
+static int start_member(struct collector *collector, unsigned number) {
+  struct crew *crew = &collector->crew;
+  uint32_t seen = event_peek(&crew->mustered);
+  int error = os_start_thread(&crew->threads[number], number ? follow : lead,
+                              collector);
+  if (error) return error;
+  while (atomic_load(&crew->ready) == number) {
+    event_wait(&crew->mustered, seen, 0, NEVER);
+    seen = event_peek(&crew->mustered);
+  }
+  atomic_store(&crew->size, number + 1);
+  return 0;
+}
+
+void crew_dismiss(struct collector *collector) {
+  struct crew *crew = &collector->crew;
+  unsigned size = atomic_exchange(&crew->size, 0);
+  atomic_store(&crew->dismissed, true);
+  event_signal(&collector->marking.progress);
+  /* Mutators that are waiting for the crew must now do the work themselves. */
+  event_signal(&collector->marking.work);
+  event_signal(&collector->cycle.ended);
+  for (unsigned i = 0; i < size; i++) os_join_thread(crew->threads[i]);
+  atomic_store(&crew->dismissed, false);
+  atomic_store(&crew->ready, 0);
+}
+
+void crew_configure(struct collector *collector,
+                    const struct settings *settings) {
+  struct crew *crew = &collector->crew;
+  if (crew_size(crew) == settings->scan_threads &&
+      crew->nice == settings->scan_nice &&
+      CPU_EQUAL(&crew->cpus, &settings->scan_cpus)) {
+    return;
+  }
+  crew_dismiss(collector);
+  crew->nice = (int)settings->scan_nice;
+  crew->cpus = settings->scan_cpus;
+  for (unsigned number = 0; number < settings->scan_threads; number++) {
+    int error = start_member(collector, number);
+    if (!error) continue;
+    char reason[64];
+    log_line("only %u of %u collector threads could be started (%s)%s", number,
+             (unsigned)settings->scan_threads,
+             strerror_r(error, reason, sizeof reason),
+             number ? "" : "; allocation does all marking");
+    return;
+  }
+}
+
+void crew_wake_leader(struct collector *collector) {
+  if (!atomic_exchange(&collector->crew.woken, true)) {
+    event_signal(&collector->marking.progress);
+  }
+}

@@ -1,0 +1,37 @@
+/* The collector threads. All of them drain the fronts. The first, the leader,
+   also drives the cycle and the upkeep. Without a crew, mutators do. */
+#ifndef ECRU_GC_CYCLE_CREW_H
+#define ECRU_GC_CYCLE_CREW_H
+
+#include "gc/base/settings.h"
+#include "gc/base/sync.h"
+
+struct collector;
+
+struct crew {
+  /* What was asked for. Written only while there are no threads. */
+  int nice;
+  cpu_set_t cpus;
+
+  pthread_t threads[SCAN_THREADS_MAX];
+  _Atomic unsigned size;
+  _Atomic unsigned ready; /* threads that have their name, CPUs and priority */
+  struct event mustered;
+  _Atomic bool dismissed;
+  _Atomic bool woken; /* the leader has a wake-up that it has not acted on */
+};
+
+/* Replaces the threads if their settings have changed. A cycle under way goes
+   on. If threads cannot be started, it says so and makes do with fewer. */
+void crew_configure(struct collector *collector,
+                    const struct settings *settings);
+void crew_dismiss(struct collector *collector);
+
+/* Has the leader look again at everything that it is responsible for. */
+void crew_wake_leader(struct collector *collector);
+
+static inline unsigned crew_size(struct crew *crew) {
+  return atomic_load(&crew->size);
+}
+
+#endif

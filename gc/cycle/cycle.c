@@ -1,0 +1,186 @@
+/* One cycle.
+
+   1. Start. The barrier goes on, and new cells are black. In a first round each
+      thread shades its own roots. Nothing is scanned until all have answered,
+      for until then a thread may be storing with the barrier off.
+   2. Mark. Markers drain the fronts. Roots have no barrier, so the round is
+      repeated until one finds little.
+   3. Flip. With every thread parked, the roots are shaded once more. If nothing
+      is left grey, every reachable cell is black, and the treads flip. If a
+      thread is late or the work outruns the budget, all go on, and the next try
+      has twice the budget.
+   4. Sort. Empty segments go to the page pool, those with holes turn white.
+
+   The invariant: once scanning is open, a scanned cell points to an ecru one
+   only while a thread is between that store and its barrier, and so has the
+   pointer in a register. */
+#include "gc/cycle/cycle.h"
+
+#include "gc/base/chaos.h"
+#include "gc/cycle/collector.h"
+#include "gc/cycle/flip.h"
+#include "gc/cycle/report.h"
+#include "gc/heap/sort.h"
+#include "gc/mark/shade.h"
+#include "gc/mark/verifier.h"
+#include "gc/threads/handshake.h"
+
+/* A round that leads to no more scanning than this has found little. */
+#define LITTLE_WORK (16 * KIB)
+#define MOST_ROUNDS 4
+
+/* Batches of segments sorted in one step. */
+#define SORT_BATCHES 8
+
+/* Under `stress`, how long stores get to race with a finished marking. */
+#define STRESS_DWELL (200 * MICROSECOND)
+
+static void answer_round(void *context, struct mutator *mutator) {
+  struct collector *collector = context;
+  shade_thread(&collector->marking, &mutator->grey, mutator);
+  marking_flush(&collector->marking, &mutator->grey);
+}
+
+static void answer_first_round(void *context, struct mutator *mutator) {
+  struct collector *collector = context;
+  cache_hand_back(&mutator->cache, &collector->heap);
+  cache_blacken(&mutator->cache, &collector->heap);
+  answer_round(context, mutator);
+}
+
+static void shade_shared_root(void *context, struct range root,
+                              const char *name) {
+  (void)name;
+  struct collector *collector = context;
+  shade_root(&collector->marking, &collector->cycle.grey, root);
+}
+
+static void shade_roots(struct collector *collector) {
+  struct cycle_notes *notes = &collector->cycle.notes;
+  uint64_t start = os_now();
+  notes->scanned_at_round = load_relaxed(&collector->marking.scanned_bytes);
+  notes->round_due = false;
+  handshake_round(&collector->world,
+                  notes->rounds++ ? answer_round : answer_first_round);
+  chaos_yield();
+  roots_visit(&collector->roots, shade_shared_root, collector);
+  marking_flush(&collector->marking, &collector->cycle.grey);
+  trace_span(collector->world.trace, "round", start, os_now());
+  report_arcs(collector);
+}
+
+static void schedule_marking(struct collector *collector) {
+  struct pacing *pacing = &collector->pacing;
+  uint64_t position = collector_position(collector);
+  lock_acquire(&pacing->lock);
+  pacing->schedule = pacer_schedule(&pacing->pacer, position);
+  lock_release(&pacing->lock);
+  pacing->scanned_before = load_relaxed(&collector->marking.scanned_bytes);
+  collector->cycle.notes = (struct cycle_notes){
+      .marking = {.start = position,
+                  .paced = position >= pacing->schedule.plan.trigger},
+      .started_at = os_now(),
+      .marked_before = load_relaxed(&collector->marking.marked_bytes),
+      .assisted_before = load_relaxed(&pacing->assist_bytes),
+      .assist_ns_before = load_relaxed(&pacing->assist_ns),
+      .pardoned_before = load_relaxed(&pacing->pardoned),
+  };
+}
+
+static void start_marking(struct collector *collector) {
+  struct marking *marking = &collector->marking;
+  atomic_fetch_add(&collector->cycle.started, 1);
+  schedule_marking(collector);
+  if (marking->verifier) verifier_reset(marking->verifier);
+
+  heap_begin_marking(&collector->heap);
+  __atomic_store_n(collector->barrier, 1, __ATOMIC_SEQ_CST);
+  chaos_yield();
+  heap_allocate_black(&collector->heap);
+  atomic_store(&collector->cycle.phase, PHASE_MARKING);
+
+  shade_roots(collector);
+  marking_open(marking);
+}
+
+static bool wants_round(struct collector *collector) {
+  const struct cycle_notes *notes = &collector->cycle.notes;
+  uint64_t found =
+      load_relaxed(&collector->marking.scanned_bytes) - notes->scanned_at_round;
+  return notes->round_due ||
+         (found > LITTLE_WORK && notes->rounds < MOST_ROUNDS);
+}
+
+static void dwell_if_stressed(struct collector *collector) {
+  /* Without a crew, mutators run between any two steps as it is. */
+  if (!load_relaxed(&collector->stress) || !crew_size(&collector->crew)) return;
+  _Atomic uint32_t never = 0;
+  os_wait(&never, 0, os_now() + STRESS_DWELL);
+}
+
+/* Returns whether the sort is over. */
+static bool sort_some(struct collector *collector) {
+  for (int batch = 0; batch < SORT_BATCHES; batch++) {
+    if (!sort_step(&collector->heap)) return true;
+  }
+  return false;
+}
+
+static void finish(struct collector *collector) {
+  struct cycle *cycle = &collector->cycle;
+  sort_finish(&collector->heap);
+  packet_pool_trim(&collector->marking.pool);
+  cycle->ended_at = os_now();
+  report_cycle(collector);
+  store_relaxed(&collector->upkeep.release_at, 0);
+  atomic_store(&cycle->phase, PHASE_IDLE);
+  atomic_fetch_add(&cycle->finished, 1);
+  event_signal(&cycle->ended);
+}
+
+bool cycle_step(struct collector *collector) {
+  if (!cycle_can_step(collector)) return false;
+  switch (cycle_phase(&collector->cycle)) {
+    case PHASE_IDLE:
+      start_marking(collector);
+      break;
+    case PHASE_MARKING:
+      if (wants_round(collector)) {
+        shade_roots(collector);
+        return true;
+      }
+      dwell_if_stressed(collector);
+      if (!flip_try(collector)) return true;
+      break;
+    case PHASE_SORTING:
+      if (sort_some(collector)) finish(collector);
+      return true;
+  }
+  /* The line has moved, and threads may be waiting at it. */
+  event_signal(&collector->marking.work);
+  return true;
+}
+
+bool cycle_can_step(struct collector *collector) {
+  struct cycle *cycle = &collector->cycle;
+  switch (cycle_phase(cycle)) {
+    case PHASE_IDLE:
+      return collector_position(collector) >=
+                 load_relaxed(&collector->pacing.trigger) ||
+             atomic_load(&cycle->requested) > atomic_load(&cycle->started) ||
+             load_relaxed(&collector->stress);
+    case PHASE_MARKING:
+      return marking_is_done(&collector->marking);
+    default:
+      return true;
+  }
+}
+
+uint64_t cycle_request(struct cycle *cycle) {
+  uint64_t number = atomic_load(&cycle->started) + 1;
+  uint64_t before = atomic_load(&cycle->requested);
+  while (before < number &&
+         !atomic_compare_exchange_weak(&cycle->requested, &before, number)) {
+  }
+  return number;
+}

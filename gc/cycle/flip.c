@@ -1,0 +1,155 @@
+#include "gc/cycle/flip.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "gc/base/chaos.h"
+#include "gc/mark/shade.h"
+#include "gc/mark/tracer.h"
+#include "gc/mark/verifier.h"
+#include "gc/threads/handshake.h"
+
+/* Bytes scanned between looks at the clock. */
+#define DRAIN_STEP (4 * KIB)
+
+/* The budget stops doubling here. */
+#define LONGEST_BUDGET (3600 * SECOND)
+
+static bool is_top_root(struct cycle_notes *notes, struct range root) {
+  if (root.end - root.start <= notes->top_root.end - notes->top_root.start) {
+    return false;
+  }
+  notes->top_root = root;
+  return true;
+}
+
+static void shade_shared_root(void *context, struct range root,
+                              const char *name) {
+  struct collector *collector = context;
+  struct cycle_notes *notes = &collector->cycle.notes;
+  shade_root(&collector->marking, &collector->cycle.grey, root);
+  if (is_top_root(notes, root)) {
+    const char *slash = strrchr(name, '/');
+    snprintf(notes->top_root_name, sizeof notes->top_root_name, "%s",
+             slash ? slash + 1 : name);
+  }
+}
+
+/* The last root scan. It alone sees a pointer that moves from one root to
+   another, since no thread can run between the scans of the two. */
+static void shade_all_roots(struct collector *collector, struct mutator *held) {
+  struct marking *marking = &collector->marking;
+  struct cycle_notes *notes = &collector->cycle.notes;
+  uint64_t start = os_now();
+  notes->top_root = (struct range){0, 0};
+  for (; held; held = held->next_asked) {
+    marking_flush(marking, &held->grey);
+    shade_thread(marking, &collector->cycle.grey, held);
+    if (is_top_root(notes,
+                    (struct range){held->stack_pointer, held->stack.end})) {
+      snprintf(notes->top_root_name, sizeof notes->top_root_name,
+               "the stack of thread %d", load_relaxed(&held->tid));
+    }
+  }
+  roots_visit(&collector->roots, shade_shared_root, collector);
+  marking_flush(marking, &collector->cycle.grey);
+  notes->root_scan_ns = os_now() - start;
+}
+
+/* Returns whether nothing is left grey. */
+static bool drain_until(struct collector *collector, uint64_t deadline) {
+  struct marking *marking = &collector->marking;
+  for (;;) {
+    uint32_t seen = event_peek(&marking->progress);
+    if (marking_is_done(marking)) return true;
+    if (os_now() >= deadline) return false;
+    uint64_t bytes = tracer_drain(marking, DRAIN_STEP);
+    if (!bytes) {
+      event_wait(&marking->progress, seen, world_spin_until(&collector->world),
+                 deadline);
+    } else if (!crew_size(&collector->crew)) {
+      add_relaxed(&collector->pacing.assist_bytes, bytes);
+    }
+  }
+}
+
+/* Threads must find the next plan as soon as they run again. */
+static void teach_pacer(struct collector *collector, uint64_t stranded) {
+  struct marking *marking = &collector->marking;
+  struct pacing *pacing = &collector->pacing;
+  struct cycle_notes *notes = &collector->cycle.notes;
+  struct marking_record *record = &notes->marking;
+  record->end = collector_position(collector);
+  record->live = load_relaxed(&marking->marked_bytes) - notes->marked_before;
+  record->work = load_relaxed(&marking->scanned_bytes) - pacing->scanned_before;
+  record->assisted =
+      load_relaxed(&pacing->assist_bytes) - notes->assisted_before;
+  record->stranded = stranded;
+  lock_acquire(&pacing->lock);
+  pacer_learn(&pacing->pacer, *record);
+  pacing_publish(pacing);
+  lock_release(&pacing->lock);
+  store_relaxed(&pacing->pardon_base, notes->pardoned_before);
+  store_relaxed(&pacing->lenience, 0);
+}
+
+static void flip(struct collector *collector, const struct mutator *held) {
+  struct marking *marking = &collector->marking;
+  struct cycle *cycle = &collector->cycle;
+  if (marking->verifier) {
+    verifier_check(marking->verifier, &collector->roots, held);
+  }
+  marking_close(marking);
+  __atomic_store_n(collector->barrier, 0, __ATOMIC_SEQ_CST);
+  teach_pacer(collector, heap_flip(&collector->heap));
+  atomic_store(&cycle->phase, PHASE_SORTING);
+  cycle->notes.flipped_at = os_now();
+  add_relaxed(&cycle->mark_ns,
+              cycle->notes.flipped_at - cycle->notes.started_at);
+}
+
+static uint64_t budget_of(struct collector *collector) {
+  uint64_t budget = load_relaxed(&collector->flip_budget);
+  for (unsigned i = 0; i < collector->cycle.notes.retries; i++) {
+    budget = min_u64(2 * budget, LONGEST_BUDGET);
+  }
+  return budget;
+}
+
+static void stop_and_flip(void *arg) {
+  struct collector *collector = arg;
+  struct cycle_notes *notes = &collector->cycle.notes;
+  uint64_t budget = budget_of(collector);
+
+  struct stop stop = handshake_stop(&collector->world, budget);
+  chaos_yield();
+  if (stop.late) {
+    notes->late_tid = load_relaxed(&stop.late->tid);
+  } else {
+    shade_all_roots(collector, stop.held);
+    /* A retry would have to scan the roots again, so that time is not counted.
+     */
+    if (drain_until(collector, stop.start + budget + notes->root_scan_ns)) {
+      flip(collector, stop.held);
+    }
+  }
+  chaos_yield();
+  uint64_t end = os_now();
+  handshake_resume(&collector->world, &stop);
+
+  notes->longest_stop = max_u64(notes->longest_stop, end - stop.start);
+  trace_phase(collector->world.trace,
+              notes->flipped_at ? "flip" : "flip given up", stop.start,
+              notes->flipped_at ? notes->flipped_at : end);
+}
+
+bool flip_try(struct collector *collector) {
+  struct cycle *cycle = &collector->cycle;
+  image_call_frozen(stop_and_flip, collector);
+  if (cycle->notes.flipped_at) return true;
+  cycle->notes.retries++;
+  add_relaxed(&cycle->retries, 1);
+  /* A round waits for the late thread without holding the others. */
+  cycle->notes.round_due = true;
+  return false;
+}

@@ -1,0 +1,120 @@
+#include "gc/cycle/pacer.h"
+
+#include "gc/base/common.h"
+
+/* With less room than this, the handshakes would be most of a cycle's cost. */
+#define LEAST_ROOM MIB
+
+/* Stands for a marking's fixed costs, as bytes to scan. */
+#define FIXED_WORK (64 * KIB)
+
+/* The runway is this much longer than a marking is expected to need. */
+#define MARGIN 1.5
+
+static uint64_t scaled(uint64_t value, double factor) {
+  double product = (double)value * factor;
+  return product < 0x1p62 ? (uint64_t)product : (uint64_t)1 << 62;
+}
+
+static double ratio(uint64_t a, uint64_t b) {
+  return (double)a / (double)max_u64(b, 1);
+}
+
+void pacer_learn(struct pacer *pacer, struct marking_record record) {
+  double cost = ratio(record.end - record.start,
+                      excess(record.work, record.assisted) + FIXED_WORK);
+  /* Starting early costs a little CPU and starting late costs latency, so bad
+     news counts at once and good news slowly. A cycle on request says little
+     about how fast the program allocates when it is busy. */
+  if (cost > pacer->cost) {
+    pacer->cost = cost;
+  } else if (record.paced) {
+    pacer->cost += (cost - pacer->cost) / 4;
+  }
+  pacer->earlier_work = pacer->last.work;
+  pacer->last = record;
+  pacer->markings++;
+}
+
+uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position) {
+  return pacer->last.live + excess(position, pacer->last.start);
+}
+
+static uint64_t room_of(const struct pacer *pacer) {
+  const struct pacer_rules *rules = &pacer->rules;
+  uint64_t live = pacer->last.live;
+  uint64_t room = scaled(live, ratio(rules->growth, 100));
+  /* Stranded holes take memory but serve no allocation. */
+  room = max_u64(excess(room, pacer->last.stranded), room / 2);
+  room = max_u64(room, max_u64(excess(rules->heap_min, live), LEAST_ROOM));
+  /* The last eighth is for overtime, and for holes of the wrong size. */
+  uint64_t limit = rules->heap_limit;
+  return min_u64(room, max_u64(excess(limit - limit / 8, live), limit / 16));
+}
+
+/* A heap that grew is taken to be growing still. */
+static uint64_t expected_work(const struct pacer *pacer) {
+  uint64_t work = pacer->last.work;
+  uint64_t growth = min_u64(excess(work, pacer->earlier_work), work);
+  return work + max_u64(2 * growth, work / 8) + FIXED_WORK;
+}
+
+struct plan pacer_plan(const struct pacer *pacer) {
+  uint64_t room = room_of(pacer);
+  uint64_t goal = max_u64(pacer->last.start + room, pacer->last.end + room / 4);
+  /* What a marking allocates is black, and takes room from the next cycle too.
+     Half the room therefore means marking all the time. */
+  uint64_t runway = room / 2;
+  if (!pacer->rules.concurrent) {
+    runway = room / 4;
+  } else if (pacer->markings) {
+    uint64_t needed = scaled(expected_work(pacer), MARGIN * pacer->cost);
+    runway = min_u64(max_u64(needed, room / 8), runway);
+  }
+  return (struct plan){
+      .trigger = goal - runway,
+      .goal = goal,
+      .overtime = max_u64(room / 16, min_u64(room / 4, MIB)),
+      .goal_bytes = pacer_occupancy(pacer, goal),
+  };
+}
+
+struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position) {
+  uint64_t worst = pacer_occupancy(pacer, position) + FIXED_WORK;
+  return (struct schedule){
+      .plan = pacer_plan(pacer),
+      .start = position,
+      .expected_work =
+          pacer->markings ? min_u64(expected_work(pacer), worst) : worst,
+      .worst_work = worst,
+      .concurrent = pacer->rules.concurrent,
+  };
+}
+
+/* A marking that starts late still gets some runway. */
+static uint64_t goal_of(const struct schedule *schedule, uint64_t allowance) {
+  return max_u64(schedule->plan.goal + allowance,
+                 schedule->start + schedule->plan.overtime);
+}
+
+uint64_t schedule_line(const struct schedule *schedule, uint64_t allowance) {
+  return goal_of(schedule, allowance) + schedule->plan.overtime;
+}
+
+uint64_t schedule_assist(const struct schedule *schedule,
+                         struct progress progress, uint64_t bytes) {
+  uint64_t goal = goal_of(schedule, progress.allowance);
+  /* Collector threads get a head start, to wake and to gather the roots. */
+  uint64_t from = schedule->start +
+                  (schedule->concurrent ? (goal - schedule->start) / 4 : 0);
+  double slope = ratio(schedule->expected_work, goal - from);
+  uint64_t due = scaled(excess(min_u64(progress.position, goal), from), slope);
+  if (progress.position > goal) {
+    double steep = ratio(schedule->worst_work - schedule->expected_work,
+                         schedule->plan.overtime);
+    if (steep > slope) slope = steep;
+    due += scaled(progress.position - goal, slope);
+  }
+  /* At twice the slope, a marking that is behind catches up. */
+  return min_u64(excess(due, progress.work), scaled(bytes, 2 * slope));
+}

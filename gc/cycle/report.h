@@ -1,0 +1,21 @@
+/* What the collector tells of itself: statistics, the log and the trace. */
+#ifndef ECRU_GC_CYCLE_REPORT_H
+#define ECRU_GC_CYCLE_REPORT_H
+
+#include "gc/cycle/collector.h"
+
+struct ecru_stats report_stats(struct collector *collector);
+
+/* The Prometheus text. Returns its whole length, as snprintf does. */
+size_t report_metrics(struct collector *collector, char *buffer, size_t size);
+
+/* Logs and traces the cycle that is ending. The caller is the driver. */
+void report_cycle(struct collector *collector);
+
+/* Traces the size of each arc. */
+void report_arcs(struct collector *collector);
+
+/* Prints the state of the cycle and of each thread, without taking a lock. */
+void report_state(struct collector *collector);
+
+#endif

@@ -1,0 +1,40 @@
+#include "gc/cycle/upkeep.h"
+
+bool upkeep_prefault(struct collector *collector) {
+  /* A sort is about to fill the pool for nothing. */
+  return cycle_phase(&collector->cycle) != PHASE_SORTING &&
+         page_pool_prefault(&collector->heap.pool);
+}
+
+uint64_t upkeep_release(struct collector *collector) {
+  struct upkeep *upkeep = &collector->upkeep;
+  uint64_t next = release_step(
+      &upkeep->release, &collector->heap.pool, collector_position(collector),
+      load_relaxed(&collector->release_delay), os_now());
+  store_relaxed(&upkeep->release_at, next);
+  return next;
+}
+
+uint64_t upkeep_watch_idleness(struct collector *collector) {
+  if (cycle_phase(&collector->cycle) != PHASE_IDLE) return NEVER;
+  struct pacing *pacing = &collector->pacing;
+  struct idle_facts facts = {.now = os_now(),
+                             .last_cycle = collector->cycle.ended_at,
+                             .position = collector_position(collector)};
+  lock_acquire(&pacing->lock);
+  facts.occupancy = pacer_occupancy(&pacing->pacer, facts.position);
+  facts.heap_min = pacing->pacer.rules.heap_min;
+  lock_release(&pacing->lock);
+
+  struct idle_advice advice = idle_consult(&collector->upkeep.idle, facts);
+  if (advice.collect) cycle_request(&collector->cycle);
+  store_relaxed(&collector->upkeep.alarm, advice.alarm);
+  bool missed = collector_position(collector) >= advice.alarm;
+  return missed ? facts.now : advice.look_again;
+}
+
+struct mutator *upkeep_unlink_vacant(struct collector *collector) {
+  /* The grace period would hold a marking up. */
+  if (cycle_phase(&collector->cycle) != PHASE_IDLE) return NULL;
+  return world_unlink_vacant(&collector->world);
+}

@@ -1,0 +1,19 @@
+/* The background work that is no part of a cycle. */
+#ifndef ECRU_GC_CYCLE_UPKEEP_H
+#define ECRU_GC_CYCLE_UPKEEP_H
+
+#include "gc/cycle/collector.h"
+
+/* Faults pages in ahead of need. Returns whether it did. */
+bool upkeep_prefault(struct collector *collector);
+
+/* The rest need the driver's lock. */
+
+/* These do a little, and return when they next want to be called. */
+uint64_t upkeep_release(struct collector *collector);
+uint64_t upkeep_watch_idleness(struct collector *collector);
+
+/* Records for world_free_unlinked, or NULL. */
+struct mutator *upkeep_unlink_vacant(struct collector *collector);
+
+#endif

@@ -1,0 +1,33 @@
+/* The calling thread: its attachment, and its way into the library and out. */
+#ifndef ECRU_MUTATOR_API_CALLER_H
+#define ECRU_MUTATOR_API_CALLER_H
+
+#include "gc/threads/mutator.h"
+#include "mutator_api/ecru.h"
+
+/* Where ecru_abi_runs points while the thread is detached or blocked, so that
+   every allocation takes the slow path. Otherwise it is the thread's record. */
+extern struct ecru_abi_run caller_no_runs[2 * LINEAR_CLASSES]
+    __attribute__((visibility("hidden")));
+
+struct mutator *caller_enter_slowly(void);
+
+/* Attaches the thread or ends its blocking, and enters the library. NULL if
+   memory ran out. mutator_leave is the way out. */
+static inline struct mutator *caller_enter(void) {
+  if (unlikely(ecru_abi_runs == caller_no_runs)) return caller_enter_slowly();
+  struct mutator *self = (struct mutator *)ecru_abi_runs;
+  mutator_enter(self);
+  return self;
+}
+
+/* As caller_enter, for a function that has no way to report a failure. */
+struct mutator *caller_enter_or_abort(const char *function);
+
+bool caller_is_attached(void);
+bool caller_in_blocking_call(void);
+
+/* The signal handler's work. */
+bool caller_interrupt(void);
+
+#endif

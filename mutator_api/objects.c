@@ -1,0 +1,155 @@
+/* Allocating, resizing and finding objects. */
+#define ECRU_ABI_OUT_OF_LINE
+
+#include <errno.h>
+#include <string.h>
+
+#include "gc/base/cpu.h"
+#include "gc/cycle/allocate.h"
+#include "gc/cycle/assist.h"
+#include "mutator_api/caller.h"
+#include "mutator_api/ecru.h"
+
+/* Taken inside the library, or by a thread that is not attached. */
+static struct lock handler_lock = {PTHREAD_MUTEX_INITIALIZER};
+static struct handler {
+  ecru_oom_handler *fn;
+  void *arg;
+} handler;
+
+static __thread bool in_handler __attribute__((tls_model("initial-exec")));
+
+void ecru_set_oom_handler(ecru_oom_handler *fn, void *arg) {
+  struct mutator *self = caller_is_attached() ? caller_enter() : NULL;
+  lock_acquire(&handler_lock);
+  handler = (struct handler){fn, arg};
+  lock_release(&handler_lock);
+  if (self) mutator_leave(self);
+}
+
+/* Leaves the library. Returns whether to try the allocation again. */
+static bool ask_handler(struct mutator *self, size_t size) {
+  lock_acquire(&handler_lock);
+  struct handler call = handler;
+  lock_release(&handler_lock);
+  mutator_leave(self);
+  if (!call.fn || in_handler) return false;
+  in_handler = true;
+  bool again = call.fn(size, call.arg);
+  in_handler = false;
+  return again;
+}
+
+static void *fail(void) {
+  struct mutator *self = caller_is_attached() ? caller_enter() : NULL;
+  if (self) {
+    add_relaxed(&collector_of(self)->failed_allocations, 1);
+    mutator_leave(self);
+  }
+  errno = ENOMEM;
+  return NULL;
+}
+
+static void *allocate_slowly(struct large_request request) {
+  int saved_errno = errno;
+  for (struct mutator *self; (self = caller_enter());) {
+    struct collector *collector = collector_of(self);
+    if (!allocate_is_possible(collector, request)) {
+      mutator_leave(self);
+      break;
+    }
+    void *object = allocate(collector, self, request);
+    if (object) {
+      mutator_leave(self);
+      keep_alive(object);
+      errno = saved_errno;
+      return object;
+    }
+    if (!ask_handler(self, request.size)) break;
+  }
+  return fail();
+}
+
+void *ecru_abi_alloc(size_t size, unsigned kind) {
+  return allocate_slowly((struct large_request){size, GRANULE, kind});
+}
+
+void *ecru_alloc(size_t size) { return ecru_abi_bump(size, ECRU_ABI_SCANNED); }
+
+void *ecru_alloc_data(size_t size) {
+  return ecru_abi_bump(size, ECRU_ABI_DATA);
+}
+
+void *ecru_alloc_aligned(size_t alignment, size_t size) {
+  if (!alignment || alignment & (alignment - 1)) {
+    errno = EINVAL;
+    return NULL;
+  }
+  return allocate_slowly(
+      (struct large_request){size, alignment, ECRU_ABI_SCANNED});
+}
+
+void *ecru_alloc_array(size_t count, size_t size) {
+  size_t bytes;
+  return ecru_alloc(__builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX
+                                                                : bytes);
+}
+
+char *ecru_strdup(const char *string) {
+  size_t size = strlen(string) + 1;
+  char *copy = ecru_alloc_data(size);
+  return copy ? memcpy(copy, string, size) : NULL;
+}
+
+struct object {
+  char *start; /* NULL if there is none */
+  size_t size;
+  unsigned kind;
+};
+
+static struct object find(const void *pointer) {
+  struct object object = {0};
+  struct mutator *self = caller_enter();
+  if (!self) return object;
+  struct range cell =
+      heap_find(&collector_of(self)->heap, (uintptr_t)pointer, &object.kind);
+  mutator_leave(self);
+  keep_alive(pointer);
+  object.start = (char *)cell.start;
+  object.size = cell.end - cell.start;
+  return object;
+}
+
+void *ecru_base(const void *pointer) { return find(pointer).start; }
+
+size_t ecru_size(const void *pointer) { return find(pointer).size; }
+
+void *ecru_realloc(void *object, size_t size) {
+  if (!object) return ecru_alloc(size);
+  struct object old = find(object);
+  if (old.start != object) {
+    errno = caller_is_attached() ? EINVAL : ENOMEM;
+    return NULL;
+  }
+  bool scanned = old.kind == ECRU_ABI_SCANNED;
+  if (size <= old.size && old.size - size <= max_u64(size, GRANULE)) {
+    /* What is cut off keeps nothing alive, and is zero if it is regained. */
+    if (scanned) memset(old.start + size, 0, old.size - size);
+    return object;
+  }
+  void *moved = ecru_abi_bump(size, old.kind);
+  if (!moved) return NULL;
+  size_t kept = min_u64(size, old.size);
+  return scanned ? ecru_copy(moved, object, kept) : memcpy(moved, object, kept);
+}
+
+void ecru_collect(void) {
+  int saved_errno = errno;
+  struct mutator *self = caller_enter();
+  if (self) {
+    struct collector *collector = collector_of(self);
+    assist_await_cycle(collector, self, cycle_request(&collector->cycle));
+    mutator_leave(self);
+  }
+  errno = saved_errno;
+}

@@ -1,0 +1,175 @@
+#include "mutator_api/runtime.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "gc/base/interrupt.h"
+#include "gc/base/log.h"
+#include "gc/cycle/report.h"
+#include "mutator_api/caller.h"
+#include "mutator_api/ecru.h"
+#include "mutator_api/spawn.h"
+
+int ecru_abi_marking CACHE_ALIGNED;
+
+/* Guards the rest. Only threads that are blocked or not attached wait for it,
+   since its holder may be waiting for a handshake. */
+static struct lock lock = {PTHREAD_MUTEX_INITIALIZER};
+static _Atomic(struct collector *) running;
+static struct settings *settings; /* not static data: every flip scans that */
+
+static void flush_trace(struct collector *collector, void *arg) {
+  (void)arg;
+  trace_flush(collector->world.trace);
+}
+
+static void flush_trace_at_exit(void) {
+  if (atomic_load(&running)) runtime_call(flush_trace, NULL);
+}
+
+static int read_settings(const char *list) {
+  struct machine machine = machine_probe("");
+  settings_default(settings, &machine);
+  int error = list ? settings_parse(settings, list) : 0;
+  if (error) return error;
+  settings_read_environment(settings);
+  if (settings->help) settings_print(settings);
+  return 0;
+}
+
+static int start(const char *list) {
+  static bool flushes_at_exit;
+  settings = os_calloc(sizeof *settings);
+  int error = settings ? read_settings(list) : ENOMEM;
+  struct collector *collector =
+      error ? NULL : collector_create(settings, &ecru_abi_marking);
+  if (!collector) {
+    free(settings);
+    settings = NULL;
+    return error ? error : ENOMEM;
+  }
+  interrupt_install(collector->world.signal, caller_interrupt);
+  if (collector->world.trace && !flushes_at_exit) {
+    flushes_at_exit = atexit(flush_trace_at_exit) == 0;
+  }
+  atomic_store(&running, collector);
+  return 0;
+}
+
+/* The caller holds the lock. NULL if memory ran out. */
+static struct collector *started(void) {
+  if (!atomic_load(&running)) start(NULL);
+  return atomic_load(&running);
+}
+
+struct mutator *runtime_attach(void) {
+  lock_acquire(&lock);
+  struct collector *collector = started();
+  struct mutator *self = collector ? world_attach(&collector->world) : NULL;
+  lock_release(&lock);
+  return self;
+}
+
+struct call {
+  void (*fn)(struct collector *, void *);
+  void *arg;
+};
+
+static void *call_locked(void *arg) {
+  const struct call *call = arg;
+  lock_acquire(&lock);
+  struct collector *collector = started();
+  if (collector) call->fn(collector, call->arg);
+  lock_release(&lock);
+  return collector;
+}
+
+bool runtime_call(void (*fn)(struct collector *, void *arg), void *arg) {
+  return ecru_call_blocking(call_locked, &(struct call){fn, arg}) != NULL;
+}
+
+void runtime_dump(void) {
+  struct collector *collector = atomic_load(&running);
+  if (collector) report_state(collector);
+}
+
+struct start_order {
+  const char *list;
+  int error;
+};
+
+static void *start_locked(void *arg) {
+  struct start_order *order = arg;
+  lock_acquire(&lock);
+  if (!atomic_load(&running)) {
+    order->error = start(order->list);
+  } else if (order->list && *order->list) {
+    order->error = EBUSY;
+  }
+  lock_release(&lock);
+  return NULL;
+}
+
+int ecru_init(const char *list) {
+  struct start_order order = {list, 0};
+  ecru_call_blocking(start_locked, &order);
+  return order.error ? order.error : ecru_thread_attach();
+}
+
+struct change {
+  const char *name;
+  const char *value;
+  int error;
+};
+
+static void apply_change(struct collector *collector, void *arg) {
+  struct change *change = arg;
+  settings->help = false;
+  change->error = settings_assign(settings, change->name, change->value, true);
+  if (change->error) return;
+  collector_configure(collector, settings);
+  if (settings->help) settings_print(settings);
+}
+
+int ecru_set(const char *name, const char *value) {
+  struct change change = {name, value, ENOMEM};
+  runtime_call(apply_change, &change);
+  return change.error;
+}
+
+/* Takes the lock and keeps it, so that no thread can attach afterwards. */
+static void *lock_and_count_threads(void *count) {
+  lock_acquire(&lock);
+  struct collector *collector = atomic_load(&running);
+  *(unsigned *)count =
+      collector ? world_count_attached(&collector->world) + spawn_starting()
+                : 0;
+  return collector;
+}
+
+void ecru_shutdown(void) {
+  if (caller_in_blocking_call()) {
+    log_line("ecru_shutdown does nothing inside ecru_call_blocking");
+    return;
+  }
+  unsigned threads;
+  struct collector *collector =
+      ecru_call_blocking(lock_and_count_threads, &threads);
+  threads -= caller_is_attached();
+  if (collector && threads) {
+    log_line(
+        "ecru_shutdown does nothing, because %u other thread%s still attached; "
+        "join or detach them first",
+        threads, threads == 1 ? " is" : "s are");
+  } else if (collector) {
+    ecru_thread_detach();
+    atomic_store(&running, NULL);
+    spawn_forget_results(collector);
+    int signal = collector->world.signal;
+    collector_destroy(collector);
+    interrupt_uninstall(signal);
+    free(settings);
+    settings = NULL;
+  }
+  lock_release(&lock);
+}

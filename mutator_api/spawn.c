@@ -1,0 +1,203 @@
+/* Threads whose argument and result stay alive while only libc holds them. */
+#include "mutator_api/spawn.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "gc/base/cpu.h"
+#include "gc/base/log.h"
+#include "gc/cycle/collector.h"
+#include "mutator_api/caller.h"
+#include "mutator_api/ecru.h"
+
+/* How many pointers of an exited thread's descriptor can be kept: its result,
+   its argument and its first 32 keys. */
+#define KEPT_WORDS 40
+
+struct spawn {
+  struct root root; /* lends `kept` to the collector */
+  uintptr_t kept[KEPT_WORDS];
+  void *(*start)(void *);
+  uint64_t serial;
+  pthread_t thread;
+  struct spawn *next;
+};
+
+static _Atomic unsigned starting;
+static _Atomic uint64_t next_serial;
+
+/* Threads that have ended with a collected result, and are not joined yet. The
+   lock is taken inside the library, or by a shutdown. */
+static struct lock lock = {PTHREAD_MUTEX_INITIALIZER};
+static struct spawn *ended;
+
+unsigned spawn_starting(void) { return atomic_load(&starting); }
+
+static void free_list(struct spawn *spawn) {
+  while (spawn) {
+    struct spawn *next = spawn->next;
+    free(spawn);
+    spawn = next;
+  }
+}
+
+/* Unlinks the results of `thread`, or of all threads if it is NULL, that were
+   created before `serial`. Thread ids are reused, but serials are not. */
+static struct spawn *unlink_results(struct collector *collector,
+                                    const pthread_t *thread, uint64_t serial) {
+  struct spawn *unlinked = NULL;
+  lock_acquire(&lock);
+  for (struct spawn **link = &ended, *spawn; (spawn = *link);) {
+    if (spawn->serial >= serial ||
+        (thread && !pthread_equal(spawn->thread, *thread))) {
+      link = &spawn->next;
+      continue;
+    }
+    *link = spawn->next;
+    roots_take_back(&collector->roots, &spawn->root);
+    spawn->next = unlinked;
+    unlinked = spawn;
+  }
+  lock_release(&lock);
+  return unlinked;
+}
+
+static void drop_results(pthread_t thread, uint64_t serial) {
+  struct mutator *self = caller_enter();
+  if (!self) return;
+  struct spawn *unlinked = unlink_results(collector_of(self), &thread, serial);
+  mutator_leave(self);
+  free_list(unlinked);
+}
+
+void spawn_forget_results(struct collector *collector) {
+  free_list(unlink_results(collector, NULL, UINT64_MAX));
+}
+
+static bool is_joinable(void) {
+  pthread_attr_t attributes;
+  int state = PTHREAD_CREATE_JOINABLE;
+  if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
+    pthread_attr_getdetachstate(&attributes, &state);
+    pthread_attr_destroy(&attributes);
+  }
+  return state == PTHREAD_CREATE_JOINABLE;
+}
+
+/* Keeps alive, until the thread is joined, what `words` point to. */
+static void keep_result(struct spawn *spawn, struct range words) {
+  size_t count = 0;
+  if (caller_is_attached() && is_joinable()) {
+    struct mutator *self = caller_enter();
+    struct collector *collector = collector_of(self);
+    struct range bounds = arena_bounds(&collector->heap.arena);
+    for (uintptr_t word;
+         count < KEPT_WORDS && (word = conservative_next(&words, bounds));) {
+      spawn->kept[count++] = word;
+    }
+    if (count) {
+      spawn->thread = pthread_self();
+      spawn->root.range.end = (uintptr_t)&spawn->kept[count];
+      roots_lend(&collector->roots, &spawn->root);
+      lock_acquire(&lock);
+      spawn->next = ended;
+      ended = spawn;
+      lock_release(&lock);
+    }
+    mutator_leave(self);
+  }
+  if (!count) free(spawn);
+}
+
+/* pthread_exit has put the result somewhere in the thread's descriptor. */
+static void keep_exit_result(void *spawn) {
+  keep_result(spawn, image_thread_descriptor());
+}
+
+/* Ends the loan of the argument, which is then on the caller's stack alone. */
+static void *claim_argument(struct spawn *spawn) {
+  struct mutator *self = caller_enter_or_abort("a thread's start function");
+  void *arg = (void *)spawn->kept[0];
+  roots_take_back(&collector_of(self)->roots, &spawn->root);
+  atomic_fetch_sub(&starting, 1);
+  mutator_leave(self);
+  keep_alive(arg);
+  return arg;
+}
+
+/* Attaching needs a little memory, and the thread cannot run without it. */
+static void attach_patiently(void) {
+  _Atomic uint32_t never = 0;
+  for (unsigned tries = 1; ecru_thread_attach(); tries++) {
+    if (tries == 100) log_line("a new thread is waiting for malloc to succeed");
+    os_wait(&never, 0, os_now() + min_u64(tries, 100) * MILLISECOND);
+  }
+}
+
+static void *run(void *record) {
+  struct spawn *spawn = record;
+  attach_patiently();
+  /* An earlier thread with this id was detached, or joined by pthread_join. */
+  drop_results(pthread_self(), UINT64_MAX);
+  void *volatile result;
+  pthread_cleanup_push(keep_exit_result, spawn);
+  result = spawn->start(claim_argument(spawn));
+  pthread_cleanup_pop(0);
+  keep_result(spawn,
+              (struct range){(uintptr_t)&result, (uintptr_t)(&result + 1)});
+  return result;
+}
+
+int ecru_thread_create(pthread_t *thread, const pthread_attr_t *attributes,
+                       void *(*start)(void *), void *arg) {
+  struct spawn *spawn = os_calloc(sizeof *spawn);
+  struct mutator *self = spawn ? caller_enter() : NULL;
+  if (!self) {
+    free(spawn);
+    return EAGAIN;
+  }
+  spawn->start = start;
+  spawn->serial = atomic_fetch_add(&next_serial, 1);
+  spawn->kept[0] = (uintptr_t)arg;
+  spawn->root.range =
+      (struct range){(uintptr_t)spawn->kept, (uintptr_t)&spawn->kept[1]};
+  roots_lend(&collector_of(self)->roots, &spawn->root);
+  atomic_fetch_add(&starting, 1);
+  mutator_leave(self);
+
+  int error = pthread_create(thread, attributes, run, spawn);
+  if (error) {
+    claim_argument(spawn);
+    free(spawn);
+  }
+  return error;
+}
+
+struct join {
+  pthread_t thread;
+  void *result; /* in a frame that is scanned while the thread is blocked */
+  int error;
+};
+
+static void *join_blocked(void *arg) {
+  struct join *join = arg;
+  join->error = pthread_join(join->thread, &join->result);
+  return NULL;
+}
+
+int ecru_thread_join(pthread_t thread, void **result) {
+  uint64_t serial = atomic_load(&next_serial);
+  struct join join = {.thread = thread};
+  /* If this fails the result is never dropped, which is safe. */
+  bool attached = ecru_thread_attach() == 0;
+  ecru_call_blocking(join_blocked, &join);
+  if (join.error) return join.error;
+  if (attached) drop_results(thread, serial);
+  /* The place for the result may lie in a collected object. */
+  if (result && attached) {
+    ecru_store(result, join.result);
+  } else if (result) {
+    *result = join.result;
+  }
+  return 0;
+}

@@ -1,0 +1,13 @@
+/* What a shutdown needs to know of ecru_thread_create's threads. */
+#ifndef ECRU_MUTATOR_API_SPAWN_H
+#define ECRU_MUTATOR_API_SPAWN_H
+
+struct collector;
+
+/* The threads that have been created but are not attached yet. */
+unsigned spawn_starting(void);
+
+/* Drops the results of the threads that were never joined. */
+void spawn_forget_results(struct collector *collector);
+
+#endif

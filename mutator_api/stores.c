@@ -1,0 +1,67 @@
+/* The out-of-line parts of the write barrier. */
+#include <string.h>
+
+#include "gc/base/chaos.h"
+#include "gc/base/cpu.h"
+#include "gc/cycle/collector.h"
+#include "gc/mark/barrier.h"
+#include "mutator_api/caller.h"
+#include "mutator_api/ecru.h"
+
+/* Bytes copied between safepoints. */
+#define CHUNK (16 * KIB)
+
+/* Inside the library the answer holds until the next safepoint, if it is yes.
+   The acquire pairs with the store that starts a marking. */
+static bool barrier_is_on(void) {
+  return __atomic_load_n(&ecru_abi_marking, __ATOMIC_ACQUIRE);
+}
+
+void ecru_abi_shade(uintptr_t pointer) {
+  chaos_yield();
+  struct mutator *self = likely(ecru_abi_runs != caller_no_runs)
+                             ? caller_enter()
+                             : caller_enter_or_abort("ecru_store");
+  if (likely(barrier_is_on())) {
+    barrier_stored(&collector_of(self)->marking, self, pointer);
+  }
+  mutator_leave(self);
+}
+
+/* No register holds the pointers that are copied, so no handshake may come
+   between a chunk's copy and its barrier. */
+static void copy_chunk(struct mutator *self, char *to, const char *from,
+                       size_t bytes) {
+  memmove(to, from, bytes);
+  chaos_yield();
+  if (barrier_is_on()) {
+    barrier_copied(&collector_of(self)->marking, self,
+                   (struct range){(uintptr_t)to, (uintptr_t)to + bytes});
+  }
+  mutator_poll(self);
+}
+
+void *ecru_copy(void *to, const void *from, size_t bytes) {
+  if (!bytes) return to;
+  struct mutator *self = caller_enter_or_abort("ecru_copy");
+  uintptr_t start = (uintptr_t)to;
+  bool backwards = start - (uintptr_t)from < bytes;
+  /* Chunks end at aligned addresses, so that none splits a pointer. */
+  for (size_t low = 0, high = bytes; low < high;) {
+    size_t first = low;
+    size_t end = high;
+    if (backwards) {
+      first = max_u64(round_down(start + high - 1, CHUNK), start) - start;
+      high = first;
+    } else {
+      end = min_u64(round_down(start + low, CHUNK) + CHUNK - start, bytes);
+      low = end;
+    }
+    copy_chunk(self, (char *)to + first, (const char *)from + first,
+               end - first);
+  }
+  mutator_leave(self);
+  keep_alive(from);
+  keep_alive(to);
+  return to;
+}
