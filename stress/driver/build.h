@@ -1,5 +1,4 @@
-/* How this program was built, and the flags of tools/stress that build it so.
- */
+/* How this program was built, and the flags that ask tools/stress for it. */
 #ifndef ECRU_STRESS_DRIVER_BUILD_H
 #define ECRU_STRESS_DRIVER_BUILD_H
 

@@ -13,6 +13,7 @@
 #include "stress/driver/build.h"
 #include "stress/driver/options.h"
 #include "stress/driver/schedule.h"
+#include "stress/driver/transcript.h"
 #include "stress/harness/report.h"
 #include "stress/harness/watchdog.h"
 
@@ -40,7 +41,8 @@ static void print_progress(struct run *run, const struct plan *chosen) {
          tally_read(TALLY_CHECKED), chosen->scenario->name);
 }
 
-static pid_t start_round(const struct run *run, const struct plan *chosen) {
+static pid_t start_round(const struct run *run, const struct plan *chosen,
+                         FILE *transcript) {
   pid_t child = fork();
   if (child < 0) {
     perror("stress: cannot start a round");
@@ -49,6 +51,7 @@ static pid_t start_round(const struct run *run, const struct plan *chosen) {
   if (child == 0) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     sigprocmask(SIG_UNBLOCK, &run->child_exit, NULL);
+    transcript_record(transcript);
     round_play(chosen);
     exit(EXIT_SUCCESS);
   }
@@ -78,7 +81,8 @@ static const char *describe(int status) {
 
 /* Returns what stopped the round, or NULL if it held. */
 static const char *supervise(struct run *run, const struct plan *chosen) {
-  pid_t child = start_round(run, chosen);
+  FILE *transcript = transcript_open();
+  pid_t child = start_round(run, chosen, transcript);
   uint64_t patience = run->options.hang_seconds * SECOND;
   uint64_t progress = tally_read(TALLY_PROGRESS);
   uint64_t deadline = os_now() + patience;
@@ -98,6 +102,7 @@ static const char *supervise(struct run *run, const struct plan *chosen) {
       deadline = os_now() + TIME_TO_DUMP;
     }
   }
+  transcript_pass_on(transcript, chosen);
   return hung ? "the watchdog" : describe(status);
 }
 
@@ -133,8 +138,8 @@ static void print_summary(const struct run *run) {
       run->rounds, elapsed(run),
       min_u64(run->rounds, run->options.round ? 1 : pairs), pairs);
   for (enum tally tally = 0; tally < TALLIES; tally++) {
-    if (labels[tally])
-      printf("  %-34s%14lu\n", labels[tally], tally_read(tally));
+    if (!labels[tally]) continue;
+    printf("  %-34s%14lu\n", labels[tally], tally_read(tally));
   }
 }
 

@@ -70,6 +70,11 @@ static void choose_chaos(struct plan *chosen) {
   for (enum fault fault = 0; fault < FAULTS; fault++) {
     chosen->fault_rates[fault] = random_element(fault_rates);
   }
+  /* A new thread waits for malloc inside the library, where no excuse can lift
+     the failures. */
+  if (chosen->fault_rates[FAULT_MALLOC] == ALWAYS) {
+    chosen->fault_rates[FAULT_MALLOC] = ALWAYS / 2;
+  }
   /* Only this keeps a marker stack from ever growing. */
   if (one_in(2)) chosen->fault_rates[FAULT_MMAP] = ALWAYS;
 }

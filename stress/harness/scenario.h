@@ -1,5 +1,4 @@
-/* A file in stress/scenarios adds a scenario with SCENARIO, and nothing else.
- */
+/* A file in stress/scenarios needs only SCENARIO to add a scenario. */
 #ifndef ECRU_STRESS_HARNESS_SCENARIO_H
 #define ECRU_STRESS_HARNESS_SCENARIO_H
 

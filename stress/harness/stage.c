@@ -86,7 +86,7 @@ bool cycle_has_run(uint64_t order) {
   return load_relaxed(&act.cycles) >= order;
 }
 
-static void *doze_until_run(void *order) {
+void *doze_until_run(void *order) {
   while (!cycle_has_run(*(uint64_t *)order)) doze(BEAT);
   return NULL;
 }

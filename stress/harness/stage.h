@@ -33,6 +33,9 @@ void meet_workers(void);
 uint64_t order_cycle(void);
 bool cycle_has_run(uint64_t order);
 
+/* For ecru_call_blocking. `order` points to what order_cycle returned. */
+void *doze_until_run(void *order);
+
 /* Waits, as a blocked thread, until a whole cycle has run. */
 void await_cycle(void);
 

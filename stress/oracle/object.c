@@ -41,7 +41,7 @@ static void require_zeroes(const char *memory, size_t size) {
   hold(memory);
 }
 
-void *allocate(size_t size, bool scanned) {
+void *fresh_cell(size_t size, bool scanned) {
   void *memory;
   while (!(memory = scanned ? ecru_alloc(size) : ecru_alloc_data(size))) {
     faults_excuse("an allocation", errno);
@@ -95,7 +95,7 @@ struct ref object_adopt(void *memory, size_t size, size_t links, bool scanned) {
 struct ref object_new(size_t links, size_t payload) {
   size_t size = object_size(links, payload);
   bool scanned = links > 0 || one_in(2);
-  return object_adopt(allocate(size, scanned), size, links, scanned);
+  return object_adopt(fresh_cell(size, scanned), size, links, scanned);
 }
 
 struct ref object_grow(struct ref ref, size_t extra) {
@@ -139,5 +139,5 @@ void object_check_whole(struct ref ref) { check(ref, SIZE_MAX); }
 
 void litter(void) {
   size_t size = random_magnitude(one_in(32) ? 13 : 8);
-  memset(allocate(size, one_in(2)), 0xEE, size);
+  memset(fresh_cell(size, one_in(2)), 0xEE, size);
 }

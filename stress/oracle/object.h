@@ -45,7 +45,7 @@ static inline size_t object_size(size_t links, size_t payload) {
 
 /* Allocates, and checks that the memory is as promised. Only injected failures
    may delay it. */
-void *allocate(size_t size, bool scanned);
+void *fresh_cell(size_t size, bool scanned);
 
 /* A new object with empty links. One without links may be unscanned. */
 struct ref object_new(size_t links, size_t payload);

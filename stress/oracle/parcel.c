@@ -11,7 +11,7 @@ static uint64_t seal_of(const struct parcel *parcel) {
 
 struct parcel *parcel_new(struct ref contents, uint64_t sender,
                           uint64_t serial) {
-  struct parcel *parcel = allocate(sizeof *parcel, true);
+  struct parcel *parcel = fresh_cell(sizeof *parcel, true);
   ecru_store(&parcel->contents.object, contents.object);
   ecru_store(&parcel->contents.shadow, contents.shadow);
   parcel->sender = sender;

@@ -19,8 +19,8 @@ static void confine(void) {
 }
 
 static void jostle(unsigned worker) {
-  meet_workers(); /* or the first would starve the thread that starts the rest
-                   */
+  /* Or the first would starve the thread that starts the rest. */
+  meet_workers();
   perform_surgery(worker);
 }
 

@@ -99,7 +99,7 @@ static void trade(unsigned worker) {
 
 static void open_channel(unsigned worker) {
   struct parcel *dummy = parcel_new(NO_REF, worker, 0);
-  ends = allocate(sizeof *ends, true);
+  ends = fresh_cell(sizeof *ends, true);
   ecru_store(&ends->head, dummy);
   ecru_store(&ends->tail, dummy);
 }

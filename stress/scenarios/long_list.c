@@ -31,7 +31,7 @@ static void pass(size_t position) {
 static void build(unsigned worker) {
   (void)worker;
   for (size_t i = 0; i < length; i++) {
-    struct list_cell *cell = allocate(sizeof *cell, true);
+    struct list_cell *cell = fresh_cell(sizeof *cell, true);
     cell->stamp = stamp(i);
     ecru_store(&cell->next, head);
     head = cell;

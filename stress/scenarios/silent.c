@@ -62,6 +62,41 @@ static void be_late(void) {
   pthread_sigmask(SIG_SETMASK, &before, NULL);
 }
 
+/* As many as x86-64 has callee-saved registers. */
+enum { HELD = 6 };
+
+__attribute__((noinline)) static void fill(struct pocket pockets[HELD]) {
+  for (int i = 0; i < HELD; i++) {
+    struct ref token = token_new();
+    pockets[i] = (struct pocket){token.object, token.shadow};
+  }
+}
+
+static inline void *pick(struct pocket *pocket) {
+  return __atomic_exchange_n(&pocket->slot, NULL, __ATOMIC_RELAXED);
+}
+
+/* Nothing but six tokens lives across the call, so the compiler gives each a
+   register, and no frame of the harness's comes between to save them. */
+static void block_with_full_registers(void) {
+  static _Thread_local struct pocket pockets[HELD];
+  uint64_t order = order_cycle();
+  fill(pockets);
+  scrub();
+  announce("blocked until a cycle has run");
+  void *a = pick(&pockets[0]);
+  void *b = pick(&pockets[1]);
+  void *c = pick(&pockets[2]);
+  void *d = pick(&pockets[3]);
+  void *e = pick(&pockets[4]);
+  void *f = pick(&pockets[5]);
+  ecru_call_blocking(doze_until_run, &order);
+  void *held[HELD] = {a, b, c, d, e, f};
+  for (int i = 0; i < HELD; i++) {
+    token_check((struct ref){held[i], load_relaxed(&pockets[i].shadow)});
+  }
+}
+
 /* Takes an old token off the board, and leaves a new one. */
 __attribute__((noinline)) static struct ref take_token(void) {
   struct pocket pocket = {0};
@@ -82,7 +117,8 @@ static void hold_token_through(void (*silence)(void)) {
 }
 
 static void block(unsigned worker) {
-  static void (*const ways[])(void) = {await_cycle, block_and_allocate, flicker,
+  static void (*const ways[])(void) = {await_cycle, block_and_allocate,
+                                       block_with_full_registers, flicker,
                                        be_late};
   (void)worker;
   while (acting()) hold_token_through(random_element(ways));

@@ -95,8 +95,9 @@ static void run_strangers(void) {
             "cannot start a thread");
   }
   announce("joining strangers");
-  for (int i = 0; i < BROOD; i++)
+  for (int i = 0; i < BROOD; i++) {
     ecru_call_blocking(join_stranger, &threads[i]);
+  }
 }
 
 static void breed(unsigned worker) {
