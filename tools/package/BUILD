@@ -55,7 +55,7 @@ genrule(
     name = "shared",
     srcs = ["ecru.o"],
     outs = ["libecru.so.0"],
-    cmd = "$(CC) -shared -o $@ $< %s -lurcu-bp -pthread" % " ".join(SHARED_OPTIONS),
+    cmd = "$(CC) -shared -o $@ $< %s -lurcu-bp -lurcu-common -pthread" % " ".join(SHARED_OPTIONS),
     toolchains = TOOLCHAIN,
 )
 
