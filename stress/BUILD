@@ -21,3 +21,8 @@ sh_test(
     args = ["$(location :stress)"],
     data = [":stress"],
 )
+
+exports_files([
+    "harness/scrub.c",
+    "harness/scrub.h",
+])
