@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "gc/base/chaos.h"
 #include "gc/base/cpu.h"
 #include "gc/base/log.h"
 #include "gc/cycle/collector.h"
@@ -24,7 +25,12 @@ struct spawn {
 };
 
 static _Atomic unsigned starting;
-static _Atomic uint64_t next_serial;
+
+/* Held from the taking of a serial until the thread has its id, so that a join
+   can tell the thread that it joins from a later one with the same id. Threads
+   wait for it blocked. */
+static struct lock creation = {PTHREAD_MUTEX_INITIALIZER};
+static uint64_t next_serial;
 
 /* Threads that have ended with a collected result, and are not joined yet. The
    lock is taken inside the library, or by a shutdown. */
@@ -148,6 +154,24 @@ static void *run(void *record) {
   return result;
 }
 
+struct order {
+  pthread_t *thread;
+  const pthread_attr_t *attributes;
+  struct spawn *spawn;
+  int error;
+};
+
+static void *create_blocked(void *arg) {
+  struct order *order = arg;
+  lock_acquire(&creation);
+  order->spawn->serial = next_serial++;
+  chaos_yield();
+  order->error =
+      pthread_create(order->thread, order->attributes, run, order->spawn);
+  lock_release(&creation);
+  return NULL;
+}
+
 int ecru_thread_create(pthread_t *thread, const pthread_attr_t *attributes,
                        void *(*start)(void *), void *arg) {
   struct spawn *spawn = os_calloc(sizeof *spawn);
@@ -157,7 +181,6 @@ int ecru_thread_create(pthread_t *thread, const pthread_attr_t *attributes,
     return EAGAIN;
   }
   spawn->start = start;
-  spawn->serial = atomic_fetch_add(&next_serial, 1);
   spawn->kept[0] = (uintptr_t)arg;
   spawn->root.range =
       (struct range){(uintptr_t)spawn->kept, (uintptr_t)&spawn->kept[1]};
@@ -165,34 +188,39 @@ int ecru_thread_create(pthread_t *thread, const pthread_attr_t *attributes,
   atomic_fetch_add(&starting, 1);
   mutator_leave(self);
 
-  int error = pthread_create(thread, attributes, run, spawn);
-  if (error) {
+  struct order order = {thread, attributes, spawn, 0};
+  ecru_call_blocking(create_blocked, &order);
+  if (order.error) {
     claim_argument(spawn);
     free(spawn);
   }
-  return error;
+  return order.error;
 }
 
 struct join {
   pthread_t thread;
   void *result; /* in a frame that is scanned while the thread is blocked */
+  uint64_t serial;
   int error;
 };
 
 static void *join_blocked(void *arg) {
   struct join *join = arg;
+  lock_acquire(&creation);
+  join->serial = next_serial;
+  lock_release(&creation);
   join->error = pthread_join(join->thread, &join->result);
+  chaos_yield();
   return NULL;
 }
 
 int ecru_thread_join(pthread_t thread, void **result) {
-  uint64_t serial = atomic_load(&next_serial);
   struct join join = {.thread = thread};
   /* If this fails the result is never dropped, which is safe. */
   bool attached = ecru_thread_attach() == 0;
   ecru_call_blocking(join_blocked, &join);
   if (join.error) return join.error;
-  if (attached) drop_results(thread, serial);
+  if (attached) drop_results(thread, join.serial);
   /* The place for the result may lie in a collected object. */
   if (result && attached) {
     ecru_store(result, join.result);
