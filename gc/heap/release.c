@@ -5,14 +5,15 @@
 
 static void end_slice(struct release_plan *plan, struct page_pool *pool,
                       uint64_t charged, uint64_t now) {
-  plan->low_water[plan->slice++ % RELEASE_SLICES] = page_pool_low_water(pool);
+  /* A program that is allocating would only have its reserve faulted back. */
+  uint32_t keep = charged == plan->charged ? 0 : POOL_RESERVE + HUGE_PAGES;
+  plan->low_water[plan->slice++ % RELEASE_SLICES] =
+      (uint32_t)excess(page_pool_low_water(pool), keep);
   uint64_t spare = UINT32_MAX;
   for (unsigned i = 0; i < RELEASE_SLICES; i++) {
     spare = min_u64(spare, plan->low_water[i]);
   }
-  /* A program that is allocating would only have its reserve faulted back. */
-  uint32_t keep = charged == plan->charged ? 0 : POOL_RESERVE + HUGE_PAGES;
-  plan->due = (uint32_t)excess(spare, keep);
+  plan->due = (uint32_t)spare;
   plan->slice_start = now;
   plan->charged = charged;
 }
