@@ -16,6 +16,12 @@ static inline void cpu_relax(void) {
 /* Keeps `value`, as it is, in a register or on the stack up to this point. */
 #define keep_alive(value) __asm__ __volatile__("" : "+r"(value) : : "memory")
 
+/* Returns `value`, of which the compiler then knows nothing. */
+static inline uintptr_t opaque(uintptr_t value) {
+  __asm__ __volatile__("" : "+r"(value));
+  return value;
+}
+
 /* Calls fn(arg, stack). While it runs, every value that the callers hold,
    callee-saved registers included, lies on the stack at or above `stack`. */
 void cpu_call_with_registers_saved(void (*fn)(void *arg, uintptr_t stack),

@@ -11,6 +11,12 @@
 /* The runway is this much longer than a marking is expected to need. */
 #define MARGIN 1.5
 
+/* After this many overruns, the collector threads are taken to be outrun. */
+#define OUTRUN_AFTER 2
+
+/* How often the longest runway is tried again all the same. */
+#define RETRY_EVERY 16
+
 static uint64_t scaled(uint64_t value, double factor) {
   double product = (double)value * factor;
   return product < 0x1p62 ? (uint64_t)product : (uint64_t)1 << 62;
@@ -31,6 +37,7 @@ void pacer_learn(struct pacer *pacer, struct marking_record record) {
   } else if (record.paced) {
     pacer->cost += (cost - pacer->cost) / 4;
   }
+  pacer->overruns = record.assisted > record.work / 4 ? pacer->overruns + 1 : 0;
   pacer->earlier_work = pacer->last.work;
   pacer->last = record;
   pacer->markings++;
@@ -59,20 +66,25 @@ static uint64_t expected_work(const struct pacer *pacer) {
   return work + max_u64(2 * growth, work / 8) + FIXED_WORK;
 }
 
+/* What a marking allocates is black, and takes room from the next cycle too.
+   Half the room therefore means marking all the time. That pays only if it
+   spares the mutators: when they must assist anyway, fewer cycles are better.
+ */
+static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
+  if (!pacer->rules.concurrent ||
+      pacer->overruns % RETRY_EVERY >= OUTRUN_AFTER) {
+    return room / 5;
+  }
+  if (!pacer->markings) return room / 2;
+  uint64_t needed = scaled(expected_work(pacer), MARGIN * pacer->cost);
+  return min_u64(max_u64(needed, room / 8), room / 2);
+}
+
 struct plan pacer_plan(const struct pacer *pacer) {
   uint64_t room = room_of(pacer);
   uint64_t goal = max_u64(pacer->last.start + room, pacer->last.end + room / 4);
-  /* What a marking allocates is black, and takes room from the next cycle too.
-     Half the room therefore means marking all the time. */
-  uint64_t runway = room / 2;
-  if (!pacer->rules.concurrent) {
-    runway = room / 4;
-  } else if (pacer->markings) {
-    uint64_t needed = scaled(expected_work(pacer), MARGIN * pacer->cost);
-    runway = min_u64(max_u64(needed, room / 8), runway);
-  }
   return (struct plan){
-      .trigger = goal - runway,
+      .trigger = goal - runway_in(pacer, room),
       .goal = goal,
       .overtime = max_u64(room / 16, min_u64(room / 4, MIB)),
       .goal_bytes = pacer_occupancy(pacer, goal),

@@ -41,7 +41,8 @@ struct pacer {
   struct marking_record last;
   uint64_t markings;
   uint64_t earlier_work;
-  double cost; /* bytes allocated while collector threads scan one */
+  double cost;       /* bytes allocated while collector threads scan one */
+  unsigned overruns; /* markings running that mutators did much of */
 };
 
 struct plan {

@@ -2,6 +2,7 @@
 #ifndef ECRU_GC_MARK_SHADE_H
 #define ECRU_GC_MARK_SHADE_H
 
+#include "gc/base/cpu.h"
 #include "gc/mark/marking.h"
 
 /* What shading needs of the heap, copied so that it can stay in registers. It
@@ -31,33 +32,55 @@ static inline struct shader shader_for(struct marking *marking) {
   };
 }
 
-/* Shades the cell that `word` points into, if there is one and it is ecru.
+/* Blackens the cell that `word` points into, if there is one and it is ecru.
+   Returns whether it must now be scanned, with its words in `grey`.
 
    There is no read-modify-write. Two threads may both shade a cell, and it is
    then scanned twice, which does no harm. */
-__attribute__((always_inline)) static inline void shade(
-    const struct shader *shader, struct marker_stack *stack, uintptr_t word) {
+__attribute__((always_inline)) static inline bool blacken(
+    const struct shader *shader, uintptr_t word, uint64_t *marked_bytes,
+    struct range *grey) {
   uintptr_t offset = word - shader->base;
-  if (offset >= shader->size) return;
+  if (offset >= shader->size) return false;
   uint32_t number = load_acquire(&shader->page_map[offset >> PAGE_SHIFT]);
-  if (!number) return;
+  if (unlikely(!number)) return false;
   struct segment *segment = &shader->segments[number];
   size_t index = segment_cell_index(segment, word);
   uint8_t *colour = &segment->colours[index];
-  if (colour_load(colour) != shader->ecru) return;
+  if (colour_load(colour) != shader->ecru) return false;
 
-  struct range cell = segment_cell(segment, index);
+  size_t size = segment->cell_size;
+  uintptr_t start = segment_cell_start(segment, index);
   bool scanned = segment_is_scanned(segment);
   colour_store(colour, shader->black);
-  stack->marked_bytes += cell.end - cell.start;
+  *marked_bytes += size;
   if (unlikely(load_relaxed(&segment->tag) == shader->ecru)) {
     heap_snap_black(shader->marking->heap, segment);
   }
-  if (!scanned) return;
+  if (!scanned) return false;
+  /* Most pointers are to a cell's start. As a branch, this lets the processor
+     go on to that cell without waiting for the loads and products above. */
+  if (unlikely(start != opaque(word))) word = opaque(start);
+  *grey = (struct range){word, opaque(word + size)};
+  return true;
+}
+
+static inline void marker_stack_push(struct marking *marking,
+                                     struct marker_stack *stack,
+                                     struct range grey) {
   if (likely(stack->packet && packet_count(stack->packet) < PACKET_ENTRIES)) {
-    packet_push(stack->packet, cell);
+    packet_push(stack->packet, grey);
   } else {
-    stack->packet = marking_overflow(shader->marking, stack->packet, cell);
+    stack->packet = marking_overflow(marking, stack->packet, grey);
+  }
+}
+
+/* Shades the cell that `word` points into, if there is one and it is ecru. */
+__attribute__((always_inline)) static inline void shade(
+    const struct shader *shader, struct marker_stack *stack, uintptr_t word) {
+  struct range grey;
+  if (blacken(shader, word, &stack->marked_bytes, &grey)) {
+    marker_stack_push(shader->marking, stack, grey);
   }
 }
 

@@ -5,7 +5,11 @@
 #include "gc/mark/verifier.h"
 
 /* Cells wait in a queue this long between their prefetch and their scan. */
-#define PREFETCH_DEPTH 8
+#define PREFETCH_DEPTH 16
+
+/* Cells that are linked were often allocated together, in either order. The
+   queue interleaves walks, which hides that from the processor's prefetcher. */
+#define NEIGHBOURHOOD 256
 
 /* The most of one cell that is scanned at once. Its children then fit in a
    packet, so a huge array does not flood the fronts. */
@@ -15,10 +19,12 @@ __attribute__((always_inline)) static inline void scan(
     const struct shader *shader, struct marker_stack *stack,
     struct range words) {
   /* Cells are whole granules: two words. */
-  for (uintptr_t slot = words.start; slot < words.end; slot += 2 * WORD) {
+  uintptr_t slot = words.start;
+  do {
     shade(shader, stack, conservative_read(slot));
     shade(shader, stack, conservative_read(slot + WORD));
-  }
+    slot += 2 * WORD;
+  } while (slot < words.end);
 }
 
 /* Takes the next grey words off a packet that is not empty. */
@@ -46,14 +52,17 @@ __attribute__((always_inline)) static inline uint64_t scan_packet(
   unsigned done = 0;
   uint64_t bytes = 0;
   for (;;) {
-    while (taken - done < PREFETCH_DEPTH && packet_count(packet) &&
-           bytes < quantum) {
+    if (packet_count(packet) && bytes < quantum) {
       struct range words = next_slice(packet, breadth_first, slice);
       __builtin_prefetch((const void *)words.start);
+      __builtin_prefetch((const void *)(words.start + NEIGHBOURHOOD));
+      __builtin_prefetch((const void *)(words.start - NEIGHBOURHOOD));
       queue[taken++ % PREFETCH_DEPTH] = words;
       bytes += words.end - words.start;
+      if (taken - done < PREFETCH_DEPTH) continue;
+    } else if (taken == done) {
+      break;
     }
-    if (taken == done) break;
     struct range words = queue[done++ % PREFETCH_DEPTH];
     if (verifier) verifier_witness_range(verifier, words);
     scan(&shader, &stack, words);
