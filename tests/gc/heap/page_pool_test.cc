@@ -267,6 +267,17 @@ TEST_F(Release, DoesNotPingPongUnderAnOscillatingLoad) {
   }
 }
 
+TEST_F(Release, KeepsThePrefaultedReserveBetweenBursts) {
+  for (int burst = 0; burst < 25; burst++) {
+    pages run = Take(1500);
+    charged_ += run.count * PAGE;
+    while (page_pool_prefault(pool_)) continue;
+    page_pool_give(pool_, run);
+    Pass(kDelay * 2 / 3);
+  }
+  EXPECT_EQ(Released(), 0U);
+}
+
 TEST_F(Release, ReturnsOnlyWhatAnOscillatingLoadNeverUses) {
   page_pool_give(pool_, Take(3000));
   for (int swing = 0; swing < 30; swing++) Swing(1000, kSlice / 3);

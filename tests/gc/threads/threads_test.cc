@@ -331,6 +331,25 @@ TEST_F(Round, ShowsRegistersAndThreadLocalsHoweverTheThreadAnswers) {
   }
 }
 
+#ifdef __x86_64__
+TEST(Registers, AreOnTheStackEvenIfNoCalleeNeedsThem) {
+  mutator self{};
+  self.stack.end = reinterpret_cast<uintptr_t>(__builtin_frame_address(0));
+  register uintptr_t r14 asm("r14") = 0x5ec4e714;
+  register uintptr_t r15 asm("r15") = 0x5ec4e715;
+  asm volatile("not %0; not %1" : "+r"(r14), "+r"(r15));
+  cpu_call_with_registers_saved(
+      [](void *arg, uintptr_t stack) {
+        auto *subject = static_cast<mutator *>(arg);
+        subject->stack_pointer = stack;
+        EXPECT_TRUE(RootsHold(subject, 0x5ec4e714));
+        EXPECT_TRUE(RootsHold(subject, 0x5ec4e715));
+      },
+      &self);
+  asm volatile("" : : "r"(r14), "r"(r15));
+}
+#endif
+
 TEST_F(Stop, HoldsEveryKindOfThreadUntilTheResume) {
   UseSignal();
   for (auto *body : {Polling, Silent, InAndOut, Blocked}) Start(body);
