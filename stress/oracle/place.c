@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "gc/base/common.h"
+#include "gc/base/sanitizer.h"
 #include "stress/harness/faults.h"
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"
@@ -12,14 +13,19 @@
 
 static struct shadow busy; /* what a claimed shadow slot points to */
 
-static void *static_roots[ROOT_PLACES / 2];
-static void **added_roots;
+enum { STATIC_DATA, ADDED_RANGE, MAIN_THREAD, ROOT_KINDS };
+
+static void *static_roots[(ROOT_PLACES + ROOT_KINDS - 1) / ROOT_KINDS];
+static _Thread_local void *thread_roots[COUNT_OF(static_roots)];
+static void **roots[ROOT_KINDS];
 static _Atomic(struct shadow *) root_shadows[ROOT_PLACES];
 
 void root_places_open(void) {
-  added_roots = calloc(1, sizeof static_roots);
-  require(added_roots, "no memory is left for the roots");
-  despite_faults(ecru_add_roots(added_roots, sizeof static_roots));
+  roots[STATIC_DATA] = static_roots;
+  roots[MAIN_THREAD] = thread_roots;
+  roots[ADDED_RANGE] = calloc(1, sizeof static_roots);
+  require(roots[ADDED_RANGE], "no memory is left for the roots");
+  despite_faults(ecru_add_roots(roots[ADDED_RANGE], sizeof static_roots));
 }
 
 void root_places_clear(void) {
@@ -30,13 +36,13 @@ void root_places_clear(void) {
 }
 
 void root_places_close(void) {
-  despite_faults(ecru_remove_roots(added_roots, sizeof static_roots));
-  free(added_roots);
+  despite_faults(ecru_remove_roots(roots[ADDED_RANGE], sizeof static_roots));
+  free(roots[ADDED_RANGE]);
 }
 
 struct place root_place(size_t index) {
-  void **roots = index % 2 ? added_roots : static_roots;
-  return (struct place){&roots[index / 2], &root_shadows[index], false};
+  return (struct place){&roots[index % ROOT_KINDS][index / ROOT_KINDS],
+                        &root_shadows[index], false};
 }
 
 struct place link_place(struct ref holder, size_t index) {
@@ -73,6 +79,11 @@ static void release(struct place place, struct ref contents) {
 
 static void store_in_heap(void **slot, void *pointer) {
   void *old = ecru_load(slot);
+  /* ecru_copy is not atomic, and ThreadSanitizer cannot see the claim. */
+  if (one_in(8) && !sanitizer_watches_threads()) {
+    ecru_copy(slot, &pointer, sizeof pointer);
+    return;
+  }
   switch (random_below(4)) {
     case 0:
       require(ecru_exchange(slot, pointer) == old, "ecru_exchange went wrong");

@@ -22,8 +22,9 @@ struct pocket {
   _Atomic(struct shadow *) shadow;
 };
 
-/* The places that outlast an act, and from which the audit traces. Even ones
-   are static data, and odd ones lie in a range given to ecru_add_roots. */
+/* The places that outlast an act, and from which the audit traces. They lie
+   by turns in static data, in a range given to ecru_add_roots, and among the
+   main thread's thread-local variables. */
 enum { ROOT_PLACES = 256 };
 
 void root_places_open(void);
@@ -38,7 +39,7 @@ struct place pocket_place(struct pocket *pocket);
 struct ref place_get(struct place place);
 
 /* Stores the object's address, or at times a pointer to another of its bytes.
-   In the heap it uses any of ecru_store, ecru_exchange and ecru_cas. */
+   In the heap it uses any of the four calls that have a barrier. */
 void place_put(struct place place, struct ref ref);
 
 void place_swap(struct place one, struct place other);

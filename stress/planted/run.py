@@ -1,6 +1,7 @@
 """Plants the faults of bugs.toml one at a time. Run it as tools/planted-bugs."""
 
 import argparse
+import itertools
 import os
 import re
 import shutil
@@ -17,6 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 FOLDERS = ["gc", "mutator_api", "stress"]
 OPTIONS = "-std=c11 -D_GNU_SOURCE -DNDEBUG -DECRU_CHAOS -I. -Imutator_api".split()
+LIBRARIES = ["-lurcu-bp", "-lurcu-common", "-pthread"]
 COMPILERS = {
     "optimised": ["gcc", "-O2"],
     "tsan": ["clang", "-O1", "-gline-tables-only", "-fsanitize=thread"],
@@ -24,7 +26,7 @@ COMPILERS = {
 
 # Short runs with new seeds try more plans than one long run would.
 RUN_SECONDS = 2
-SECONDS_TO_CATCH = 90
+SECONDS_TO_CATCH = 60
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,12 @@ class Outcome:
 
     catcher: str | None
     output: str
+
+    def finding(self) -> str:
+        """The gist of the first complaint."""
+        pattern = r"^(?:oracle: |ecru: |SUMMARY: \w+: |(?=No progress))([^:;\n]*)"
+        complaint = re.search(pattern, self.output, re.M)
+        return complaint[1] if complaint else ""
 
 
 class Build:
@@ -100,13 +108,13 @@ class Build:
             str(source.with_suffix(".planted.o" if source in changed else ".o"))
             for source in self.sources
         ]
-        self._cc([*objects, "-o", "harness", "-lurcu-bp", "-pthread"])
+        self._cc([*objects, "-o", "harness", *LIBRARIES])
 
     def run(self, scenario: str, seed: int) -> Outcome:
         # Without the verifier, so that the harness is shown to stand alone.
         options = (
             f"--scenario {scenario} --seed {seed} --seconds {RUN_SECONDS} "
-            "--hang-seconds 20 --no-verify"
+            "--hang-seconds 10 --no-verify"
         )
         result = subprocess.run(
             [self.root / "harness", *options.split()],
@@ -150,21 +158,18 @@ def require_sound(build: Build, scenarios: set[str]) -> None:
 
 
 def hunt(build: Build, bug: Bug) -> bool:
-    """Prints the bug's row of the table, and returns whether it was caught."""
+    """Prints what became of the bug, and returns whether it was caught."""
+    print(f"{bug.name}: {bug.fault}", flush=True)
     build.link(bug)
     start = time.monotonic()
-    catcher = None
-    seed = 0
-    while not catcher and time.monotonic() - start < SECONDS_TO_CATCH:
-        seed += 1
-        catcher = build.run(bug.scenario, seed).catcher
-    seconds = f"{time.monotonic() - start:.1f}"
-    print_row(bug.name, bug.scenario, catcher or "NOT CAUGHT", seconds, bug.fault)
-    return catcher is not None
-
-
-def print_row(bug: str, scenario: str, catcher: str, seconds: str, fault: str) -> None:
-    print(f"{bug:22} {scenario:13} {catcher:18} {seconds:>7}  {fault}", flush=True)
+    for seed in itertools.count(1):
+        outcome = build.run(bug.scenario, seed)
+        seconds = time.monotonic() - start
+        if outcome.catcher or seconds > SECONDS_TO_CATCH:
+            break
+    verdict = f"caught by {outcome.catcher}" if outcome.catcher else "NOT CAUGHT"
+    print(f"  {verdict} in {bug.scenario}, {seconds:.1f} s: {outcome.finding()}")
+    return outcome.catcher is not None
 
 
 def plant_all(bugs: list[Bug], scratch: Path) -> int:
@@ -177,7 +182,6 @@ def plant_all(bugs: list[Bug], scratch: Path) -> int:
         print(f"Checking that the unchanged source passes: {name}", flush=True)
         builds[name] = Build(name, snapshot)
         require_sound(builds[name], {b.scenario for b in bugs if b.build == name})
-    print_row("bug", "scenario", "caught by", "seconds", "fault")
     caught = sum(hunt(builds[bug.build], bug) for bug in bugs)
     print(f"{caught} of {len(bugs)} planted bugs were caught")
     return 0 if caught == len(bugs) else 1

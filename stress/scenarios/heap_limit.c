@@ -12,7 +12,7 @@
 #include "stress/harness/stage.h"
 #include "stress/oracle/place.h"
 
-enum { SHELF_LINKS = 64 };
+enum { SHELF_LINKS = 64, SIEVED_PAYLOAD = 480 };
 
 static size_t limit;
 static _Atomic size_t hoarded;
@@ -52,6 +52,20 @@ static void churn(unsigned worker) {
   }
 }
 
+/* As churn, but a few cells of every segment stay alive, so that only the holes
+   between them can serve. */
+static void sieve(unsigned worker) {
+  struct ref chain = NO_REF;
+  for (size_t bytes = 0; bytes < 2 * limit / plan.threads;) {
+    struct ref ref = object_new(1, SIEVED_PAYLOAD);
+    bytes += ref.shadow->size;
+    if (!one_in(16)) continue;
+    place_put(link_place(ref, 0), chain);
+    chain = ref;
+  }
+  place_put(root_place(worker), chain);
+}
+
 static void set_limit(void) {
   char text[24];
   limit = 8 * MIB + plan.threads * MIB;
@@ -69,6 +83,8 @@ static void run(void) {
             load_relaxed(&hoarded), limit);
     root_places_clear();
     play_act(plan.threads, churn);
+    root_places_clear();
+    play_act(plan.threads, sieve);
     root_places_clear();
 
     struct ecru_stats stats;

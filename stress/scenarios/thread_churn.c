@@ -46,7 +46,10 @@ static void run_relays(void) {
     void *result;
     require(ecru_thread_join(threads[i], &result) == 0, "a join failed");
     struct parcel *reply = result;
-    token_check(parcel_open(reply));
+    struct ref token = parcel_open(reply);
+    token_check(token);
+    /* If the collector kept the result, the audit would find this alive. */
+    ecru_store(&reply->contents.object, token.object);
     require(reply->serial == i, "a thread's result was reused: %p", result);
   }
 }
