@@ -6,11 +6,14 @@
       ECRU_STRESS=1 finds the stores that you missed.
    2. Keep objects reachable from a root: the registers, stack or thread-local
       variables of an attached thread, static data, or an added range. Memory
-      from malloc is not a root. A pointer to any byte of an object counts.
+      from malloc is not a root, nor are the thread-local variables of a library
+      that dlopen loaded, nor pthread keys after the first 32. A pointer to any
+      byte of an object counts.
    3. A thread must be attached before it holds a pointer. Allocating attaches
       it, and so do ecru_thread_create and ecru_thread_attach.
 
-   Every function is thread-safe. None may be called from a signal handler. */
+   Every function is thread-safe. None may be called from a signal handler or
+   from a callback of dl_iterate_phdr. */
 #ifndef ECRU_H
 #define ECRU_H
 

@@ -11,7 +11,7 @@
 #include "mutator_api/ecru.h"
 
 /* Taken inside the library, or by a thread that is not attached. */
-static struct lock handler_lock = {PTHREAD_MUTEX_INITIALIZER};
+static struct lock handler_lock = LOCK_INITIALIZER;
 static struct handler {
   ecru_oom_handler *fn;
   void *arg;
@@ -95,10 +95,18 @@ void *ecru_alloc_array(size_t count, size_t size) {
                                                                 : bytes);
 }
 
+/* For a moment, memcpy may hold an address only as a difference. */
+static void *copy_data(void *to, const void *from, size_t bytes) {
+  memcpy(to, from, bytes);
+  keep_alive(from);
+  keep_alive(to);
+  return to;
+}
+
 char *ecru_strdup(const char *string) {
   size_t size = strlen(string) + 1;
   char *copy = ecru_alloc_data(size);
-  return copy ? memcpy(copy, string, size) : NULL;
+  return copy ? copy_data(copy, string, size) : NULL;
 }
 
 struct object {
@@ -140,7 +148,8 @@ void *ecru_realloc(void *object, size_t size) {
   void *moved = ecru_abi_bump(size, old.kind);
   if (!moved) return NULL;
   size_t kept = min_u64(size, old.size);
-  return scanned ? ecru_copy(moved, object, kept) : memcpy(moved, object, kept);
+  return scanned ? ecru_copy(moved, object, kept)
+                 : copy_data(moved, object, kept);
 }
 
 void ecru_collect(void) {

@@ -14,7 +14,7 @@ int ecru_abi_marking CACHE_ALIGNED;
 
 /* Guards the rest. Only threads that are blocked or not attached wait for it,
    since its holder may be waiting for a handshake. */
-static struct lock lock = {PTHREAD_MUTEX_INITIALIZER};
+static struct lock lock = LOCK_INITIALIZER;
 static _Atomic(struct collector *) running;
 static struct settings *settings; /* not static data: every flip scans that */
 

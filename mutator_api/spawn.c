@@ -29,12 +29,12 @@ static _Atomic unsigned starting;
 /* Held from the taking of a serial until the thread has its id, so that a join
    can tell the thread that it joins from a later one with the same id. Threads
    wait for it blocked. */
-static struct lock creation = {PTHREAD_MUTEX_INITIALIZER};
+static struct lock creation = LOCK_INITIALIZER;
 static uint64_t next_serial;
 
 /* Threads that have ended with a collected result, and are not joined yet. The
    lock is taken inside the library, or by a shutdown. */
-static struct lock lock = {PTHREAD_MUTEX_INITIALIZER};
+static struct lock lock = LOCK_INITIALIZER;
 static struct spawn *ended;
 
 unsigned spawn_starting(void) { return atomic_load(&starting); }

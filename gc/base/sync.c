@@ -4,13 +4,26 @@
 
 #include "gc/base/cpu.h"
 
+#define LOCK_SPIN (10 * MICROSECOND)
+
 void lock_acquire(struct lock *lock) {
-  for (int attempt = 0; attempt < 100; attempt++) {
-    if (lock_try(lock)) return;
-    cpu_relax();
+  if (lock_try(lock)) return;
+  add_relaxed(&lock->waiters, 1);
+  uint64_t sleep_at = os_now() + LOCK_SPIN;
+  while (!lock_try(lock)) {
+    if (os_now() >= sleep_at) {
+      pthread_mutex_lock(&lock->mutex);
+      break;
+    }
     cpu_relax();
   }
-  pthread_mutex_lock(&lock->mutex);
+  add_relaxed(&lock->waiters, -1U);
+}
+
+void lock_give_way(struct lock *lock) {
+  if (!lock_is_wanted(lock)) return;
+  uint64_t deadline = os_now() + WAKE_TIME;
+  while (lock_is_wanted(lock) && os_now() < deadline) cpu_relax();
 }
 
 void event_wait(struct event *event, uint32_t seen, uint64_t spin_until,

@@ -7,11 +7,19 @@
 
 #include "gc/base/os.h"
 
+/* About what it costs to sleep and be woken. */
+#define WAKE_TIME (50 * MICROSECOND)
+
 struct lock {
   pthread_mutex_t mutex;
+  _Atomic unsigned waiters; /* a relaxed hint */
 };
 
+#define LOCK_INITIALIZER \
+  { PTHREAD_MUTEX_INITIALIZER, 0 }
+
 static inline void lock_init(struct lock *lock) {
+  atomic_init(&lock->waiters, 0);
   pthread_mutex_init(&lock->mutex, NULL);
 }
 
@@ -25,6 +33,14 @@ void lock_acquire(struct lock *lock);
 static inline void lock_release(struct lock *lock) {
   pthread_mutex_unlock(&lock->mutex);
 }
+
+static inline bool lock_is_wanted(struct lock *lock) {
+  return load_relaxed(&lock->waiters) != 0;
+}
+
+/* Lets a waiter have the lock first, if it comes soon. A mutex is not fair, so
+   background work that takes one again and again would starve a mutator. */
+void lock_give_way(struct lock *lock);
 
 /* A waiter peeks, tests its condition, then waits; a signal after the peek
    ends the wait. Sequentially consistent throughout. All zero is ready. */

@@ -54,6 +54,13 @@ static uint64_t lead_once(struct collector *collector) {
   return busy ? 0 : next;
 }
 
+/* During a marking, more work is likely to come at any moment. */
+static uint64_t spin_until(struct collector *collector) {
+  return cycle_phase(&collector->cycle) == PHASE_MARKING
+             ? world_spin_until(&collector->world)
+             : 0;
+}
+
 static void *lead(void *arg) {
   struct collector *collector = arg;
   struct event *progress = &collector->marking.progress;
@@ -64,7 +71,8 @@ static void *lead(void *arg) {
     /* The exchange acquires what the waker wrote. */
     atomic_exchange(&collector->crew.woken, false);
     uint64_t next = lead_once(collector);
-    if (next > os_now()) event_wait(progress, seen, 0, next);
+    if (next > os_now())
+      event_wait(progress, seen, spin_until(collector), next);
   }
 }
 
@@ -76,7 +84,7 @@ static void *follow(void *arg) {
     uint32_t seen = event_peek(work);
     if (atomic_load(&collector->crew.dismissed)) return NULL;
     if (!tracer_drain(&collector->marking, SHIFT_BYTES)) {
-      event_wait(work, seen, 0, NEVER);
+      event_wait(work, seen, spin_until(collector), NEVER);
     }
   }
 }

@@ -23,11 +23,13 @@
 #include "gc/heap/sort.h"
 #include "gc/mark/shade.h"
 #include "gc/mark/verifier.h"
-#include "gc/threads/handshake.h"
 
 /* A round that leads to no more scanning than this has found little. */
 #define LITTLE_WORK (16 * KIB)
 #define MOST_ROUNDS 4
+
+/* How long the leader waits in a round before it sees to its other work. */
+#define ROUND_WAIT (20 * MILLISECOND)
 
 /* Batches of segments sorted in one step. */
 #define SORT_BATCHES 8
@@ -55,18 +57,33 @@ static void shade_shared_root(void *context, struct range root,
   shade_root(&collector->marking, &collector->cycle.grey, root);
 }
 
-static void shade_roots(struct collector *collector) {
-  struct cycle_notes *notes = &collector->cycle.notes;
-  uint64_t start = os_now();
-  notes->scanned_at_round = load_relaxed(&collector->marking.scanned_bytes);
-  notes->round_due = false;
-  handshake_round(&collector->world,
-                  notes->rounds++ ? answer_round : answer_first_round);
+/* Returns whether the round is over. A mutator that drives does not wait for
+   the others: one of them may be waiting for it, out of the signal's reach. */
+static bool end_round(struct collector *collector) {
+  struct cycle *cycle = &collector->cycle;
+  uint64_t deadline = crew_size(&collector->crew) ? os_now() + ROUND_WAIT : 0;
+  if (!handshake_await_round(&collector->world, &cycle->round, deadline)) {
+    return false;
+  }
   chaos_yield();
   roots_visit(&collector->roots, shade_shared_root, collector);
-  marking_flush(&collector->marking, &collector->cycle.grey);
-  trace_span(collector->world.trace, "round", start, os_now());
+  marking_flush(&collector->marking, &cycle->grey);
+  marking_open(&collector->marking);
+  atomic_store(&cycle->in_round, false);
+  trace_phase(collector->world.trace, "round", cycle->round.start, os_now());
   report_arcs(collector);
+  return true;
+}
+
+static void shade_roots(struct collector *collector) {
+  struct cycle *cycle = &collector->cycle;
+  struct cycle_notes *notes = &cycle->notes;
+  notes->scanned_at_round = load_relaxed(&collector->marking.scanned_bytes);
+  notes->round_due = false;
+  atomic_store(&cycle->in_round, true);
+  cycle->round = handshake_begin_round(
+      &collector->world, notes->rounds++ ? answer_round : answer_first_round);
+  end_round(collector);
 }
 
 static void schedule_marking(struct collector *collector) {
@@ -87,6 +104,11 @@ static void schedule_marking(struct collector *collector) {
   };
 }
 
+/* Each phase has its own line, and threads may be waiting at the last one. */
+static void move_line(struct collector *collector) {
+  event_signal(&collector->marking.work);
+}
+
 static void start_marking(struct collector *collector) {
   struct marking *marking = &collector->marking;
   atomic_fetch_add(&collector->cycle.started, 1);
@@ -98,9 +120,8 @@ static void start_marking(struct collector *collector) {
   chaos_yield();
   heap_allocate_black(&collector->heap);
   atomic_store(&collector->cycle.phase, PHASE_MARKING);
-
   shade_roots(collector);
-  marking_open(marking);
+  move_line(collector);
 }
 
 static bool wants_round(struct collector *collector) {
@@ -138,27 +159,31 @@ static void finish(struct collector *collector) {
   event_signal(&cycle->ended);
 }
 
+static bool advance_marking(struct collector *collector) {
+  if (atomic_load(&collector->cycle.in_round)) {
+    return end_round(collector) || crew_size(&collector->crew);
+  }
+  if (wants_round(collector)) {
+    shade_roots(collector);
+  } else {
+    dwell_if_stressed(collector);
+    if (flip_try(collector)) move_line(collector);
+  }
+  return true;
+}
+
 bool cycle_step(struct collector *collector) {
   if (!cycle_can_step(collector)) return false;
   switch (cycle_phase(&collector->cycle)) {
     case PHASE_IDLE:
       start_marking(collector);
-      break;
+      return true;
     case PHASE_MARKING:
-      if (wants_round(collector)) {
-        shade_roots(collector);
-        return true;
-      }
-      dwell_if_stressed(collector);
-      if (!flip_try(collector)) return true;
-      break;
-    case PHASE_SORTING:
+      return advance_marking(collector);
+    default:
       if (sort_some(collector)) finish(collector);
       return true;
   }
-  /* The line has moved, and threads may be waiting at it. */
-  event_signal(&collector->marking.work);
-  return true;
 }
 
 bool cycle_can_step(struct collector *collector) {
@@ -170,7 +195,8 @@ bool cycle_can_step(struct collector *collector) {
              atomic_load(&cycle->requested) > atomic_load(&cycle->started) ||
              load_relaxed(&collector->stress);
     case PHASE_MARKING:
-      return marking_is_done(&collector->marking);
+      return atomic_load(&cycle->in_round) ||
+             marking_is_done(&collector->marking);
     default:
       return true;
   }

@@ -4,7 +4,7 @@
 #define ECRU_GC_CYCLE_CYCLE_H
 
 #include "gc/cycle/pacer.h"
-#include "gc/threads/mutator.h"
+#include "gc/threads/handshake.h"
 
 struct collector;
 
@@ -36,6 +36,7 @@ struct cycle {
   /* Written by the driver. The turn from marking comes with the world stopped.
    */
   _Atomic int phase;
+  _Atomic bool in_round;
 
   /* Counts of cycles. A cycle is counted as started before it does anything, so
      the next number belongs to one that begins later. */
@@ -49,6 +50,7 @@ struct cycle {
   _Atomic uint64_t mark_ns;
 
   /* The driver's own. */
+  struct stop round;
   struct marker_stack grey;
   struct cycle_notes notes;
   uint64_t ended_at;

@@ -101,10 +101,11 @@ static struct pages sort_one(struct heap *heap, struct shared_tread *shared) {
 static bool sort_batch(struct heap *heap, struct shared_tread *shared) {
   struct pages emptied[BATCH];
   size_t count = 0;
+  lock_give_way(&shared->lock);
   lock_acquire(&shared->lock);
-  for (; count < BATCH && (shared->unsorted || shared->unsorted_ecru);
-       count++) {
-    emptied[count] = sort_one(heap, shared);
+  while (count < BATCH && (shared->unsorted || shared->unsorted_ecru)) {
+    emptied[count++] = sort_one(heap, shared);
+    if (lock_is_wanted(&shared->lock)) break;
   }
   lock_release(&shared->lock);
   if (count) chaos_yield();

@@ -24,7 +24,8 @@ void marking_destroy(struct marking *marking) {
 }
 
 void marking_open(struct marking *marking) {
-  atomic_store(&marking->open, true);
+  if (atomic_exchange(&marking->open, true)) return;
+  event_signal(&marking->progress);
   event_signal(&marking->work);
 }
 
@@ -65,8 +66,11 @@ void marking_flush(struct marking *marking, struct marker_stack *stack) {
 bool marking_share(struct marking *marking, struct packet *packet) {
   struct packet *half = packet_new(&marking->pool);
   if (!half) return false;
+  /* Old entries tend to lead to more work than new ones, so they are dealt. */
+  if (packet_count(packet) % 2) packet_push(packet, packet_pop_oldest(packet));
   for (uint32_t left = packet_count(packet) / 2; left; left--) {
     packet_push(half, packet_pop_oldest(packet));
+    packet_push(packet, packet_pop_oldest(packet));
   }
   publish(marking, half);
   return true;

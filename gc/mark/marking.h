@@ -60,7 +60,7 @@ void marking_close(struct marking *marking);
 /* Publishes a marker stack, and leaves it empty. */
 void marking_flush(struct marking *marking, struct marker_stack *stack);
 
-/* Publishes the older half of a packet. False if no packet can be had for it.
+/* Publishes half of a packet. False if no packet can be had for it.
  */
 bool marking_share(struct marking *marking, struct packet *packet);
 

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#define CHUNK_PACKETS 63
+#define CHUNK_PACKETS 31
 
 /* A pool of no more chunks than this is not worth trimming. */
 #define KEPT_CHUNKS 4

@@ -7,7 +7,7 @@
 #include "gc/base/rcu.h"
 #include "gc/base/sync.h"
 
-#define PACKET_ENTRIES 256
+#define PACKET_ENTRIES 512
 
 /* A double-ended queue of words yet to be scanned: whole cells, or the rest of
    a big one. One thread at a time owns it. */

@@ -13,7 +13,10 @@
 
 /* The most of one cell that is scanned at once. Its children then fit in a
    packet, so a huge array does not flood the fronts. */
-#define SLICE_BYTES (PACKET_ENTRIES / 2 * WORD)
+#define SLICE_BYTES (PACKET_ENTRIES / 4 * WORD)
+
+/* How much a rescan follows beyond its segment: several segments' worth. */
+#define FOLLOW_BYTES (256 * KIB)
 
 __attribute__((always_inline)) static inline void scan(
     const struct shader *shader, struct marker_stack *stack,
@@ -89,8 +92,9 @@ static uint64_t drain_packet(struct marking *marking, struct packet *packet,
   bool breadth_first = load_relaxed(&marking->breadth_first);
   uint64_t bytes = 0;
   while (packet_count(packet) && bytes < budget) {
-    /* Keep some work on offer: this thread may lose its processor. */
-    if (bytes && !load_relaxed(&marking->published)) {
+    /* Keep some work on offer: another marker may run dry, or this thread may
+       lose its processor. */
+    if (!load_relaxed(&marking->published)) {
       if (packet_count(packet) == 1) split_lone_entry(packet, quantum);
       if (packet_count(packet) > 1) marking_share(marking, packet);
     }
@@ -106,10 +110,16 @@ static uint64_t drain_packet(struct marking *marking, struct packet *packet,
 }
 
 /* Any black cell of a grey segment may be one that found no room on a stack.
-   Cells are scanned whole here, so this needs no memory to make progress. */
-static uint64_t rescan(struct marking *marking, const struct segment *segment) {
+   Cells are scanned whole here, so this needs no memory to make progress.
+   What they lead to is followed for a while in a packet on the C stack, or else
+   a list would advance by one cell for each pass over a segment. */
+__attribute__((noinline)) static uint64_t rescan(
+    struct marking *marking, const struct segment *segment) {
   const struct shader shader = shader_for(marking);
-  struct marker_stack stack = {0};
+  struct packet local;
+  local.oldest = local.end = 0;
+  struct marker_stack stack = {&local, 0};
+  uint64_t followed = 0;
   uint64_t bytes = 0;
   for (size_t index = 0; index < segment->cells; index++) {
     if (colour_load(&segment->colours[index]) != shader.black) continue;
@@ -117,11 +127,19 @@ static uint64_t rescan(struct marking *marking, const struct segment *segment) {
     if (marking->verifier) verifier_witness_range(marking->verifier, cell);
     scan(&shader, &stack, cell);
     bytes += segment->cell_size;
+    if (packet_count(&local) && followed < FOLLOW_BYTES) {
+      followed += scan_packet(marking, &local, FOLLOW_BYTES - followed, false,
+                              marking->verifier);
+    }
   }
   add_relaxed(&marking->scanned_bytes, bytes);
+  stack.packet = NULL;
+  while (packet_count(&local)) {
+    marker_stack_push(marking, &stack, packet_pop_oldest(&local));
+  }
   marking_flush(marking, &stack);
   marking_finish_one(marking);
-  return bytes;
+  return bytes + followed;
 }
 
 uint64_t tracer_drain(struct marking *marking, uint64_t budget) {

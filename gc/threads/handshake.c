@@ -14,9 +14,15 @@
 /* When silence stops being slowness and deserves a line on stderr. */
 #define PATIENCE (10 * SECOND)
 
-/* Asks every attached thread, and lists them as late. */
-static struct stop ask_all(struct world *world, enum request request) {
-  struct stop stop = {.start = os_now()};
+/* Asks every attached thread, and lists them as late. They get the signal after
+   `grace`, or at once if they needed it last time. */
+static struct stop ask_all(struct world *world, enum request request,
+                           uint64_t grace) {
+  uint64_t now = os_now();
+  struct stop stop = {.start = now,
+                      .signal_at = now + grace,
+                      .resend_at = now + LONGEST_GAP,
+                      .report_at = now + PATIENCE};
   unsigned busy = 0;
   lock_acquire(&world->lock);
   world->stopping = request == REQUEST_PARK;
@@ -69,19 +75,22 @@ static bool settle(struct world *world, struct mutator *mutator,
   return true;
 }
 
-/* Signals a running thread, unless a signal is on its way to it already. */
-static void interrupt(struct world *world, struct mutator *mutator) {
+/* Signals a running thread. If a signal is on its way to it already, only on
+   `resend`: the program may have consumed that one, as sigwait does. */
+static void interrupt(struct world *world, struct mutator *mutator,
+                      bool resend) {
   bool alive = true;
   lock_acquire(&world->lock);
   /* The flag goes up before the status is read, and a thread that blocks reads
      the flag after it sets the status: see world_take_signal. */
-  bool send = world->signal && !atomic_exchange(&mutator->signalled, true);
+  bool raised = world->signal && !atomic_exchange(&mutator->signalled, true);
+  bool send = raised || (world->signal && resend);
   if (atomic_load(&mutator->status) == MUTATOR_RUNNING &&
       atomic_load(&mutator->request)) {
     add_relaxed(&world->signals, send);
     alive =
         interrupt_send(load_relaxed(&mutator->tid), send ? world->signal : 0);
-  } else if (send) {
+  } else if (raised) {
     atomic_store(&mutator->signalled, false);
   }
   lock_release(&world->lock);
@@ -89,14 +98,13 @@ static void interrupt(struct world *world, struct mutator *mutator) {
   if (!alive && !load_acquire(&mutator->in_library)) world_detach(mutator);
 }
 
-/* Waits until no thread is late, or until `deadline`. Threads get the signal
-   after `grace`, or at once if they needed it last time. */
-static void gather(struct world *world, struct stop *stop, uint64_t grace,
-                   uint64_t deadline) {
-  uint64_t signal_at = stop->start + grace;
-  for (bool first = true;; first = false) {
+/* Waits until no thread is late, or until `deadline`. */
+static void gather(struct world *world, struct stop *stop, uint64_t deadline) {
+  for (;;) {
     uint32_t seen = event_peek(&world->answered);
     uint64_t now = os_now();
+    bool first = !stop->last_tid;
+    bool resend = now >= stop->resend_at;
     for (struct mutator **link = &stop->late; *link;) {
       struct mutator *mutator = *link;
       struct mutator *next = mutator->next_asked;
@@ -104,18 +112,23 @@ static void gather(struct world *world, struct stop *stop, uint64_t grace,
         *link = next;
         continue;
       }
-      if (now >= signal_at || (first && load_relaxed(&mutator->silent))) {
-        interrupt(world, mutator);
+      if (resend || now >= stop->signal_at ||
+          (first && load_relaxed(&mutator->silent))) {
+        interrupt(world, mutator, resend);
       }
       stop->last_tid = load_relaxed(&mutator->tid);
       link = &mutator->next_asked;
     }
-    if (!stop->late || now >= deadline) return;
-    if (now >= signal_at) {
-      signal_at = now + min_u64(now - stop->start + grace, LONGEST_GAP);
+    uint64_t waited = now - stop->start;
+    if (now >= stop->signal_at) {
+      stop->signal_at = now + min_u64(waited, LONGEST_GAP);
     }
+    /* Rarely, because real-time signals queue up on a thread that masks them.
+     */
+    if (resend) stop->resend_at = now + min_u64(waited, 6 * PATIENCE);
+    if (!stop->late || now >= deadline) return;
     event_wait(&world->answered, seen, world_spin_until(world),
-               min_u64(signal_at, deadline));
+               min_u64(stop->signal_at, deadline));
   }
 }
 
@@ -131,16 +144,22 @@ static void report_silence(const struct world *world, int tid) {
                     : "");
 }
 
-void handshake_round(struct world *world, mutator_job *job) {
+struct stop handshake_begin_round(struct world *world, mutator_job *job) {
   world->job = job;
-  struct stop round = ask_all(world, REQUEST_ROUND);
-  gather(world, &round, ROUND_GRACE, round.start + PATIENCE);
-  /* A second look, lest a process that was suspended be reported. */
-  if (round.late) gather(world, &round, ROUND_GRACE, os_now() + LONGEST_GAP);
-  if (round.late) {
-    report_silence(world, round.last_tid);
-    gather(world, &round, ROUND_GRACE, NEVER);
+  return ask_all(world, REQUEST_ROUND, ROUND_GRACE);
+}
+
+bool handshake_await_round(struct world *world, struct stop *round,
+                           uint64_t deadline) {
+  gather(world, round, min_u64(deadline, round->report_at));
+  if (round->late && os_now() >= round->report_at) {
+    round->report_at = NEVER;
+    /* A second look, lest a process that was suspended be reported. */
+    gather(world, round, os_now() + LONGEST_GAP);
+    if (round->late) report_silence(world, round->last_tid);
+    gather(world, round, deadline);
   }
+  return !round->late;
 }
 
 /* Stops in quick succession must not keep a parked thread from ever running. */
@@ -155,8 +174,9 @@ static void let_parked_threads_run(struct world *world) {
 
 struct stop handshake_stop(struct world *world, uint64_t budget) {
   let_parked_threads_run(world);
-  struct stop stop = ask_all(world, REQUEST_PARK);
-  gather(world, &stop, min_u64(budget / 4, ROUND_GRACE), stop.start + budget);
+  struct stop stop =
+      ask_all(world, REQUEST_PARK, min_u64(budget / 4, ROUND_GRACE));
+  gather(world, &stop, stop.start + budget);
   return stop;
 }
 

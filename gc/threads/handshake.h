@@ -5,17 +5,29 @@
 
 #include "gc/threads/world.h"
 
-/* A round: `job` runs once for each attached thread, on that thread at its next
-   safepoint, or on the caller if the thread is blocked. No thread waits for
-   another. Returns when all have answered. */
-void handshake_round(struct world *world, mutator_job *job);
-
+/* A handshake under way. */
 struct stop {
   struct mutator *held; /* linked by next_asked */
-  struct mutator *late; /* likewise; NULL if every thread is held */
+  struct mutator *late; /* likewise; NULL if every thread has answered */
   uint64_t start;       /* when the first thread was asked */
   int last_tid;         /* the last thread that was waited for, or 0 */
+
+  /* When to signal the late threads, when to take it that the signal was lost,
+     and when to say so on stderr. */
+  uint64_t signal_at;
+  uint64_t resend_at;
+  uint64_t report_at;
 };
+
+/* A round: `job` runs once for each attached thread, on that thread at its next
+   safepoint, or on the driver if the thread is blocked. No thread waits for
+   another. */
+struct stop handshake_begin_round(struct world *world, mutator_job *job);
+
+/* Carries a round on until `deadline`. Returns whether all have answered; if
+   not, it must be called again, by this driver or the next. */
+bool handshake_await_round(struct world *world, struct stop *round,
+                           uint64_t deadline);
 
 /* Parks every thread, but waits for no longer than `budget`. Whether or not one
    is late, handshake_resume must follow. */

@@ -10,9 +10,6 @@
 #include "gc/base/rcu.h"
 #include "gc/base/sanitizer.h"
 
-/* About what it costs to sleep and be woken. */
-#define SPIN (50 * MICROSECOND)
-
 /* Vacant records that are kept for threads to come. */
 #define SPARE_RECORDS 16
 
@@ -150,7 +147,7 @@ void world_free_unlinked(struct mutator *unlinked) {
 }
 
 uint64_t world_spin_until(struct world *world) {
-  return load_relaxed(&world->crowded) ? 0 : os_now() + SPIN;
+  return load_relaxed(&world->crowded) ? 0 : os_now() + WAKE_TIME;
 }
 
 void world_dump(struct world *world) {

@@ -135,9 +135,11 @@ class World : public testing::Test {
 
   void RunRound(std::function<void(mutator *)> job) {
     job_ = std::move(job);
-    handshake_round(&world_, [](void *context, mutator *subject) {
-      static_cast<World *>(context)->job_(subject);
-    });
+    stop round =
+        handshake_begin_round(&world_, [](void *context, mutator *subject) {
+          static_cast<World *>(context)->job_(subject);
+        });
+    EXPECT_TRUE(handshake_await_round(&world_, &round, NEVER));
   }
 
   /* Runs a round, and returns how many threads it served. */
