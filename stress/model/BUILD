@@ -1,0 +1,7 @@
+sh_test(
+    name = "model_test",
+    size = "medium",
+    srcs = ["model_test.sh"],
+    data = ["cycle.pml"],
+    tags = ["no-sanitizer"],
+)

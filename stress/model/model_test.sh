@@ -1,0 +1,73 @@
+#!/usr/bin/env bash
+# Usage: [DEPTH=STEPS] stress/model/model_test.sh [-DRETRIES=N]
+#
+# Checks cycle.pml with spin: both proofs must be complete, and every fault must
+# give a counterexample. Options go to spin, for the proofs.
+set -euo pipefail
+
+model=$(dirname "$(realpath "$0")")/cycle.pml
+scratch=$(mktemp -d -p "${TEST_TMPDIR:-${TMPDIR:-/tmp}}")
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+fail() {
+  cat output
+  echo "FAILED: $*"
+  exit 1
+}
+
+# search PROPERTY OPTIMISATION DEFINE...: leaves the verifier's report in output.
+# Partial-order reduction is off, since every step touches shared state.
+search() {
+  local property=$1 compile=("$2" -w -DNOREDUCE -DMEMLIM=16384)
+  local run=("-m${DEPTH:-1000000}" -w22)
+  shift 2
+  if [[ $property == termination ]]; then
+    set -- -DTERMINATION "$@"
+    run+=(-a -f)
+  else
+    compile+=(-DSAFETY)
+  fi
+  spin "$@" -a "$model" >output 2>&1 || fail "spin rejects the model"
+  gcc "${compile[@]}" -o pan pan.c >output 2>&1 || fail "pan.c does not compile"
+  ./pan "${run[@]}" >output 2>&1 || fail "the verifier stopped"
+}
+
+states() { awk '/states, stored/ { print $1 }' output; }
+
+# The verifier exits with 0 and counts no error when it gives up, too.
+prove() {
+  search "$1" -O2 "${@:2}"
+  grep -q 'errors: 0$' output || fail "$1 does not hold"
+  if ! grep -q '^Full statespace search' output ||
+    grep -qiE 'not completed|depth too small|out of memory|MEMLIM' output; then
+    fail "the search for $1 is incomplete"
+  fi
+  echo "$1 holds: $(states) states"
+}
+
+# refute PROPERTY FAULT DEFINE...: any error but the property's own means that
+# the model is broken.
+refute() {
+  local verdict='assertion violated ((reachable&ecru)==0)'
+  [[ $1 == safety ]] || verdict='acceptance cycle'
+  search "$1" -O0 "-D$2" "${@:3}"
+  grep -qF "pan:1: $verdict" output || fail "$2 does not break $1"
+  echo "$2 breaks $1: found after $(states) states"
+}
+
+prove safety "$@"
+# A step that is never taken would make the proof an empty one.
+if grep -qE 'cycle\.pml:[0-9]+, state [0-9]+, "[^-]' output; then
+  fail "the model has unreachable steps"
+fi
+prove termination "$@"
+
+mapfile -t faults < <(grep -oE 'FAULT_[A-Z_]+' "$model" | sort -u)
+((${#faults[@]})) || fail "the model names no fault"
+for fault in "${faults[@]}"; do
+  case $fault in
+    FAULT_FIXED_BUDGET) refute termination "$fault" ;;
+    *) refute safety "$fault" -DBUSY=1 ;;
+  esac
+done
