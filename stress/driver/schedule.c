@@ -39,7 +39,7 @@ static const char *on_or_off(bool on) { return on ? "on" : "off"; }
 
 static void choose_settings(struct plan *chosen, unsigned configuration,
                             bool may_verify) {
-  static const int scan_threads[] = {1, 0, 2, 4};
+  static const unsigned scan_threads[] = {1, 0, 2, 4};
   static const char *const quanta[] = {"1K", "4K", "64K", "1M"};
   static const char *const budgets[] = {"20us", "200us", "200us", "5ms"};
   static const char *const floors[] = {"256K", "1M", "4M"};
@@ -52,20 +52,21 @@ static void choose_settings(struct plan *chosen, unsigned configuration,
   bool stress = !one_in(3);
   bool verify = one_in(3) && may_verify;
   bool no_signal = one_in(4) && !chosen->scenario->needs_signal;
+  chosen->scan_threads = scan_threads[configuration % 4];
   chosen->polls = one_in(2) || no_signal;
   snprintf(chosen->settings, sizeof chosen->settings,
-           "scan_threads=%d,scan_order=%s,scan_quantum=%s,flip_budget=%s,"
+           "scan_threads=%u,scan_order=%s,scan_quantum=%s,flip_budget=%s,"
            "heap_min=%s,release_delay=%s,stress=%s,verify=%s%s",
-           scan_threads[configuration % 4],
-           configuration / 4 ? "breadth" : "depth", quantum, budget, heap_min,
-           delay, on_or_off(stress), on_or_off(verify),
-           no_signal ? ",signal=off" : "");
+           chosen->scan_threads, configuration / 4 ? "breadth" : "depth",
+           quantum, budget, heap_min, delay, on_or_off(stress),
+           on_or_off(verify), no_signal ? ",signal=off" : "");
 }
 
 static void choose_chaos(struct plan *chosen) {
   static const unsigned yield_rates[] = {0, 64, 1024, 8192};
   static const unsigned fault_rates[] = {0, 2048, 16384, ALWAYS};
   chosen->yield_rate = random_element(yield_rates);
+  if (chosen->scenario->few_yields) chosen->yield_rate /= 64;
   if (!one_in(3)) return;
   for (enum fault fault = 0; fault < FAULTS; fault++) {
     chosen->fault_rates[fault] = random_element(fault_rates);

@@ -1,6 +1,8 @@
 #include "stress/harness/round.h"
 
 #include <ecru.h>
+#include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "gc/base/os.h"
@@ -32,6 +34,27 @@ static void forget_planned_variables(void) {
   for (size_t i = 0; i < COUNT_OF(names); i++) unsetenv(names[i]);
 }
 
+/* An earlier try may have started the collector, and failed only to attach. */
+static int try_init(void) {
+  int error = ecru_init(plan.settings);
+  return error == EBUSY && faults_injected() ? ecru_thread_attach() : error;
+}
+
+/* A collector that cannot start its threads goes on with fewer, but the first
+   act must have as many as the plan says. */
+static void start_collector(void) {
+  char count[16];
+  snprintf(count, sizeof count, "%u", plan.scan_threads);
+  despite_faults(try_init());
+  for (;;) {
+    struct ecru_stats stats;
+    ecru_get_stats(&stats);
+    if (stats.scan_threads == plan.scan_threads) return;
+    faults_excuse("starting the collector's threads", EAGAIN);
+    despite_faults(ecru_set("scan_threads", count));
+  }
+}
+
 static void tally_collector(void) {
   struct ecru_stats stats;
   ecru_get_stats(&stats);
@@ -51,7 +74,7 @@ void round_play(const struct plan *chosen) {
   forget_planned_variables();
   watchdog_start();
   faults_start();
-  despite_faults(ecru_init(plan.settings));
+  start_collector();
   root_places_open();
 
   plan.scenario->run();

@@ -14,11 +14,12 @@ struct plan {
   uint64_t seed;
   uint64_t duration; /* nanoseconds */
   unsigned threads;
-  unsigned shrink;    /* divides the largest sizes */
-  char settings[256]; /* for ecru_init */
-  bool polls;         /* workers call ecru_safepoint between steps */
-  bool retunes;       /* scan_threads changes while workers run */
-  bool collects;      /* ecru_collect is called while workers run */
+  unsigned shrink;       /* divides the largest sizes */
+  char settings[256];    /* for ecru_init */
+  unsigned scan_threads; /* as in `settings` */
+  bool polls;            /* workers call ecru_safepoint between steps */
+  bool retunes;          /* scan_threads changes while workers run */
+  bool collects;         /* ecru_collect is called while workers run */
   unsigned yield_rate;
   unsigned fault_rates[FAULTS];
 };

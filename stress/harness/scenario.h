@@ -11,6 +11,7 @@ struct scenario {
      play_act and play_solo, so that its own stack keeps none alive. */
   void (*run)(void);
   bool needs_signal; /* some thread never polls, so signal=off would hang */
+  bool few_yields;   /* one pass runs the barrier millions of times */
   struct scenario *next;
 };
 

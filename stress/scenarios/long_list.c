@@ -116,4 +116,5 @@ static void run(void) {
 }
 
 SCENARIO(long_list, .name = "long-list", .run = run,
-         .summary = "a list of ten million cells is reversed in place")
+         .summary = "a list of ten million cells is reversed in place",
+         .few_yields = true)
