@@ -15,6 +15,7 @@ cc_library(
     copts = C_OPTIONS,
     linkopts = ["-pthread"],
     linkstatic = True,
+    visibility = ["//bench:__subpackages__"],
 )
 
 cc_library(

@@ -76,7 +76,9 @@ struct mutator *caller_enter_or_abort(const char *function) {
   return self;
 }
 
-bool caller_is_attached(void) { return load_relaxed(&caller.record) != NULL; }
+struct mutator *caller_record(void) {
+  return load_relaxed(&caller.record);
+}
 
 bool caller_in_blocking_call(void) { return caller.blocking_calls != 0; }
 
@@ -91,6 +93,14 @@ int ecru_thread_attach(void) {
   if (!self) return ENOMEM;
   mutator_leave(self);
   return 0;
+}
+
+void caller_attach_patiently(void) {
+  _Atomic uint32_t never = 0;
+  for (unsigned tries = 1; ecru_thread_attach(); tries++) {
+    if (tries == 100) log_line("a new thread is waiting for malloc to succeed");
+    os_wait(&never, 0, os_now() + min_u64(tries, 100) * MILLISECOND);
+  }
 }
 
 void ecru_thread_detach(void) {
@@ -109,7 +119,7 @@ void ecru_thread_detach(void) {
 }
 
 void ecru_safepoint(void) {
-  if (ecru_abi_runs == caller_no_runs) return;
+  if (!caller_is_running()) return;
   struct mutator *self = (struct mutator *)ecru_abi_runs;
   if (likely(!load_relaxed(&self->request))) return;
   mutator_enter(self);
@@ -142,7 +152,8 @@ static void run_blocked(void *arg) {
 }
 
 void *ecru_call_blocking(void *(*fn)(void *), void *arg) {
-  if (ecru_abi_runs == caller_no_runs) return fn(arg);
+  if (!caller_is_running() || !mutator_can_stop(caller_record()))
+    return fn(arg);
   struct blocking_call call = {.fn = fn, .arg = arg};
   struct mutator *self = caller_enter();
   ecru_abi_runs = caller_no_runs;

@@ -10,12 +10,17 @@
 extern struct ecru_abi_run caller_no_runs[2 * LINEAR_CLASSES]
     __attribute__((visibility("hidden")));
 
+/* Attached, and not blocked. */
+static inline bool caller_is_running(void) {
+  return ecru_abi_runs != caller_no_runs;
+}
+
 struct mutator *caller_enter_slowly(void);
 
 /* Attaches the thread or ends its blocking, and enters the library. NULL if
    memory ran out. mutator_leave is the way out. */
 static inline struct mutator *caller_enter(void) {
-  if (unlikely(ecru_abi_runs == caller_no_runs)) return caller_enter_slowly();
+  if (unlikely(!caller_is_running())) return caller_enter_slowly();
   struct mutator *self = (struct mutator *)ecru_abi_runs;
   mutator_enter(self);
   return self;
@@ -24,7 +29,14 @@ static inline struct mutator *caller_enter(void) {
 /* As caller_enter, for a function that has no way to report a failure. */
 struct mutator *caller_enter_or_abort(const char *function);
 
-bool caller_is_attached(void);
+/* For a new thread, which cannot run until it has the memory to attach. */
+void caller_attach_patiently(void);
+
+/* NULL if the thread is not attached. */
+struct mutator *caller_record(void);
+
+static inline bool caller_is_attached(void) { return caller_record() != NULL; }
+
 bool caller_in_blocking_call(void);
 
 /* The signal handler's work. */

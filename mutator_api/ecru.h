@@ -12,8 +12,9 @@
    3. A thread must be attached before it holds a pointer. Allocating attaches
       it, and so do ecru_thread_create and ecru_thread_attach.
 
-   Every function is thread-safe. None may be called from a signal handler or
-   from a callback of dl_iterate_phdr. */
+   Every function is thread-safe. None may be called from a signal handler
+   (but ecru_call_blocking), or from a callback of dl_iterate_phdr. The child of
+   a fork may use them all. */
 #ifndef ECRU_H
 #define ECRU_H
 
@@ -40,7 +41,7 @@ extern "C" {
    such as "scan_threads=2,heap_limit=1G"; ECRU_ variables override it.
    Optional: first use starts the collector too. Returns 0, EINVAL for a bad
    list (after a line on stderr), EBUSY for settings given to a running
-   collector, or ENOMEM. */
+   collector, or ENOMEM, after which the collector may be running. */
 ECRU_ABI_EXPORT int ecru_init(const char *settings);
 
 /* Frees every object and stops the collector. Other threads must have exited or
@@ -126,6 +127,60 @@ ECRU_ABI_EXPORT void *ecru_call_blocking(void *(*fn)(void *), void *arg);
    nor calls this is interrupted by a signal instead. */
 ECRU_ABI_EXPORT void ecru_safepoint(void);
 
+/* Fibers: stacks that the program switches between, as with makecontext. */
+
+struct ecru_fiber;
+
+/* Registers a stack. NULL with errno EINVAL or ENOMEM. Only the stack is a
+   root, so what a new fiber is started with must be kept alive until it runs.
+ */
+ECRU_ABI_EXPORT struct ecru_fiber *ecru_fiber_create(void *stack, size_t bytes);
+
+/* The fiber is not running. Its stack may be freed as soon as this returns. */
+ECRU_ABI_EXPORT void ecru_fiber_destroy(struct ecru_fiber *fiber);
+
+/* Calls swap(arg), which switches to the stack of `to`, or to the thread's own
+   if that is NULL, and makes no call to Ecru. Returns when `swap` does: when
+   the caller is resumed, on any thread. A fiber may end without announcing it.
+ */
+ECRU_ABI_EXPORT void ecru_fiber_switch(struct ecru_fiber *to,
+                                       void (*swap)(void *), void *arg);
+
+/* Handles, weak references and finalizers. Each is a collected object, made by
+   a function that returns NULL with errno ENOMEM as ecru_alloc does. Their
+   number does not lengthen a flip. */
+
+/* A handle keeps itself and its object alive until it is released, so it may be
+   kept anywhere: in memory from malloc, or as epoll's data. */
+struct ecru_handle;
+ECRU_ABI_EXPORT struct ecru_handle *ecru_handle_create(void *object);
+ECRU_ABI_EXPORT void *ecru_handle_get(const struct ecru_handle *handle);
+ECRU_ABI_EXPORT void ecru_handle_release(struct ecru_handle *handle);
+
+/* A weak reference gives its object until a cycle finds that unreachable, and
+   NULL ever after: before any finalizer of that cycle runs. Keep and store the
+   reference like any other collected object. */
+struct ecru_weak;
+ECRU_ABI_EXPORT struct ecru_weak *ecru_weak_create(void *object);
+ECRU_ABI_EXPORT void *ecru_weak_get(struct ecru_weak *weak);
+
+/* Has fn(object, arg) called once, on Ecru's finalizer thread, after the object
+   has become unreachable. It may allocate, lock, and make the object reachable
+   again. Finalizers run in no particular order, and not at exit or shutdown.
+   `arg` is kept alive, so it must not lead to the object. If the finalizer
+   thread falls behind, this waits for it. The result is needed only to cancel;
+   errno is EINVAL if `object` does not point into a collected object. */
+struct ecru_finalizer;
+ECRU_ABI_EXPORT struct ecru_finalizer *ecru_finalizer_add(
+    void *object, void (*fn)(void *object, void *arg), void *arg);
+
+/* Returns true if the finalizer had not begun, and now never will. */
+ECRU_ABI_EXPORT bool ecru_finalizer_cancel(struct ecru_finalizer *finalizer);
+
+/* Returns when the finalizers that finished cycles have made due have run. In a
+   finalizer it returns at once. */
+ECRU_ABI_EXPORT void ecru_await_finalizers(void);
+
 /* Roots. Each function returns 0, EINVAL or ENOMEM. */
 
 /* Makes a range a root. Plain stores suffice in it. */
@@ -142,6 +197,12 @@ ECRU_ABI_EXPORT int ecru_exclude_roots(const void *start, size_t bytes);
 
 /* Returns when all that was unreachable at the call has been reclaimed. */
 ECRU_ABI_EXPORT void ecru_collect(void);
+
+/* Writes, as lines of text, a shortest path from a root to the object, or says
+   why there is none. The caller's own stack is searched last. Every thread is
+   stopped meanwhile. Returns the length of the whole text, as snprintf does. */
+ECRU_ABI_EXPORT size_t ecru_why_alive(const void *object, char *buffer,
+                                      size_t size);
 
 /* void ecru_get_stats(struct ecru_stats *stats). It passes the size that the
    program was compiled with, so that the structure can grow. */

@@ -9,9 +9,12 @@
 #include "gc/cycle/assist.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
+#include "mutator_api/finalizing.h"
+#include "mutator_api/runtime.h"
 
-/* Taken inside the library, or by a thread that is not attached. */
-static struct lock handler_lock = LOCK_INITIALIZER;
+#define FINALIZER_TRIES 2
+
+/* Guarded by runtime_small_lock. */
 static struct handler {
   ecru_oom_handler *fn;
   void *arg;
@@ -21,17 +24,18 @@ static __thread bool in_handler __attribute__((tls_model("initial-exec")));
 
 void ecru_set_oom_handler(ecru_oom_handler *fn, void *arg) {
   struct mutator *self = caller_is_attached() ? caller_enter() : NULL;
-  lock_acquire(&handler_lock);
+  lock_acquire(&runtime_small_lock);
   handler = (struct handler){fn, arg};
-  lock_release(&handler_lock);
+  lock_release(&runtime_small_lock);
   if (self) mutator_leave(self);
 }
 
-/* Leaves the library. Returns whether to try the allocation again. */
-static bool ask_handler(struct mutator *self, size_t size) {
-  lock_acquire(&handler_lock);
+/* Returns whether to try the allocation again. */
+static bool ask_handler(size_t size) {
+  struct mutator *self = caller_enter();
+  lock_acquire(&runtime_small_lock);
   struct handler call = handler;
-  lock_release(&handler_lock);
+  lock_release(&runtime_small_lock);
   mutator_leave(self);
   if (!call.fn || in_handler) return false;
   in_handler = true;
@@ -52,6 +56,9 @@ static void *fail(void) {
 
 static void *allocate_slowly(struct large_request request) {
   int saved_errno = errno;
+  uint64_t finalized = 0;
+  unsigned tries = 0;
+  runtime_recover();
   for (struct mutator *self; (self = caller_enter());) {
     struct collector *collector = collector_of(self);
     if (!allocate_is_possible(collector, request)) {
@@ -59,13 +66,15 @@ static void *allocate_slowly(struct large_request request) {
       break;
     }
     void *object = allocate(collector, self, request);
+    mutator_leave(self);
     if (object) {
-      mutator_leave(self);
       keep_alive(object);
       errno = saved_errno;
       return object;
     }
-    if (!ask_handler(self, request.size)) break;
+    /* An object with a finalizer is freed by the cycle after that has run. */
+    if (tries++ < FINALIZER_TRIES && finalizing_made_room(&finalized)) continue;
+    if (!ask_handler(request.size)) break;
   }
   return fail();
 }
@@ -154,6 +163,7 @@ void *ecru_realloc(void *object, size_t size) {
 
 void ecru_collect(void) {
   int saved_errno = errno;
+  runtime_recover();
   struct mutator *self = caller_enter();
   if (self) {
     struct collector *collector = collector_of(self);

@@ -2,10 +2,14 @@
 #ifndef ECRU_MUTATOR_API_RUNTIME_H
 #define ECRU_MUTATOR_API_RUNTIME_H
 
-#include <stdbool.h>
+#include "gc/base/sync.h"
 
 struct collector;
 struct mutator;
+
+/* Guards what little the entry points keep for themselves. It is taken inside
+   the library, or by a thread that is not attached. */
+extern struct lock runtime_small_lock;
 
 /* Attaches the calling thread, after starting the collector if need be. NULL if
    memory ran out. */
@@ -14,6 +18,10 @@ struct mutator *runtime_attach(void);
 /* Calls fn(collector, arg) without attaching the caller. Such calls exclude
    each other and a shutdown. False if the collector could not be started. */
 bool runtime_call(void (*fn)(struct collector *, void *arg), void *arg);
+
+/* Starts the threads that a fork has left the child without. That waits for an
+   allocation, since most children only exec. Called outside the library. */
+void runtime_recover(void);
 
 /* Prints the state of the cycle and of each thread. For a watchdog: it takes no
    lock, so it must not race with a shutdown. */

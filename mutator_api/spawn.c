@@ -6,10 +6,10 @@
 
 #include "gc/base/chaos.h"
 #include "gc/base/cpu.h"
-#include "gc/base/log.h"
 #include "gc/cycle/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
+#include "mutator_api/runtime.h"
 
 /* How many pointers of an exited thread's descriptor can be kept: its result,
    its argument and its first 32 keys. */
@@ -32,12 +32,16 @@ static _Atomic unsigned starting;
 static struct lock creation = LOCK_INITIALIZER;
 static uint64_t next_serial;
 
-/* Threads that have ended with a collected result, and are not joined yet. The
-   lock is taken inside the library, or by a shutdown. */
-static struct lock lock = LOCK_INITIALIZER;
+/* Threads that have ended with a collected result, and are not joined yet.
+   Guarded by runtime_small_lock. */
 static struct spawn *ended;
 
 unsigned spawn_starting(void) { return atomic_load(&starting); }
+
+void spawn_after_fork(void) {
+  atomic_store(&starting, 0);
+  lock_init(&creation);
+}
 
 static void free_list(struct spawn *spawn) {
   while (spawn) {
@@ -52,7 +56,7 @@ static void free_list(struct spawn *spawn) {
 static struct spawn *unlink_results(struct collector *collector,
                                     const pthread_t *thread, uint64_t serial) {
   struct spawn *unlinked = NULL;
-  lock_acquire(&lock);
+  lock_acquire(&runtime_small_lock);
   for (struct spawn **link = &ended, *spawn; (spawn = *link);) {
     if (spawn->serial >= serial ||
         (thread && !pthread_equal(spawn->thread, *thread))) {
@@ -64,7 +68,7 @@ static struct spawn *unlink_results(struct collector *collector,
     spawn->next = unlinked;
     unlinked = spawn;
   }
-  lock_release(&lock);
+  lock_release(&runtime_small_lock);
   return unlinked;
 }
 
@@ -105,10 +109,10 @@ static void keep_result(struct spawn *spawn, struct range words) {
       spawn->thread = pthread_self();
       spawn->root.range.end = (uintptr_t)&spawn->kept[count];
       roots_lend(&collector->roots, &spawn->root);
-      lock_acquire(&lock);
+      lock_acquire(&runtime_small_lock);
       spawn->next = ended;
       ended = spawn;
-      lock_release(&lock);
+      lock_release(&runtime_small_lock);
     }
     mutator_leave(self);
   }
@@ -131,18 +135,9 @@ static void *claim_argument(struct spawn *spawn) {
   return arg;
 }
 
-/* Attaching needs a little memory, and the thread cannot run without it. */
-static void attach_patiently(void) {
-  _Atomic uint32_t never = 0;
-  for (unsigned tries = 1; ecru_thread_attach(); tries++) {
-    if (tries == 100) log_line("a new thread is waiting for malloc to succeed");
-    os_wait(&never, 0, os_now() + min_u64(tries, 100) * MILLISECOND);
-  }
-}
-
 static void *run(void *record) {
   struct spawn *spawn = record;
-  attach_patiently();
+  caller_attach_patiently();
   /* An earlier thread with this id was detached, or joined by pthread_join. */
   drop_results(pthread_self(), UINT64_MAX);
   void *volatile result;
@@ -166,8 +161,8 @@ static void *create_blocked(void *arg) {
   lock_acquire(&creation);
   order->spawn->serial = next_serial++;
   chaos_yield();
-  order->error =
-      pthread_create(order->thread, order->attributes, run, order->spawn);
+  order->error = UNWRAPPED(pthread_create)(order->thread, order->attributes,
+                                           run, order->spawn);
   lock_release(&creation);
   return NULL;
 }
@@ -181,6 +176,7 @@ int ecru_thread_create(pthread_t *thread, const pthread_attr_t *attributes,
     return EAGAIN;
   }
   spawn->start = start;
+  spawn->root.name = "a thread's argument or result";
   spawn->kept[0] = (uintptr_t)arg;
   spawn->root.range =
       (struct range){(uintptr_t)spawn->kept, (uintptr_t)&spawn->kept[1]};
@@ -209,7 +205,7 @@ static void *join_blocked(void *arg) {
   lock_acquire(&creation);
   join->serial = next_serial;
   lock_release(&creation);
-  join->error = pthread_join(join->thread, &join->result);
+  join->error = UNWRAPPED(pthread_join)(join->thread, &join->result);
   chaos_yield();
   return NULL;
 }

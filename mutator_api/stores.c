@@ -19,7 +19,7 @@ static bool barrier_is_on(void) {
 
 void ecru_abi_shade(uintptr_t pointer) {
   chaos_yield();
-  struct mutator *self = likely(ecru_abi_runs != caller_no_runs)
+  struct mutator *self = likely(caller_is_running())
                              ? caller_enter()
                              : caller_enter_or_abort("ecru_store");
   if (likely(barrier_is_on())) {

@@ -28,6 +28,8 @@ struct ecru_stats {
   uint64_t failed_allocations; /* returned NULL */
   uint64_t threads;            /* attached now */
   uint64_t scan_threads;       /* collector threads running now */
+  uint64_t finalizers_run;     /* cancelled ones apart */
+  uint64_t finalizers_due;     /* waiting for the finalizer thread now */
 };
 
 /* Every way in which Ecru keeps a mutator from its own work. */

@@ -51,4 +51,13 @@ static inline unsigned floor_log2(uint64_t value) {
   return 63U - (unsigned)__builtin_clzll(value);
 }
 
+/* A function of libc's that ecru-posix wraps, which Ecru's own calls must get
+   past in a static link. Only the linker's --wrap resolves a __real_ name. */
+#define UNWRAPPED(name)                               \
+  __extension__({                                     \
+    extern __typeof__(name) __real_##name             \
+        __attribute__((weak, visibility("default"))); \
+    __real_##name ? __real_##name : name;             \
+  })
+
 #endif

@@ -5,6 +5,7 @@
 #ifndef ECRU_GC_BASE_CONSERVATIVE_H
 #define ECRU_GC_BASE_CONSERVATIVE_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #define WORD sizeof(uintptr_t)
@@ -16,6 +17,10 @@ struct range {
   uintptr_t start;
   uintptr_t end;
 };
+
+static inline bool range_contains(struct range range, uintptr_t address) {
+  return range.start <= address && address < range.end;
+}
 
 typedef void range_visitor(void *context, struct range range);
 

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "gc/base/os.h"
+#include "gc/base/sanitizer.h"
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 extern void *__libc_stack_end;
@@ -15,6 +16,8 @@ extern void *__libc_stack_end;
 /* Less than glibc's struct pthread on any port, and enough to reach its keys
    and the thread's result. */
 #define DESCRIPTOR_BYTES 1664
+
+#define BATCH_RANGES 32
 
 struct call {
   void (*fn)(void *);
@@ -29,8 +32,34 @@ static int call_once(struct dl_phdr_info *object, size_t size, void *data) {
   return 1;
 }
 
+static int read_loads(struct dl_phdr_info *object, size_t size, void *loads) {
+  (void)size;
+  *(uint64_t *)loads = object->dlpi_adds;
+  return 1;
+}
+
+static uint64_t loads_at_start;
+
+__attribute__((constructor(101))) static void count_loads(void) {
+  dl_iterate_phdr(read_loads, &loads_at_start);
+}
+
+/* To report a race, ThreadSanitizer takes the loader's lock while it holds up
+   other threads at their next atomic or lock. Under it no work is done with the
+   loader's lock held, for as long as there is nothing that dlclose could unmap.
+ */
+static bool must_avoid_loader_lock(void) {
+  uint64_t loads = 0;
+  return sanitizer_watches_threads() && dl_iterate_phdr(read_loads, &loads) &&
+         loads == loads_at_start;
+}
+
 void image_call_frozen(void (*fn)(void *arg), void *arg) {
-  dl_iterate_phdr(call_once, &(struct call){fn, arg});
+  if (must_avoid_loader_lock()) {
+    fn(arg);
+  } else {
+    dl_iterate_phdr(call_once, &(struct call){fn, arg});
+  }
 }
 
 static struct range extent(const struct dl_phdr_info *object,
@@ -72,8 +101,42 @@ static int visit_data(struct dl_phdr_info *object, size_t size, void *data) {
   return 0;
 }
 
+/* The ranges numbered from `first`, of the `count` that there are. */
+struct batch {
+  size_t first;
+  size_t count;
+  struct range ranges[BATCH_RANGES];
+  const char *names[BATCH_RANGES];
+};
+
+static void add_to_batch(void *context, struct range range, const char *name) {
+  struct batch *batch = context;
+  size_t index = batch->count++ - batch->first;
+  if (index >= BATCH_RANGES) return;
+  batch->ranges[index] = range;
+  batch->names[index] = name;
+}
+
+/* Returns false, perhaps half way, if the loader's lock is needed after all. */
+static bool visit_unlocked(image_visitor *visit, void *context) {
+  struct batch batch = {0};
+  do {
+    batch.count = 0;
+    dl_iterate_phdr(visit_data, &(struct static_visit){add_to_batch, &batch});
+    if (!must_avoid_loader_lock()) return false;
+    size_t count = min_u64(excess(batch.count, batch.first), BATCH_RANGES);
+    for (size_t i = 0; i < count; i++) {
+      visit(context, batch.ranges[i], batch.names[i]);
+    }
+    batch.first += BATCH_RANGES;
+  } while (batch.first < batch.count);
+  return true;
+}
+
 void image_visit_static_data(image_visitor *visit, void *context) {
-  dl_iterate_phdr(visit_data, &(struct static_visit){visit, context});
+  if (!sanitizer_watches_threads() || !visit_unlocked(visit, context)) {
+    dl_iterate_phdr(visit_data, &(struct static_visit){visit, context});
+  }
 }
 
 /* glibc lays the blocks of the objects that were loaded at the start side by

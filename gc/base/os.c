@@ -160,7 +160,7 @@ int os_start_thread(pthread_t *thread, void *(*start)(void *), void *arg) {
   sigset_t before;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &before);
-  int error = pthread_create(thread, NULL, start, arg);
+  int error = UNWRAPPED(pthread_create)(thread, NULL, start, arg);
   pthread_sigmask(SIG_SETMASK, &before, NULL);
   return error;
 }
@@ -168,7 +168,7 @@ int os_start_thread(pthread_t *thread, void *(*start)(void *), void *arg) {
 void os_join_thread(pthread_t thread) {
   int before;
   pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
-  pthread_join(thread, NULL);
+  UNWRAPPED(pthread_join)(thread, NULL);
   pthread_setcancelstate(before, NULL);
 }
 

@@ -49,6 +49,9 @@ static const struct metric stat_metrics[] = {
      "Allocations that returned NULL."},
     {"threads", STAT(threads), "Attached threads."},
     {"scan_threads", STAT(scan_threads), "Running collector threads."},
+    {"finalizers_run_total", STAT(finalizers_run), "Finalizers that have run."},
+    {"finalizers_due", STAT(finalizers_due),
+     "Finalizers waiting for their thread."},
 };
 
 static const struct metric thread_metrics[] = {

@@ -1,5 +1,6 @@
 #include "gc/base/rcu.h"
 
+#include <pthread.h>
 #include <urcu/urcu-bp.h>
 
 #include "gc/base/sanitizer.h"
@@ -8,16 +9,41 @@
    that a grace period gives. */
 static char grace_period;
 
-void rcu_read_begin(void) { urcu_bp_read_lock(); }
+/* A fork may leave liburcu's locks taken. Its own remedy can be applied once
+   only, and the host may be applying it, so a child makes do with a lock. */
+static bool forked;
+static pthread_rwlock_t stand_in;
+
+void rcu_after_fork(void) {
+  forked = true;
+  pthread_rwlock_init(&stand_in, NULL);
+}
+
+void rcu_read_begin(void) {
+  if (forked) {
+    pthread_rwlock_rdlock(&stand_in);
+  } else {
+    urcu_bp_read_lock();
+  }
+}
 
 void rcu_read_end(void) {
-  sanitizer_release(&grace_period);
-  urcu_bp_read_unlock();
+  if (forked) {
+    pthread_rwlock_unlock(&stand_in);
+  } else {
+    sanitizer_release(&grace_period);
+    urcu_bp_read_unlock();
+  }
 }
 
 void rcu_wait_for_readers(void) {
-  urcu_bp_synchronize_rcu();
-  sanitizer_acquire(&grace_period);
+  if (forked) {
+    pthread_rwlock_wrlock(&stand_in);
+    pthread_rwlock_unlock(&stand_in);
+  } else {
+    urcu_bp_synchronize_rcu();
+    sanitizer_acquire(&grace_period);
+  }
 }
 
 void rcu_queue_init(struct rcu_queue *queue) {

@@ -6,13 +6,17 @@
 #include <stdbool.h>
 #include <urcu/wfcqueue.h>
 
-/* Read sections nest. A thread's first one takes a lock inside liburcu. */
+/* Read sections do not nest. A thread's first one takes a lock inside liburcu.
+ */
 void rcu_read_begin(void);
 void rcu_read_end(void);
 
 /* Waits for the read sections that are open now. That takes milliseconds, so
    only a collector thread calls it, between cycles. */
 void rcu_wait_for_readers(void);
+
+/* In the child of a fork, before it has a second thread. */
+void rcu_after_fork(void);
 
 /* A queue whose pushes never wait. A push releases all that its thread wrote to
    the pop that returns the node. */

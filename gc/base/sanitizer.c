@@ -9,6 +9,8 @@ WEAK void __tsan_acquire(void *address);
 WEAK void __asan_poison_memory_region(const volatile void *start, size_t size);
 WEAK void __asan_unpoison_memory_region(const volatile void *start,
                                         size_t size);
+WEAK void __lsan_register_root_region(const void *start, size_t size);
+WEAK void __lsan_unregister_root_region(const void *start, size_t size);
 WEAK void *__asan_get_current_fake_stack(void);
 WEAK void *__asan_addr_is_in_fake_stack(void *fake_stack, void *address,
                                         void **start, void **end);
@@ -32,6 +34,15 @@ void sanitizer_poison(uintptr_t start, uintptr_t bytes) {
 
 void sanitizer_unpoison(uintptr_t start, uintptr_t bytes) {
   if (sanitizer_poisons()) __asan_unpoison_memory_region((void *)start, bytes);
+}
+
+void sanitizer_add_root(const void *start, uintptr_t bytes) {
+  if (__lsan_register_root_region) __lsan_register_root_region(start, bytes);
+}
+
+void sanitizer_remove_root(const void *start, uintptr_t bytes) {
+  if (__lsan_unregister_root_region)
+    __lsan_unregister_root_region(start, bytes);
 }
 
 void *sanitizer_fake_stack(void) {

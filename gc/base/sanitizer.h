@@ -19,6 +19,10 @@ bool sanitizer_poisons(void);
 void sanitizer_poison(uintptr_t start, uintptr_t bytes);
 void sanitizer_unpoison(uintptr_t start, uintptr_t bytes);
 
+/* LeakSanitizer searches a mapping for pointers only while told to. */
+void sanitizer_add_root(const void *start, uintptr_t bytes);
+void sanitizer_remove_root(const void *start, uintptr_t bytes);
+
 /* AddressSanitizer may move a thread's local variables to frames off its stack.
    This is the calling thread's handle on them, or NULL. */
 void *sanitizer_fake_stack(void);

@@ -12,7 +12,7 @@ void lock_acquire(struct lock *lock) {
   uint64_t sleep_at = os_now() + LOCK_SPIN;
   while (!lock_try(lock)) {
     if (os_now() >= sleep_at) {
-      pthread_mutex_lock(&lock->mutex);
+      UNWRAPPED(pthread_mutex_lock)(&lock->mutex);
       break;
     }
     cpu_relax();

@@ -1,5 +1,6 @@
 #include "gc/cycle/collector.h"
 
+#include "gc/base/sanitizer.h"
 #include "gc/mark/verifier.h"
 
 static void retire(void *context, struct mutator *mutator) {
@@ -34,6 +35,14 @@ static void free_memory(struct collector *collector) {
   os_unmap(collector, sizeof *collector);
 }
 
+/* Both lead to memory from malloc, which has not leaked. */
+static void tell_leak_checker(struct collector *collector,
+                              void (*tell)(const void *, uintptr_t)) {
+  const struct arena *arena = &collector->heap.arena;
+  tell(collector, sizeof *collector);
+  tell(arena->areas[AREA_CELLS], arena->capacity * PAGE);
+}
+
 struct collector *collector_create(const struct settings *settings,
                                    int *barrier) {
   struct collector *collector = os_map(sizeof *collector);
@@ -43,9 +52,12 @@ struct collector *collector_create(const struct settings *settings,
     free_memory(collector);
     return NULL;
   }
+  tell_leak_checker(collector, sanitizer_add_root);
   collector->barrier = barrier;
   init_world(collector, settings);
   roots_init(&collector->roots);
+  handles_init(&collector->handles, &collector->roots);
+  finalizers_init(&collector->disposal.finalizers, &collector->roots);
   lock_init(&collector->driver);
   lock_init(&collector->pacing.lock);
   lock_init(&collector->shortage.gate);
@@ -60,6 +72,7 @@ void collector_destroy(struct collector *collector) {
   trace_close(collector->world.trace);
   roots_destroy(&collector->roots);
   world_destroy(&collector->world);
+  tell_leak_checker(collector, sanitizer_remove_root);
   free_memory(collector);
 }
 

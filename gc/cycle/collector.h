@@ -9,9 +9,11 @@
 #include "gc/base/settings.h"
 #include "gc/cycle/crew.h"
 #include "gc/cycle/cycle.h"
+#include "gc/cycle/disposal.h"
 #include "gc/cycle/idle.h"
 #include "gc/cycle/pacer.h"
 #include "gc/heap/release.h"
+#include "gc/mark/handles.h"
 #include "gc/mark/marking.h"
 #include "gc/mark/roots.h"
 #include "gc/threads/world.h"
@@ -60,6 +62,8 @@ struct collector {
   struct world world;
   struct marking marking;
   struct roots roots;
+  struct handles handles;
+  struct disposal disposal;
   int *barrier; /* the flag that the inline barrier tests */
 
   /* Those settings that are read while running; relaxed. */

@@ -43,6 +43,7 @@ static uint64_t lead_once(struct collector *collector) {
   bool busy = upkeep_prefault(collector);
   busy |= tracer_drain(&collector->marking, SHIFT_BYTES) != 0;
 
+  lock_give_way(&collector->driver);
   lock_acquire(&collector->driver);
   busy |= cycle_step(collector);
   uint64_t next = upkeep_release(collector);

@@ -9,6 +9,7 @@
       is left grey, every reachable cell is black, and the treads flip. If a
       thread is late or the work outruns the budget, all go on, and the next try
       has twice the budget.
+      Weak references and finalizers take one such stop more: see disposal.h.
    4. Sort. Empty segments go to the page pool, those with holes turn white.
 
    The invariant: once scanning is open, a scanned cell points to an ecru one
@@ -129,7 +130,8 @@ static bool wants_round(struct collector *collector) {
   uint64_t found =
       load_relaxed(&collector->marking.scanned_bytes) - notes->scanned_at_round;
   return notes->round_due ||
-         (found > LITTLE_WORK && notes->rounds < MOST_ROUNDS);
+         (found > LITTLE_WORK && notes->rounds < MOST_ROUNDS &&
+          collector->disposal.stage == DISPOSAL_NOT_BEGUN);
 }
 
 static void dwell_if_stressed(struct collector *collector) {
@@ -150,6 +152,7 @@ static bool sort_some(struct collector *collector) {
 static void finish(struct collector *collector) {
   struct cycle *cycle = &collector->cycle;
   sort_finish(&collector->heap);
+  disposal_end(&collector->disposal);
   packet_pool_trim(&collector->marking.pool);
   cycle->ended_at = os_now();
   report_cycle(collector);
@@ -163,6 +166,7 @@ static bool advance_marking(struct collector *collector) {
   if (atomic_load(&collector->cycle.in_round)) {
     return end_round(collector) || crew_size(&collector->crew);
   }
+  if (disposal_step(&collector->disposal, &collector->marking)) return true;
   if (wants_round(collector)) {
     shade_roots(collector);
   } else {

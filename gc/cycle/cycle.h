@@ -23,6 +23,7 @@ struct cycle_notes {
   unsigned rounds;
   uint64_t scanned_at_round; /* the total when the last round began */
   bool round_due;
+  bool spared; /* every cell was made black, after a fork */
   unsigned retries;
   uint64_t longest_stop;
 

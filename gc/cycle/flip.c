@@ -45,8 +45,7 @@ static void shade_all_roots(struct collector *collector, struct mutator *held) {
   for (; held; held = held->next_asked) {
     marking_flush(marking, &held->grey);
     shade_thread(marking, &collector->cycle.grey, held);
-    if (is_top_root(notes,
-                    (struct range){held->stack_pointer, held->stack.end})) {
+    if (is_top_root(notes, mutator_stack(held))) {
       snprintf(notes->top_root_name, sizeof notes->top_root_name,
                "the stack of thread %d", load_relaxed(&held->tid));
     }
@@ -85,6 +84,7 @@ static void teach_pacer(struct collector *collector, uint64_t stranded) {
   record->assisted =
       load_relaxed(&pacing->assist_bytes) - notes->assisted_before;
   record->stranded = stranded;
+  record->doomed = disposal_doomed_bytes(&collector->disposal, marking);
   lock_acquire(&pacing->lock);
   pacer_learn(&pacing->pacer, *record);
   pacing_publish(pacing);
@@ -93,12 +93,9 @@ static void teach_pacer(struct collector *collector, uint64_t stranded) {
   store_relaxed(&pacing->lenience, 0);
 }
 
-static void flip(struct collector *collector, const struct mutator *held) {
+static void flip(struct collector *collector) {
   struct marking *marking = &collector->marking;
   struct cycle *cycle = &collector->cycle;
-  if (marking->verifier) {
-    verifier_check(marking->verifier, &collector->roots, held);
-  }
   marking_close(marking);
   __atomic_store_n(collector->barrier, 0, __ATOMIC_SEQ_CST);
   teach_pacer(collector, heap_flip(&collector->heap));
@@ -106,6 +103,27 @@ static void flip(struct collector *collector, const struct mutator *held) {
   cycle->notes.flipped_at = os_now();
   add_relaxed(&cycle->mark_ns,
               cycle->notes.flipped_at - cycle->notes.started_at);
+}
+
+/* Nothing is grey. Returns what was done, for the trace. */
+static const char *conclude(struct collector *collector,
+                            const struct mutator *held) {
+  struct marking *marking = &collector->marking;
+  if (collector->disposal.stage == DISPOSAL_NOT_BEGUN) {
+    if (marking->verifier && !collector->cycle.notes.spared) {
+      verifier_check(marking->verifier, &collector->roots, held);
+    }
+    if (disposal_begin(&collector->disposal, marking)) return "verdict";
+  }
+  flip(collector);
+  return "flip";
+}
+
+static void give_up(struct cycle *cycle) {
+  cycle->notes.retries++;
+  add_relaxed(&cycle->retries, 1);
+  /* A round waits for the late thread without holding the others. */
+  cycle->notes.round_due = true;
 }
 
 static uint64_t budget_of(struct collector *collector) {
@@ -120,6 +138,7 @@ static void stop_and_flip(void *arg) {
   struct collector *collector = arg;
   struct cycle_notes *notes = &collector->cycle.notes;
   uint64_t budget = budget_of(collector);
+  const char *outcome = NULL;
 
   struct stop stop = handshake_stop(&collector->world, budget);
   chaos_yield();
@@ -130,26 +149,20 @@ static void stop_and_flip(void *arg) {
     /* A retry would have to scan the roots again, so that time is not counted.
      */
     if (drain_until(collector, stop.start + budget + notes->root_scan_ns)) {
-      flip(collector, stop.held);
+      outcome = conclude(collector, stop.held);
     }
   }
   chaos_yield();
   uint64_t end = os_now();
   handshake_resume(&collector->world, &stop);
 
+  if (!outcome) give_up(&collector->cycle);
   notes->longest_stop = max_u64(notes->longest_stop, end - stop.start);
-  trace_phase(collector->world.trace,
-              notes->flipped_at ? "flip" : "flip given up", stop.start,
-              notes->flipped_at ? notes->flipped_at : end);
+  trace_phase(collector->world.trace, outcome ? outcome : "flip given up",
+              stop.start, notes->flipped_at ? notes->flipped_at : end);
 }
 
 bool flip_try(struct collector *collector) {
-  struct cycle *cycle = &collector->cycle;
   image_call_frozen(stop_and_flip, collector);
-  if (cycle->notes.flipped_at) return true;
-  cycle->notes.retries++;
-  add_relaxed(&cycle->retries, 1);
-  /* A round waits for the late thread without holding the others. */
-  cycle->notes.round_due = true;
-  return false;
+  return collector->cycle.notes.flipped_at != 0;
 }

@@ -50,7 +50,8 @@ uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position) {
 static uint64_t room_of(const struct pacer *pacer) {
   const struct pacer_rules *rules = &pacer->rules;
   uint64_t live = pacer->last.live;
-  uint64_t room = scaled(live, ratio(rules->growth, 100));
+  uint64_t room =
+      scaled(excess(live, pacer->last.doomed), ratio(rules->growth, 100));
   /* Stranded holes take memory but serve no allocation. */
   room = max_u64(excess(room, pacer->last.stranded), room / 2);
   room = max_u64(room, max_u64(excess(rules->heap_min, live), LEAST_ROOM));

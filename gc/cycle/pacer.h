@@ -33,6 +33,7 @@ struct marking_record {
   uint64_t assisted; /* the part of the work that mutators did */
   uint64_t stranded; /* free bytes in sizes that nothing asks for */
   bool paced;        /* started by the trigger, not on request */
+  uint64_t doomed;   /* the part of `live` that only awaits finalizers */
 };
 
 /* Ready when zeroed and given rules. */

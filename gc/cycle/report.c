@@ -33,6 +33,8 @@ struct ecru_stats report_stats(struct collector *collector) {
       .failed_allocations = load_relaxed(&collector->failed_allocations),
       .threads = load_relaxed(&collector->world.attached),
       .scan_threads = crew_size(&collector->crew),
+      .finalizers_run = load_relaxed(&collector->disposal.finalizers.run),
+      .finalizers_due = finalizers_pending(&collector->disposal.finalizers),
   };
   lock_acquire(&pacing->lock);
   stats.live_bytes = pacing->pacer.last.live;

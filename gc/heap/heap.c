@@ -9,9 +9,15 @@ static struct segment *segment_of(struct ring *node) {
   return node ? container_of(node, struct segment, node) : NULL;
 }
 
-static struct shared_tread *lock_tread(struct heap *heap, unsigned tread) {
-  lock_acquire(&heap->treads[tread].lock);
-  return &heap->treads[tread];
+struct shared_tread *heap_lock_tread(struct heap *heap, unsigned tread) {
+  struct shared_tread *shared = &heap->treads[tread];
+  for (;;) {
+    lock_acquire(&shared->lock);
+    if (likely(!load_relaxed(&heap->frozen))) return shared;
+    lock_release(&shared->lock);
+    lock_acquire(&heap->freezer);
+    lock_release(&heap->freezer);
+  }
 }
 
 bool heap_init(struct heap *heap, size_t bytes) {
@@ -19,6 +25,8 @@ bool heap_init(struct heap *heap, size_t bytes) {
   if (!arena_init(&heap->arena, bytes)) return false;
   segment_table_init(&heap->table, &heap->arena);
   page_pool_init(&heap->pool, &heap->arena);
+  heap->generation = 1;
+  lock_init(&heap->freezer);
   store_relaxed(&heap->ecru, FIRST_COLOUR);
   store_relaxed(&heap->black, FIRST_COLOUR);
   store_relaxed(&heap->first_unsorted, TREADS);
@@ -36,7 +44,7 @@ static uint16_t hand_out(struct heap *heap, struct shared_tread *shared,
                          struct segment *segment) {
   uint16_t holes = segment->free_cells;
   segment->free_cells = 0;
-  segment->cached = segment->tread < SMALL_TREADS;
+  segment->cached = segment->tread < SMALL_TREADS ? heap->generation : 0;
   store_relaxed(&segment->tag, shared->black);
   shared->used = true;
   add_relaxed(&heap->charged, holes * segment->cell_size);
@@ -45,7 +53,7 @@ static uint16_t hand_out(struct heap *heap, struct shared_tread *shared,
 
 struct segment *heap_take_white(struct heap *heap, unsigned tread,
                                 uint16_t *holes) {
-  struct shared_tread *shared = lock_tread(heap, tread);
+  struct shared_tread *shared = heap_lock_tread(heap, tread);
   sort_for_refill(heap, shared);
   struct segment *segment = segment_of(tread_advance_free(&shared->tread));
   if (segment) *holes = hand_out(heap, shared, segment);
@@ -58,7 +66,7 @@ struct segment *heap_take_new(struct heap *heap, struct pages pages,
   struct segment *segment =
       segment_create(&heap->table, pages, tread, cell_size);
   chaos_yield();
-  struct shared_tread *shared = lock_tread(heap, tread);
+  struct shared_tread *shared = heap_lock_tread(heap, tread);
   tread_insert(&shared->tread, &segment->node, ARC_BLACK, ARC_BACK);
   hand_out(heap, shared, segment);
   lock_release(&shared->lock);
@@ -68,8 +76,8 @@ struct segment *heap_take_new(struct heap *heap, struct pages pages,
 void heap_hand_back(struct heap *heap, struct segment *segment,
                     uint16_t holes) {
   if (holes) add_relaxed(&heap->refunded, holes * segment->cell_size);
-  struct shared_tread *shared = lock_tread(heap, segment->tread);
-  segment->cached = false;
+  struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
+  segment->cached = 0;
   segment->free_cells = holes;
   lock_release(&shared->lock);
 }
@@ -84,7 +92,7 @@ void heap_colour(struct heap *heap, struct segment *segment, size_t from,
 struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind) {
   struct range cell = {0, 0};
   struct range bounds = arena_bounds(&heap->arena);
-  if (address < bounds.start || address >= bounds.end) return cell;
+  if (!range_contains(bounds, address)) return cell;
 
   /* Only a sort destroys segments, and none begins while the caller runs. */
   bool sorting = load_acquire(&heap->sorting);
@@ -108,7 +116,7 @@ struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind) {
 void heap_begin_marking(struct heap *heap) {
   uint8_t black = colour_after(load_relaxed(&heap->ecru));
   for (unsigned i = 0; i < TREADS; i++) {
-    struct shared_tread *shared = lock_tread(heap, i);
+    struct shared_tread *shared = heap_lock_tread(heap, i);
     /* What was handed out since the flip holds ecru cells too. */
     tread_fade(&shared->tread);
     shared->black = black;
@@ -120,11 +128,19 @@ void heap_allocate_black(struct heap *heap) {
   store_release(&heap->black, colour_after(load_relaxed(&heap->ecru)));
 }
 
+bool heap_is_ecru(struct heap *heap, uintptr_t address) {
+  if (!range_contains(arena_bounds(&heap->arena), address)) return false;
+  struct segment *segment = segment_containing(&heap->table, address);
+  return segment &&
+         colour_load(&segment->colours[segment_cell_index(segment, address)]) ==
+             load_relaxed(&heap->ecru);
+}
+
 void heap_snap_black(struct heap *heap, struct segment *segment) {
   uint8_t ecru = load_relaxed(&heap->ecru);
   if (load_relaxed(&segment->tag) != ecru) return;
   chaos_yield();
-  struct shared_tread *shared = lock_tread(heap, segment->tread);
+  struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
   if (load_relaxed(&segment->tag) == ecru) {
     tread_snap(&shared->tread, &segment->node, ARC_ECRU, ARC_BLACK, ARC_BACK);
     store_relaxed(&segment->tag, shared->black);
@@ -142,7 +158,7 @@ static enum arc arc_of(const struct shared_tread *shared,
 }
 
 bool heap_snap_grey(struct heap *heap, struct segment *segment) {
-  struct shared_tread *shared = lock_tread(heap, segment->tread);
+  struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
   enum arc from = arc_of(shared, segment);
   if (from != ARC_GREY) {
     tread_snap(&shared->tread, &segment->node, from, ARC_GREY, ARC_FRONT);
@@ -155,7 +171,7 @@ bool heap_snap_grey(struct heap *heap, struct segment *segment) {
 struct segment *heap_take_grey(struct heap *heap) {
   struct segment *segment = NULL;
   for (unsigned i = ECRU_ABI_SCANNED; i < TREADS && !segment; i += 2) {
-    struct shared_tread *shared = lock_tread(heap, i);
+    struct shared_tread *shared = heap_lock_tread(heap, i);
     segment = segment_of(tread_advance_scan(&shared->tread));
     if (segment) store_relaxed(&segment->tag, shared->black);
     lock_release(&shared->lock);
@@ -168,7 +184,7 @@ uint64_t heap_flip(struct heap *heap) {
   store_relaxed(&heap->ecru, load_relaxed(&heap->black));
   store_relaxed(&heap->sorting, true);
   for (unsigned i = 0; i < TREADS; i++) {
-    struct shared_tread *shared = lock_tread(heap, i);
+    struct shared_tread *shared = heap_lock_tread(heap, i);
     tread_flip(&shared->tread);
     shared->unsorted = shared->tread.first[ARC_WHITE];
     shared->unsorted_white = shared->tread.count[ARC_WHITE];
@@ -185,7 +201,7 @@ uint64_t heap_flip(struct heap *heap) {
 void heap_count_arcs(struct heap *heap, uint64_t counts[ARCS]) {
   memset(counts, 0, ARCS * sizeof *counts);
   for (unsigned i = 0; i < TREADS; i++) {
-    struct shared_tread *shared = lock_tread(heap, i);
+    struct shared_tread *shared = heap_lock_tread(heap, i);
     for (unsigned arc = 0; arc < ARCS; arc++) {
       counts[arc] += shared->tread.count[arc];
     }

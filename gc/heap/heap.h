@@ -42,6 +42,14 @@ struct heap {
   struct arena arena;
   bool poison; /* constant once cells are handed out */
 
+  /* Not 0. Changes only in the child of a fork, where the caches of the other
+     threads are gone. */
+  uint8_t generation;
+
+  /* Set, with `freezer` held, around a fork. The treads' locks order it. */
+  _Atomic bool frozen;
+  struct lock freezer;
+
   /* Changes only in a flip. */
   _Atomic uint8_t ecru;
 
@@ -69,6 +77,8 @@ struct heap {
 bool heap_init(struct heap *heap, size_t bytes);
 void heap_destroy(struct heap *heap);
 
+struct shared_tread *heap_lock_tread(struct heap *heap, unsigned tread);
+
 /* Handing out. The caller is a running mutator, so no flip intervenes. */
 
 /* Takes the segment at `free`, or NULL. `holes` gets its number of free cells.
@@ -94,6 +104,14 @@ struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind);
 
 void heap_begin_marking(struct heap *heap);
 void heap_allocate_black(struct heap *heap);
+
+/* From heap_allocate_black to the flip. */
+static inline bool heap_is_marking(struct heap *heap) {
+  return load_acquire(&heap->black) != load_relaxed(&heap->ecru);
+}
+
+/* Whether `address` points into a cell that the marking has not reached. */
+bool heap_is_ecru(struct heap *heap, uintptr_t address);
 
 /* Snaps a segment from the ecru arc to the black, if it is still there. Due
    whenever one of its cells turns black. */

@@ -30,7 +30,7 @@ struct segment {
 
   /* Guarded by the tread's lock. */
   uint16_t free_cells; /* as of the last sweep, less those handed out */
-  bool cached;         /* a thread is handing out its holes */
+  uint8_t cached;      /* the heap's generation while a thread has its holes */
 
   /* Baker's one bit of colour, which says what arc a node is in without a
      walk: WHITE, TAG_GREY, or the colour that is ecru or black. Written under

@@ -37,6 +37,7 @@ static void sweep(struct heap *heap, struct segment *segment, bool reused) {
                 (holes - segment->free_cells) * segment->cell_size);
   }
   segment->free_cells = (uint16_t)holes;
+  segment->cached = 0;
 }
 
 static struct segment *next_white(struct shared_tread *shared) {
@@ -74,7 +75,7 @@ void sort_for_refill(struct heap *heap, struct shared_tread *shared) {
        i < BATCH && shared->unsorted_ecru && !shared->tread.count[ARC_WHITE];
        i++) {
     struct segment *segment = next_ecru(shared);
-    if (!segment->cached) sweep(heap, segment, true);
+    if (segment->cached != heap->generation) sweep(heap, segment, true);
     place(shared, segment, ARC_ECRU);
   }
 }
@@ -86,7 +87,7 @@ static struct pages sort_one(struct heap *heap, struct shared_tread *shared) {
       from == ARC_WHITE ? next_white(shared) : next_ecru(shared);
   /* A cached segment's owner is writing its colours. It hands the segment back
      when the next marking begins. */
-  if (!segment->cached) sweep(heap, segment, false);
+  if (segment->cached != heap->generation) sweep(heap, segment, false);
   assert(segment->cached || segment_check(&heap->table, segment) ||
          segment->free_cells == segment->cells);
   if (segment->free_cells < segment->cells) {
@@ -98,11 +99,11 @@ static struct pages sort_one(struct heap *heap, struct shared_tread *shared) {
 }
 
 /* Returns whether there was anything to sort. */
-static bool sort_batch(struct heap *heap, struct shared_tread *shared) {
+static bool sort_batch(struct heap *heap, unsigned tread) {
   struct pages emptied[BATCH];
   size_t count = 0;
-  lock_give_way(&shared->lock);
-  lock_acquire(&shared->lock);
+  lock_give_way(&heap->treads[tread].lock);
+  struct shared_tread *shared = heap_lock_tread(heap, tread);
   while (count < BATCH && (shared->unsorted || shared->unsorted_ecru)) {
     emptied[count++] = sort_one(heap, shared);
     if (lock_is_wanted(&shared->lock)) break;
@@ -120,7 +121,7 @@ bool sort_step(struct heap *heap) {
      finished is seen so. No flip resets the index while anyone is in here. */
   for (unsigned i = load_acquire(&heap->first_unsorted); i < TREADS; i++) {
     /* Large objects come first: they free the most for the least work. */
-    if (sort_batch(heap, &heap->treads[TREADS - 1 - i])) return true;
+    if (sort_batch(heap, TREADS - 1 - i)) return true;
     store_release(&heap->first_unsorted, i + 1);
   }
   return false;

@@ -14,6 +14,15 @@ static inline void barrier_stored(struct marking *marking, struct mutator *self,
   shade(&shader, &self->grey, pointer);
 }
 
+/* For the library's own stores. The caller need not have seen the barrier on:
+   until every thread has answered the first round, nothing is scanned. */
+static inline void barrier_if_on(struct marking *marking, struct mutator *self,
+                                 const void *pointer) {
+  if (heap_is_marking(marking->heap)) {
+    barrier_stored(marking, self, (uintptr_t)pointer);
+  }
+}
+
 /* For words that have just been copied. */
 static inline void barrier_copied(struct marking *marking, struct mutator *self,
                                   struct range words) {

@@ -4,6 +4,14 @@
 
 #include "gc/base/chaos.h"
 
+static void empty_fronts(struct marking *marking) {
+  for (unsigned i = 0; i < marking->front_count; i++) {
+    rcu_queue_init(&marking->fronts[i].published);
+    lock_init(&marking->fronts[i].lock);
+    atomic_store(&marking->fronts[i].packets, 0);
+  }
+}
+
 bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts) {
   marking->heap = heap;
   packet_pool_init(&marking->pool);
@@ -11,16 +19,22 @@ bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts) {
   marking->fronts = os_calloc(fronts * sizeof *marking->fronts);
   if (!marking->fronts) return false;
   marking->front_count = fronts;
-  for (unsigned i = 0; i < fronts; i++) {
-    rcu_queue_init(&marking->fronts[i].published);
-    lock_init(&marking->fronts[i].lock);
-  }
+  empty_fronts(marking);
   return true;
 }
 
 void marking_destroy(struct marking *marking) {
   packet_pool_destroy(&marking->pool);
   free(marking->fronts);
+}
+
+void marking_forget_work(struct marking *marking) {
+  empty_fronts(marking);
+  atomic_store(&marking->unfinished, 0);
+  atomic_store(&marking->published, 0);
+  atomic_store(&marking->grey_segments, 0);
+  packet_pool_destroy(&marking->pool);
+  packet_pool_init(&marking->pool);
 }
 
 void marking_open(struct marking *marking) {

@@ -53,6 +53,9 @@ struct marking {
 bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts);
 void marking_destroy(struct marking *marking);
 
+/* In the child of a fork: drops every packet, wherever it is. */
+void marking_forget_work(struct marking *marking);
+
 /* Lets markers take work, or stops them once none is left. */
 void marking_open(struct marking *marking);
 void marking_close(struct marking *marking);

@@ -11,19 +11,22 @@ void roots_init(struct roots *roots) {
   ring_init(&roots->added);
   ring_init(&roots->lent);
   ring_init(&roots->excluded);
+  ring_init(&roots->fibers);
 }
 
+/* A root and a fiber both begin with their node. */
 static void free_all(struct ring *list) {
   for (struct ring *node = list->next; node != list;) {
-    struct root *root = root_of(node);
+    void *record = node;
     node = node->next;
-    free(root);
+    free(record);
   }
 }
 
 void roots_destroy(struct roots *roots) {
   free_all(&roots->added);
   free_all(&roots->excluded);
+  free_all(&roots->fibers);
 }
 
 struct root *root_new(struct range range) {
@@ -33,24 +36,36 @@ struct root *root_new(struct range range) {
 }
 
 /* The newest comes first, as it is the likeliest to be removed. */
-static void insert(struct roots *roots, struct ring *list, struct root *root) {
+static void insert(struct roots *roots, struct ring *list, struct ring *node) {
   lock_acquire(&roots->lock);
-  ring_insert_before(list->next, &root->node);
+  ring_insert_before(list->next, node);
+  lock_release(&roots->lock);
+}
+
+static void take_out(struct roots *roots, struct ring *node) {
+  lock_acquire(&roots->lock);
+  ring_remove(node);
   lock_release(&roots->lock);
 }
 
 void roots_add(struct roots *roots, struct root *root) {
-  insert(roots, &roots->added, root);
+  insert(roots, &roots->added, &root->node);
 }
 
 void roots_lend(struct roots *roots, struct root *root) {
-  insert(roots, &roots->lent, root);
+  insert(roots, &roots->lent, &root->node);
 }
 
 void roots_take_back(struct roots *roots, struct root *root) {
-  lock_acquire(&roots->lock);
-  ring_remove(&root->node);
-  lock_release(&roots->lock);
+  take_out(roots, &root->node);
+}
+
+void roots_add_fiber(struct roots *roots, struct fiber *fiber) {
+  insert(roots, &roots->fibers, &fiber->node);
+}
+
+void roots_remove_fiber(struct roots *roots, struct fiber *fiber) {
+  take_out(roots, &fiber->node);
 }
 
 struct root *roots_remove(struct roots *roots, struct range range) {
@@ -109,7 +124,15 @@ void roots_visit(struct roots *roots, image_visitor *visit, void *context) {
     visit(context, root_of(node)->range, "an added range");
   }
   ring_for_each (node, &roots->lent) {
-    visit(context, root_of(node)->range, "a thread's argument or result");
+    visit(context, root_of(node)->range, root_of(node)->name);
+  }
+  ring_for_each (node, &roots->fibers) {
+    struct fiber *fiber = container_of(node, struct fiber, node);
+    uintptr_t start = load_relaxed(&fiber->suspended_at);
+    if (start) {
+      visit(context, (struct range){start, fiber->stack.end},
+            "the stack of a fiber");
+    }
   }
   lock_release(&roots->lock);
 }

@@ -1,14 +1,17 @@
-/* The roots that belong to no thread: static data, and added ranges. */
+/* The roots that belong to no thread: static data, added ranges, and the stacks
+ * of suspended fibers. */
 #ifndef ECRU_GC_MARK_ROOTS_H
 #define ECRU_GC_MARK_ROOTS_H
 
 #include "gc/base/image.h"
 #include "gc/base/ring.h"
 #include "gc/base/sync.h"
+#include "gc/threads/fiber.h"
 
 struct root {
   struct ring node;
   struct range range;
+  const char *name; /* of one that is lent */
 };
 
 struct roots {
@@ -19,6 +22,7 @@ struct roots {
   struct ring added;    /* by the program; allocated here */
   struct ring lent;     /* by the library; their owners allocate them */
   struct ring excluded; /* in order of address; allocated here */
+  struct ring fibers;   /* from malloc; freed here if they are left over */
 };
 
 void roots_init(struct roots *roots);
@@ -33,6 +37,9 @@ struct root *roots_remove(struct roots *roots, struct range range);
 
 void roots_lend(struct roots *roots, struct root *root);
 void roots_take_back(struct roots *roots, struct root *root);
+
+void roots_add_fiber(struct roots *roots, struct fiber *fiber);
+void roots_remove_fiber(struct roots *roots, struct fiber *fiber);
 
 /* Visits every range, with a name for it. */
 void roots_visit(struct roots *roots, image_visitor *visit, void *context);

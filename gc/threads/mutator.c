@@ -6,18 +6,45 @@
 #include "gc/base/sanitizer.h"
 #include "gc/threads/world.h"
 
-static bool on_own_stack(const struct mutator *self, uintptr_t address) {
-  return self->stack.start <= address && address < self->stack.end;
+/* The fiber that the thread is on, if `address` is in its stack. */
+static struct fiber *fiber_at(const struct mutator *mutator,
+                              uintptr_t address) {
+  struct fiber *fiber = atomic_load(&mutator->fiber);
+  return fiber && range_contains(fiber->stack, address) ? fiber : NULL;
+}
+
+static bool on_known_stack(const struct mutator *self, uintptr_t address) {
+  return range_contains(self->stack, address) || fiber_at(self, address);
 }
 
 static void save_stack_pointer(struct mutator *self, uintptr_t stack) {
-  if (!on_own_stack(self, stack)) {
+  if (!on_known_stack(self, stack)) {
     log_fatal(
-        "thread %d called Ecru on a stack that is not its own (a fiber or a "
-        "signal stack), whose roots cannot be found",
+        "thread %d called Ecru on a stack whose roots cannot be found: a "
+        "signal stack, or a fiber that ecru_fiber_switch was not told of",
         load_relaxed(&self->tid));
   }
   self->stack_pointer = stack;
+}
+
+struct fiber *mutator_suspend(struct mutator *self, uintptr_t stack) {
+  save_stack_pointer(self, stack);
+  struct fiber *fiber = fiber_at(self, stack);
+  if (fiber) {
+    store_relaxed(&fiber->suspended_at, stack);
+  } else {
+    self->suspended_at = stack;
+  }
+  return fiber;
+}
+
+void mutator_land(struct mutator *self, struct fiber *fiber) {
+  atomic_store(&self->fiber, fiber);
+  if (fiber) {
+    store_relaxed(&fiber->suspended_at, 0);
+  } else {
+    self->suspended_at = 0;
+  }
 }
 
 static void block(struct mutator *self, uintptr_t stack) {
@@ -82,12 +109,16 @@ void mutator_answer(struct mutator *self) {
   cpu_call_with_registers_saved(answer, self);
 }
 
+bool mutator_can_stop(const struct mutator *self) {
+  return !load_relaxed(&self->in_library) &&
+         on_known_stack(self, (uintptr_t)__builtin_frame_address(0));
+}
+
 bool mutator_interrupt(struct mutator *self) {
   bool due = atomic_exchange(&self->signalled, false);
   /* The kernel has put the interrupted registers on this stack. On a signal
      stack the thread's roots are elsewhere, so it is asked again later. */
-  if (!load_relaxed(&self->in_library) && atomic_load(&self->request) &&
-      on_own_stack(self, (uintptr_t)__builtin_frame_address(0))) {
+  if (mutator_can_stop(self) && atomic_load(&self->request)) {
     mutator_enter(self);
     mutator_answer(self);
     store_relaxed(&self->silent, true);
@@ -151,10 +182,25 @@ void mutator_note_pause(struct mutator *self, enum ecru_pause_kind kind,
   trace_span(self->world->trace, pause_name(kind), start, end);
 }
 
+struct range mutator_stack(const struct mutator *mutator) {
+  const struct fiber *fiber = fiber_at(mutator, mutator->stack_pointer);
+  return (struct range){mutator->stack_pointer,
+                        fiber ? fiber->stack.end : mutator->stack.end};
+}
+
+static void visit_stack(const struct mutator *mutator, struct range stack,
+                        range_visitor *visit, void *context) {
+  visit(context, stack);
+  sanitizer_visit_fake_frames(mutator->fake_stack, stack, visit, context);
+}
+
 void mutator_visit_roots(const struct mutator *mutator, range_visitor *visit,
                          void *context) {
-  struct range stack = {mutator->stack_pointer, mutator->stack.end};
-  visit(context, stack);
+  visit_stack(mutator, mutator_stack(mutator), visit, context);
+  if (mutator->suspended_at) {
+    visit_stack(mutator,
+                (struct range){mutator->suspended_at, mutator->stack.end},
+                visit, context);
+  }
   visit(context, mutator->locals);
-  sanitizer_visit_fake_frames(mutator->fake_stack, stack, visit, context);
 }

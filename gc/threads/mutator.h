@@ -11,6 +11,7 @@
 #define ECRU_GC_THREADS_MUTATOR_H
 
 #include "gc/heap/cache.h"
+#include "gc/threads/fiber.h"
 
 enum mutator_status {
   MUTATOR_VACANT,
@@ -32,8 +33,10 @@ struct mutator {
      stores to `status` hand them over. */
   struct cache cache; /* first: the inline path's view */
   struct marker_stack grey;
-  uintptr_t stack_pointer; /* as of its last safepoint */
-  uint64_t unpaid_bytes;   /* handed to it since it last assisted */
+  uintptr_t stack_pointer;       /* as of its last safepoint */
+  uintptr_t suspended_at;        /* of its own stack, as in a fiber */
+  _Atomic(struct fiber *) fiber; /* that it is on or switching to, or NULL */
+  uint64_t unpaid_bytes;         /* handed to it since it last assisted */
 
   /* Constant while the thread is attached; written under the registry's lock.
    */
@@ -87,6 +90,10 @@ static inline void mutator_leave(struct mutator *self) {
   }
 }
 
+/* False in a signal handler that has interrupted the library, and on a stack
+   that is neither the thread's own nor its fiber's. */
+bool mutator_can_stop(const struct mutator *self);
+
 /* The signal handler's work. Returns whether the thread was due a signal. */
 bool mutator_interrupt(struct mutator *self);
 
@@ -100,11 +107,18 @@ void mutator_unblock(struct mutator *self);
 void mutator_wait(struct mutator *self, struct event *event, uint32_t seen,
                   uint64_t deadline);
 
+/* Makes the present stack a root from `stack` up, and returns its fiber, or
+   NULL for the thread's own. mutator_land undoes that when it is resumed. */
+struct fiber *mutator_suspend(struct mutator *self, uintptr_t stack);
+void mutator_land(struct mutator *self, struct fiber *fiber);
+
 /* Records a pause that began at `start` and ends now. */
 void mutator_note_pause(struct mutator *self, enum ecru_pause_kind kind,
                         uint64_t start);
 
-/* Visits the roots of a thread that is held or at its own safepoint. */
+/* These are for a thread that is held or at its own safepoint: the part in use
+   of the stack that it is on, and all its roots. */
+struct range mutator_stack(const struct mutator *mutator);
 void mutator_visit_roots(const struct mutator *mutator, range_visitor *visit,
                          void *context);
 

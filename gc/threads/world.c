@@ -72,6 +72,7 @@ struct mutator *world_attach(struct world *world) {
   if (!self) return NULL;
   self->stack = stack;
   self->locals = locals;
+  mutator_land(self, NULL);
   self->fake_stack = sanitizer_fake_stack();
   store_relaxed(&self->tid, os_thread_id());
   store_relaxed(&self->silent, false);
@@ -99,6 +100,20 @@ void world_detach(struct mutator *mutator) {
   add_relaxed(&world->attached, -1U);
   event_signal(&world->answered);
   lock_release(&world->lock);
+}
+
+void world_keep_only(struct world *world, struct mutator *self) {
+  world_for_each (mutator, world) {
+    mutator->grey = (struct marker_stack){0};
+    store_relaxed(&mutator->signalled, false);
+    if (mutator == self) continue;
+    memset(&mutator->cache, 0, sizeof mutator->cache);
+    atomic_store(&mutator->status, MUTATOR_VACANT);
+    atomic_store(&mutator->request, REQUEST_NONE);
+  }
+  if (self) store_relaxed(&self->tid, os_thread_id());
+  store_relaxed(&world->attached, self != NULL);
+  atomic_store(&world->parked, 0);
 }
 
 unsigned world_count_attached(struct world *world) {

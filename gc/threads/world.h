@@ -55,6 +55,10 @@ struct mutator *world_attach(struct world *world);
 /* Retires the caller's own record, or that of a thread that has died. */
 void world_detach(struct mutator *mutator);
 
+/* In the child of a fork: vacates every record but `self`, which may be NULL.
+   Marker stacks are emptied, and the caches of the others forgotten. */
+void world_keep_only(struct world *world, struct mutator *self);
+
 /* Counts under the lock, so no thread that it leaves out is still detaching. */
 unsigned world_count_attached(struct world *world);
 

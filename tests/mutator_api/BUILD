@@ -14,6 +14,7 @@ cc_library(
         "//tests/gc/base:support.h",
     ],
     linkstatic = True,
+    visibility = ["//tests/posix:__pkg__"],
     deps = ["//mutator_api:ecru"],
 )
 

@@ -50,7 +50,7 @@ class Simulation {
         Mark(program, outcome);
       } else if (position_ >= pacer_plan(&pacer_).trigger) {
         schedule_ = pacer_schedule(&pacer_, position_);
-        record_ = {position_, 0, program.live(position_), 0, 0, 0, true};
+        record_ = {position_, 0, program.live(position_), 0, 0, 0, true, 0};
         marking_ = true;
       }
     }
@@ -135,7 +135,7 @@ TEST(Pacer, AssistsDoNotGrowWithTheHeap) {
 TEST(Pacer, AnAssistIsInProportionToTheAllocation) {
   pacer state{};
   state.rules = Rules();
-  pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true});
+  pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0});
   schedule terms = pacer_schedule(&state, pacer_plan(&state).trigger);
   progress behind = {terms.plan.goal, 0, 0};
   uint64_t small = schedule_assist(&terms, behind, 8 * KIB);
@@ -178,7 +178,7 @@ TEST(Pacer, StrandedHolesTakeUpToHalfTheRoom) {
   auto goal = [](uint64_t stranded) {
     pacer state{};
     state.rules = Rules();
-    pacer_learn(&state, {0, 0, 100 * MIB, 0, 0, stranded, true});
+    pacer_learn(&state, {0, 0, 100 * MIB, 0, 0, stranded, true, 0});
     return pacer_plan(&state).goal_bytes;
   };
   EXPECT_EQ(goal(0), 200 * MIB);

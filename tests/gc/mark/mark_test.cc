@@ -439,7 +439,7 @@ TEST_F(Roots, CoverStaticDataExceptWhatIsExcluded) {
 
 TEST_F(Roots, CoverAnAddedOrLentRangeUntilItIsRemoved) {
   uintptr_t words[64] = {};
-  root lent = {{}, RangeOf(words + 4, 1)};
+  root lent = {{}, RangeOf(words + 4, 1), "lent"};
   roots_add(&roots_, root_new(RangeOf(words + 1, 2)));
   roots_lend(&roots_, &lent);
   EXPECT_EQ(Visited(words).substr(0, 6), ".xx.x.");

@@ -1,0 +1,75 @@
+/* Registering fibers, and switching between them. */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "gc/base/chaos.h"
+#include "gc/base/cpu.h"
+#include "gc/base/log.h"
+#include "gc/cycle/collector.h"
+#include "mutator_api/caller.h"
+#include "mutator_api/ecru.h"
+
+struct ecru_fiber *ecru_fiber_create(void *stack, size_t bytes) {
+  struct range range = {(uintptr_t)stack, (uintptr_t)stack + bytes};
+  if (!stack || range.end <= range.start) {
+    errno = EINVAL;
+    return NULL;
+  }
+  struct fiber *fiber = os_calloc(sizeof *fiber);
+  struct mutator *self = fiber ? caller_enter() : NULL;
+  if (!self) {
+    free(fiber);
+    errno = ENOMEM;
+    return NULL;
+  }
+  fiber->stack = range;
+  roots_add_fiber(&collector_of(self)->roots, fiber);
+  mutator_leave(self);
+  return (struct ecru_fiber *)fiber;
+}
+
+void ecru_fiber_destroy(struct ecru_fiber *fiber) {
+  if (!fiber) return;
+  struct mutator *self = caller_enter_or_abort("ecru_fiber_destroy");
+  if (load_relaxed(&self->fiber) == (struct fiber *)fiber) {
+    log_fatal("ecru_fiber_destroy was called on the fiber that is running");
+  }
+  roots_remove_fiber(&collector_of(self)->roots, (struct fiber *)fiber);
+  mutator_leave(self);
+  free(fiber);
+}
+
+struct jump {
+  struct fiber *to;
+  void (*swap)(void *);
+  void *arg;
+};
+
+/* Not inlined: this may be another thread, with other thread-local addresses.
+ */
+__attribute__((noinline)) static void land(struct fiber *fiber) {
+  struct mutator *self = caller_enter_or_abort("ecru_fiber_switch");
+  mutator_land(self, fiber);
+  mutator_leave(self);
+}
+
+static void jump(void *arg, uintptr_t stack) {
+  const struct jump *jump = arg;
+  struct mutator *self = caller_enter_or_abort("ecru_fiber_switch");
+  struct fiber *from = mutator_suspend(self, stack);
+  mutator_leave(self);
+  /* From here to the swap, a signal that finds the thread on `from` is put off.
+   */
+  atomic_store(&self->fiber, jump->to);
+  chaos_yield();
+  jump->swap(jump->arg);
+  land(from);
+}
+
+void ecru_fiber_switch(struct ecru_fiber *to, void (*swap)(void *), void *arg) {
+  if (caller_in_blocking_call()) {
+    log_fatal("ecru_fiber_switch was called inside ecru_call_blocking");
+  }
+  cpu_call_with_registers_saved(jump,
+                                &(struct jump){(struct fiber *)to, swap, arg});
+}

@@ -1,0 +1,27 @@
+/* The finalizer thread: a mutator like any other, started on first need. */
+#ifndef ECRU_MUTATOR_API_FINALIZING_H
+#define ECRU_MUTATOR_API_FINALIZING_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct collector;
+
+bool finalizing_is_caller(void);
+
+/* Ends the thread, once the finalizer that is running has returned. The caller
+   does not hold the runtime's lock. */
+void finalizing_stop(void);
+
+/* Starts the thread again, if there was one before a stop or a fork. The caller
+   holds the runtime's lock, as it does for the next two. */
+void finalizing_resume(void);
+void finalizing_forget(void);
+void finalizing_after_fork(struct collector *collector);
+
+/* For an allocation that has failed: lets the due finalizers run. Returns
+   whether any have since `*seen`, which it updates, so that another cycle may
+   find more room. */
+bool finalizing_made_room(uint64_t *seen);
+
+#endif
