@@ -14,7 +14,10 @@ cc_library(
         "//tests/gc/base:support.h",
     ],
     linkstatic = True,
-    visibility = ["//tests/posix:__pkg__"],
+    visibility = [
+        "//tests/mutator_api/service:__pkg__",
+        "//tests/posix:__pkg__",
+    ],
     deps = ["//mutator_api:ecru"],
 )
 
