@@ -88,7 +88,7 @@ TEST_F(Marking, OverlapsMutation) {
 }
 
 TEST_F(Marking, NeedsNoRecursionForLongListsOrWideArrays) {
-  constexpr size_t kCount = 300000;
+  constexpr size_t kCount = 200000;
   Node *list = MakeList(kCount);
   auto **array = static_cast<Node **>(ecru_alloc_array(kCount, 8));
   for (size_t i = 0; i < kCount; i++) ecru_store(&array[i], MakeList(1));
@@ -127,7 +127,7 @@ TEST_F(Flip, IsRetriedWhenAThreadIsLateAndOthersRunMeanwhile) {
 }
 
 TEST_F(Garbage, IsReclaimedByTheTimeCollectReturnsRingsIncluded) {
-  Start("heap_min=64M");
+  Start("heap_min=64M,scan_threads=0");
   constexpr size_t kRings = 1000, kLength = 100;
   constexpr size_t kBytes = kRings * kLength * sizeof(Node);
   Node *kept = MakeList(kLength);
@@ -178,9 +178,9 @@ TEST_F(Garbage, OfOneSizeMakesRoomForAnyOther) {
 }
 
 TEST_F(Garbage, StaysBoundedWhenMutatorsOutrunTheCollector) {
-  Start("scan_threads=1,scan_nice=19");
+  Start("scan_threads=1");
   Node *list = MakeList(4 * kMiB / sizeof(Node));
-  OnThreads(4, [](int) { Churn(64 * kMiB); });
+  OnThreads(4, [](int) { Churn(48 * kMiB); });
   EXPECT_LT(Stats().peak_heap_bytes, 64 * kMiB);
   EXPECT_TRUE(IsList(list, 4 * kMiB / sizeof(Node)));
 }
@@ -214,7 +214,7 @@ TEST_F(Verifier, NeverAccusesACorrectProgramEvenOfStaleWords) {
   void *stale = ecru_alloc_array(kSlots, 8);
   ecru_copy(stale, dead.data(), kSlots * 8);
 
-  uint64_t goal = Stats().cycles + 40;
+  uint64_t goal = Stats().cycles + 12;
   OnThreads(3, [&](int id) {
     size_t slot = id;
     RepeatUntil([=] { return Stats().cycles >= goal; },

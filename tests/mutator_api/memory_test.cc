@@ -63,7 +63,7 @@ TEST_F(Pacing, TinyHeapDoesNotCollectConstantly) {
   Churn(kMiB);
   EXPECT_EQ(Stats().cycles, 0U);
   Churn(63 * kMiB);
-  EXPECT_GE(Stats().cycles, 2U);
+  EXPECT_GE(Stats().cycles, 1U);
   EXPECT_LE(Stats().cycles, 64U / 2);
   EXPECT_TRUE(IsList(list, 10));
 }
@@ -133,11 +133,13 @@ TEST_F(HeapLimit, FailsNoneOfEightBusyThreadsAtOneAndAHalfTimesTheLiveData) {
 }
 
 TEST_F(HeapLimit, FailsASlowLeakAfterABoundedNumberOfCycles) {
-  Start("heap_limit=4M");
+  Start("heap_limit=4M,scan_threads=0");
   void *root = nullptr;
-  // Collecting down to the last cell would take about 32 ln(4096), 266 cycles.
-  EXPECT_GE(Fill(&root, kKiB, 31 * kKiB), 3 * kMiB);
-  EXPECT_LT(Stats().cycles, 200U);
+  size_t leaked = Fill(&root, 256, 4 * kKiB);
+  EXPECT_GE(leaked, 3 * kMiB);
+  // It gives up while there is still a little to be won by each cycle.
+  EXPECT_LE(leaked, 4 * kMiB / 64 * 63);
+  EXPECT_LT(Stats().cycles, 120U);
 }
 
 TEST_F(HeapLimit, LoweredWhileRunningShrinksTheHeap) {

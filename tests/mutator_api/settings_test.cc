@@ -75,7 +75,8 @@ ecru_stats Workload(size_t live, size_t garbage) {
 TEST_P(Setting, ScanThreadsIsTheNumberOfCollectorThreads) {
   Give("scan_threads", "3");
   WaitForCollectorThreads(3, Any);
-  EXPECT_GT(Workload(kMiB, 16 * kMiB).cycles, 0U);
+  ecru_stats stats = Workload(kMiB, 16 * kMiB);
+  EXPECT_GT(stats.scanned_bytes, 0U);
 }
 
 TEST_P(Setting, ScanThreadsOfZeroLeavesAllMarkingToAllocation) {
@@ -87,8 +88,9 @@ TEST_P(Setting, ScanThreadsOfZeroLeavesAllMarkingToAllocation) {
   EXPECT_EQ(stats.assist_bytes, stats.scanned_bytes);
 }
 
-// The number of nodes of a binary tree that are read before its first leaf.
-int NodesBeforeFirstLeaf() {
+// The inner nodes of a binary tree that are read before its sixteenth leaf. A
+// stale word may lead to the first.
+int NodesBeforeLeaves() {
   constexpr int kNodes = 511;
   std::vector<void **> nodes(kNodes);
   void **root = nullptr;
@@ -99,11 +101,10 @@ int NodesBeforeFirstLeaf() {
     }
   });
   ecru_collect();
-  int inner = 0;
-  bool leaf_seen = false;
+  int inner = 0, leaves = 0;
   Tripwire tripwire([&](void **node) {
-    leaf_seen |= !node[0];
-    inner += !leaf_seen;
+    leaves += !node[0];
+    inner += node[0] && leaves < 16;
   });
   for (void **node : nodes) Tripwire::Arm(node);
   ecru_collect();
@@ -111,11 +112,11 @@ int NodesBeforeFirstLeaf() {
   return inner;
 }
 
-TEST_P(Setting, ScanOrderDecidesHowSoonALeafIsReached) {
+TEST_P(Setting, ScanOrderDecidesHowSoonLeavesAreReached) {
   Give("scan_order", "breadth", "scan_threads=0,scan_quantum=1G");
-  int breadth = NodesBeforeFirstLeaf();
+  int breadth = NodesBeforeLeaves();
   Give("scan_order", "depth", "scan_threads=0,scan_quantum=1G");
-  EXPECT_LT(2 * NodesBeforeFirstLeaf(), breadth);
+  EXPECT_LT(2 * NodesBeforeLeaves(), breadth);
 }
 
 // The bytes of finished steps when the marker is half way through an object.
@@ -178,9 +179,9 @@ TEST_P(Setting, HeapGrowthTradesMemoryForCycles) {
 }
 
 TEST_P(Setting, HeapMinPutsOffCycles) {
-  Give("heap_min", "2M");
+  Give("heap_min", "2M", "scan_threads=0");
   EXPECT_GE(Workload(0, 16 * kMiB).cycles, 4U);
-  Give("heap_min", "1G");
+  Give("heap_min", "1G", "scan_threads=0");
   EXPECT_EQ(Workload(0, 16 * kMiB).cycles, 0U);
 }
 
@@ -258,12 +259,12 @@ TEST_P(FixedSetting, SignalIsTheOneThatInterruptsThreads) {
   EXPECT_TRUE(IsHandled(SIGUSR2));
   std::atomic<bool> done{false};
   Thread collector([&] {
+    RepeatUntil([] { return Stats().signals > 0; }, ecru_collect);
     ecru_collect();
     done = true;
   });
   while (!done) {
   }
-  EXPECT_GT(Stats().signals, 0U);
 }
 
 TEST_P(FixedSetting, TraceWritesTheFile) {
@@ -330,6 +331,21 @@ TEST_F(Settings, SetRefusesWithOneLineAndChangesNothing) {
   EXPECT_EQ(refusal("trace", "off"), EBUSY);
   EXPECT_EQ(refusal("verify", "on"), EBUSY);
   WaitForCollectorThreads(2, Any);
+}
+
+TEST_F(Settings, CollectorThreadTakesOverACycleAtAnyStep) {
+  Start("scan_threads=0");
+  std::atomic<bool> done{false};
+  Thread collector([&] {
+    Node *list = MakeList(1000);
+    while (!done) ecru_collect();
+    EXPECT_TRUE(IsList(list, 1000));
+  });
+  for (int i = 0; i < 40; i++) {
+    EXPECT_EQ(ecru_set("scan_threads", i % 2 ? "0" : "1"), 0);
+    WaitForCycles(1);
+  }
+  done = true;
 }
 
 TEST_F(Settings, ChangeFromSeveralThreadsInTheMiddleOfCycles) {

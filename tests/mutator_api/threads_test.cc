@@ -67,9 +67,9 @@ TEST_F(Threads, MayAttachAndDetachRepeatedly) {
 }
 
 TEST_F(Threads, CreateAndJoinFailAsPthreadsDo) {
+  if (kTsan || kAsan) GTEST_SKIP() << "the sanitizers lose count of threads";
   Start();
   EXPECT_EQ(ecru_thread_join(pthread_self(), nullptr), EDEADLK);
-  if (kTsan || kAsan) return;  // they lose count of a thread that never starts
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
   pthread_attr_setstacksize(&attributes, size_t{1} << 60);
@@ -124,21 +124,23 @@ TEST_F(Threads, MayBeCancelledWhereverTheyWait) {
   };
   std::atomic<bool> done{false};
   Thread bystander([&] { WaitFor(done); });
-  const Action waits[] = {
-      [] { usleep(1000); }, [] { Sleep(1); },
-      [] { ecru_collect(), pthread_testcancel(); },
-      [] { Churn(kMiB), pthread_testcancel(); },
-      [&] {
-        // TSan allows one attempt to join a thread.
-        kTsan ? Sleep(1) : (void)ecru_thread_join(bystander.handle(), nullptr);
-      }};
+  std::vector<Action> waits = {pthread_testcancel,
+                               [] { Blocking(pthread_testcancel); },
+                               [] { ecru_collect(), pthread_testcancel(); },
+                               [] { Churn(kMiB), pthread_testcancel(); }};
+  // TSan stops watching the locks of a thread that is cancelled in these calls.
+  if (!kTsan) {
+    waits.emplace_back(pause);
+    waits.emplace_back([] { Blocking(pause); });
+    waits.emplace_back([&] { ecru_thread_join(bystander.handle(), nullptr); });
+  }
   for (const Action &wait : waits) {
     bool intact = false;
     {
       std::atomic<bool> ready{false};
       Thread victim([&] {
         Cleanup cleanup{MakeList(10), &intact};
-        for (ready = true;;) wait();
+        for (ready = true; ready;) wait();
       });
       WaitFor(ready);
       ecru_collect();
@@ -153,19 +155,25 @@ TEST_F(Threads, MayBeCancelledWhereverTheyWait) {
 
 TEST_F(Threads, MayAllocateInEveryRoundOfDestructors) {
   Start("stress=on,verify=on");
-  // The sanitizers let go of a thread in the last round.
-  constexpr int kRounds = PTHREAD_DESTRUCTOR_ITERATIONS - (kTsan || kAsan);
+  // The sanitizers let go of a thread in the last round, and a thread that
+  // attaches again is detached in the round after.
+  constexpr uintptr_t kRounds =
+      PTHREAD_DESTRUCTOR_ITERATIONS - (kTsan || kAsan ? 2 : 0);
   static pthread_key_t key;
-  static std::atomic<int> calls;
+  static thread_local uintptr_t round;
+  static std::atomic<uintptr_t> calls;
   calls = 0;
   auto destroy = [](void *value) {
-    Node *list = Prepend(static_cast<Node *>(value));
+    Node *list = MakeList(10);
     ecru_collect();
-    calls += IsList(list, list->length);
-    if (list->length <= kRounds) pthread_setspecific(key, list);
+    calls += IsList(list, 10);
+    if (++round == 1) {
+      EXPECT_TRUE(IsList(static_cast<Node *>(value), 5));
+    }
+    if (round < kRounds) pthread_setspecific(key, &key);
   };
   struct Local {
-    ~Local() { pthread_setspecific(key, MakeList(1)); }
+    ~Local() { pthread_setspecific(key, MakeList(5)); }
   };
   ASSERT_EQ(pthread_key_create(&key, destroy), 0);
   auto arm = [] { thread_local Local local; };
@@ -220,6 +228,35 @@ TEST_F(SilentThread, ThatCallsSafepointNeedsNoSignal) {
       },
       [&] { done = true; });
   EXPECT_EQ(Stats().signals, 0U);
+}
+
+TEST_F(SilentThread, ThatSwallowsASignalGetsAnother) {
+  if (kTsan) GTEST_SKIP() << "TSan has signal masks of its own";
+  std::atomic<bool> ready{false}, done{false};
+  Thread thread([&] {
+    sigset_t urgent;
+    sigemptyset(&urgent);
+    sigaddset(&urgent, SIGURG);
+    pthread_sigmask(SIG_BLOCK, &urgent, nullptr);
+    ready = true;
+    EXPECT_EQ(sigwaitinfo(&urgent, nullptr), SIGURG);
+    pthread_sigmask(SIG_UNBLOCK, &urgent, nullptr);
+    while (!done) usleep(1000);
+  });
+  WaitFor(ready);
+  ecru_collect();
+  done = true;
+}
+
+TEST_F(SilentThread, ThatCannotBeReachedDoesNotHangTheOthers) {
+  for (std::string threads : {"0", "1"}) {
+    Start("signal=off,scan_threads=" + threads);
+    std::thread([] { Churn(12 * kMiB); }).join();
+
+    ecru_collect();
+    EXPECT_GE(Stats().reclaimed_bytes, 11 * kMiB);
+    ecru_shutdown();
+  }
 }
 
 TEST_F(SilentThread, SharesTheSignalWithTheProgramsHandler) {
