@@ -1,0 +1,15 @@
+/* The command line. */
+#ifndef ECRU_EXAMPLES_CACHE_SERVER_OPTIONS_H
+#define ECRU_EXAMPLES_CACHE_SERVER_OPTIONS_H
+
+#include <stdint.h>
+
+struct options {
+  const char *address;
+  uint64_t port, threads, memory_mb, value_kb, connections, seconds;
+};
+
+/* Ends the process after --help or a mistake. */
+struct options options_parse(int argc, char **argv);
+
+#endif
