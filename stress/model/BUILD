@@ -2,6 +2,9 @@ sh_test(
     name = "model_test",
     size = "medium",
     srcs = ["model_test.sh"],
-    data = ["cycle.pml"],
+    data = [
+        "cycle.pml",
+        "weak.pml",
+    ],
     tags = ["no-sanitizer"],
 )

@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
 # Usage: [DEPTH=STEPS] stress/model/model_test.sh [-DRETRIES=N]
 #
-# Checks cycle.pml with spin: both proofs must be complete, and every fault must
-# give a counterexample. Options go to spin, for the proofs.
+# Checks the models with spin: every proof must be complete, and every fault must
+# give a counterexample. Options go to spin, for the proofs of cycle.pml.
 set -euo pipefail
 
-model=$(dirname "$(realpath "$0")")/cycle.pml
+models=$(dirname "$(realpath "$0")")
 scratch=$(mktemp -d -p "${TEST_TMPDIR:-${TMPDIR:-/tmp}}")
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
@@ -14,6 +14,14 @@ fail() {
   cat output
   echo "FAILED: $*"
   exit 1
+}
+
+model_of() {
+  if [[ $1 == weak-safety ]]; then
+    echo "$models/weak.pml"
+  else
+    echo "$models/cycle.pml"
+  fi
 }
 
 # search PROPERTY OPTIMISATION DEFINE...: leaves the verifier's report in output.
@@ -28,20 +36,27 @@ search() {
   else
     compile+=(-DSAFETY)
   fi
-  spin "$@" -a "$model" >output 2>&1 || fail "spin rejects the model"
+  spin "$@" -a "$(model_of "$property")" >output 2>&1 ||
+    fail "spin rejects the model"
   gcc "${compile[@]}" -o pan pan.c >output 2>&1 || fail "pan.c does not compile"
   ./pan "${run[@]}" >output 2>&1 || fail "the verifier stopped"
 }
 
 states() { awk '/states, stored/ { print $1 }' output; }
 
-# The verifier exits with 0 and counts no error when it gives up, too.
+# prove PROPERTY OPTIMISATION DEFINE...: the verifier exits with 0 and counts no
+# error when it gives up, too.
 prove() {
-  search "$1" -O2 "${@:2}"
+  search "$@"
   grep -q 'errors: 0$' output || fail "$1 does not hold"
   if ! grep -q '^Full statespace search' output ||
     grep -qiE 'not completed|depth too small|out of memory|MEMLIM' output; then
     fail "the search for $1 is incomplete"
+  fi
+  # A step that is never taken would make the proof an empty one.
+  if [[ $1 != termination ]] &&
+    grep -qE '\.pml:[0-9]+, state [0-9]+, "[^-]' output; then
+    fail "the model for $1 has unreachable steps"
   fi
   echo "$1 holds: $(states) states"
 }
@@ -49,25 +64,35 @@ prove() {
 # refute PROPERTY FAULT DEFINE...: any error but the property's own means that
 # the model is broken.
 refute() {
-  local verdict='assertion violated ((reachable&ecru)==0)'
-  [[ $1 == safety ]] || verdict='acceptance cycle'
+  local verdict
+  case $1 in
+    safety) verdict='assertion violated ((reachable&ecru)==0)' ;;
+    weak-safety) verdict='assertion violated ((held&dead)==0)' ;;
+    termination) verdict='acceptance cycle' ;;
+  esac
   search "$1" -O0 "-D$2" "${@:3}"
   grep -qF "pan:1: $verdict" output || fail "$2 does not break $1"
   echo "$2 breaks $1: found after $(states) states"
 }
 
-prove safety "$@"
-# A step that is never taken would make the proof an empty one.
-if grep -qE 'cycle\.pml:[0-9]+, state [0-9]+, "[^-]' output; then
-  fail "the model has unreachable steps"
-fi
-prove termination "$@"
+# list_faults PROPERTY: sets faults to those of its model.
+list_faults() {
+  mapfile -t faults < <(grep -oE 'FAULT_[A-Z_]+' "$(model_of "$1")" | sort -u)
+  ((${#faults[@]})) || fail "the model for $1 names no fault"
+}
 
-mapfile -t faults < <(grep -oE 'FAULT_[A-Z_]+' "$model" | sort -u)
-((${#faults[@]})) || fail "the model names no fault"
+prove safety -O2 "$@"
+prove termination -O2 "$@"
+list_faults safety
 for fault in "${faults[@]}"; do
   case $fault in
     FAULT_FIXED_BUDGET) refute termination "$fault" ;;
     *) refute safety "$fault" -DBUSY=1 ;;
   esac
+done
+
+prove weak-safety -O0
+list_faults weak-safety
+for fault in "${faults[@]}"; do
+  refute weak-safety "$fault"
 done
