@@ -14,7 +14,8 @@
 
    Every function is thread-safe. None may be called from a signal handler
    (but ecru_call_blocking), or from a callback of dl_iterate_phdr. The child of
-   a fork may use them all. */
+   a fork may use them all, unless
+   another thread was inside the dynamic loader. */
 #ifndef ECRU_H
 #define ECRU_H
 
@@ -168,8 +169,10 @@ ECRU_ABI_EXPORT void *ecru_weak_get(struct ecru_weak *weak);
    has become unreachable. It may allocate, lock, and make the object reachable
    again. Finalizers run in no particular order, and not at exit or shutdown.
    `arg` is kept alive, so it must not lead to the object. If the finalizer
-   thread falls behind, this waits for it. The result is needed only to cancel;
-   errno is EINVAL if `object` does not point into a collected object. */
+   thread falls behind, this waits for it, up to a second for each
+   finalizer: do not hold a lock that one takes. The result is needed only to
+   cancel; errno is EINVAL if `object` does not point into a collected object.
+ */
 struct ecru_finalizer;
 ECRU_ABI_EXPORT struct ecru_finalizer *ecru_finalizer_add(
     void *object, void (*fn)(void *object, void *arg), void *arg);
@@ -233,10 +236,28 @@ ECRU_ABI_EXPORT void ecru_abi_stats(struct ecru_stats *stats, size_t size);
 #define ECRU_ABI_INLINE \
   extern __inline__ __attribute__((gnu_inline, always_inline))
 
+/* A fiber may be resumed on another thread, but a compiler keeps the thread
+   pointer across calls. */
+ECRU_ABI_INLINE struct ecru_abi_run *ecru_abi_own_runs(void) {
+  struct ecru_abi_run *runs;
+#if defined(__aarch64__)
+  uintptr_t offset;
+  __asm__ __volatile__(
+      "mrs %0, tpidr_el0\n\t"
+      "adrp %1, :gottprel:ecru_abi_runs\n\t"
+      "ldr %1, [%1, #:gottprel_lo12:ecru_abi_runs]\n\t"
+      "ldr %0, [%0, %1]"
+      : "=r"(runs), "=r"(offset));
+#else
+  runs = ecru_abi_runs; /* x86-64 reads it through the segment register */
+#endif
+  return runs;
+}
+
 ECRU_ABI_INLINE void *ecru_abi_bump(size_t size, unsigned kind) {
   if (__builtin_expect(size - 1 < ECRU_ABI_INLINE_MAX, 1)) {
     size_t size_class = (size - 1) / ECRU_ABI_GRANULE;
-    struct ecru_abi_run *run = &ecru_abi_runs[2 * size_class + kind];
+    struct ecru_abi_run *run = &ecru_abi_own_runs()[2 * size_class + kind];
     uintptr_t cell = __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
     uintptr_t next = cell + (size_class + 1) * ECRU_ABI_GRANULE;
     if (__builtin_expect(next <= run->limit, 1)) {

@@ -64,7 +64,7 @@ static inline uint64_t scramble(uint64_t key) {
 
 /* The same sequence for every allocator. `state` may start at any value. */
 static inline uint64_t random_below(uint64_t *state, uint64_t bound) {
-  return scramble((*state)++) % bound;
+  return bound ? scramble((*state)++) % bound : 0;
 }
 
 #endif

@@ -3,7 +3,7 @@
    If there are any, the stop that finds nothing grey does not flip. It only
    fixes the verdict: from then on ecru means unreachable, and no mutator can
    come by an ecru cell. The steps below run while mutators do, with the barrier
-   still on, and a second stop flips. Neither stop looks at a single reference.
+   off, and a second stop flips. Neither stop looks at a single reference.
  */
 #ifndef ECRU_GC_CYCLE_DISPOSAL_H
 #define ECRU_GC_CYCLE_DISPOSAL_H

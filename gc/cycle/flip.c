@@ -113,7 +113,12 @@ static const char *conclude(struct collector *collector,
     if (marking->verifier && !collector->cycle.notes.spared) {
       verifier_check(marking->verifier, &collector->roots, held);
     }
-    if (disposal_begin(&collector->disposal, marking)) return "verdict";
+    if (disposal_begin(&collector->disposal, marking)) {
+      /* Only a stale word could now lead the barrier to an ecru cell, and a
+         weak read would take that cell for a live one. */
+      __atomic_store_n(collector->barrier, 0, __ATOMIC_SEQ_CST);
+      return "verdict";
+    }
   }
   flip(collector);
   return "flip";

@@ -6,6 +6,7 @@
 #include "gc/heap/freeze.h"
 
 void fork_prepare(struct collector *collector) {
+  world_quiet_handlers(&collector->world);
   lock_acquire(&collector->handles.lock);
   lock_acquire(&collector->disposal.finalizers.lock);
   lock_acquire(&collector->roots.lock);
@@ -22,6 +23,7 @@ static void unlock(struct collector *collector) {
   lock_release(&collector->roots.lock);
   lock_release(&collector->disposal.finalizers.lock);
   lock_release(&collector->handles.lock);
+  atomic_store(&collector->world.forking, false);
   lock_release(&collector->driver);
 }
 
@@ -59,6 +61,7 @@ void fork_resume_child(struct collector *collector, struct mutator *self) {
 
   memset(&collector->crew, 0, sizeof collector->crew);
   collector->pacing.pacer.rules.concurrent = false;
+  lock_init(&collector->driver); /* forgets its waiters */
   lock_init(&collector->shortage.gate);
   atomic_store(&collector->shortage.acute, false);
 }

@@ -69,7 +69,8 @@ static struct pages cut(struct page_pool *pool, struct span_set *set,
                                        request.alignment * PAGE));
   uint32_t count = (uint32_t)min_u64(run.first + run.count - first,
                                      min_u64(request.most, room));
-  struct pages part = {first, count - count % request.unit};
+  struct pages part = {first,
+                       count - count % (uint32_t)max_u64(request.unit, 1)};
   span_set_cut(set, run, part);
   return part;
 }

@@ -153,6 +153,7 @@ static void report(struct verifier *verifier, struct range holder,
 
 static void check_object(struct verifier *verifier, uintptr_t start) {
   const struct range holder = find_cell(verifier->heap, start).range;
+  if (!holder.start) return;
   struct range words = holder;
   for (uintptr_t word; (word = conservative_next(&words, verifier->space));) {
     struct cell target = find_cell(verifier->heap, word);

@@ -118,12 +118,15 @@ bool mutator_interrupt(struct mutator *self) {
   bool due = atomic_exchange(&self->signalled, false);
   /* The kernel has put the interrupted registers on this stack. On a signal
      stack the thread's roots are elsewhere, so it is asked again later. */
-  if (mutator_can_stop(self) && atomic_load(&self->request)) {
+  if (!mutator_can_stop(self) || !atomic_load(&self->request)) return due;
+  atomic_fetch_add(&self->world->handlers, 1);
+  if (!atomic_load(&self->world->forking)) {
     mutator_enter(self);
     mutator_answer(self);
     store_relaxed(&self->silent, true);
     mutator_leave(self);
   }
+  atomic_fetch_sub(&self->world->handlers, 1);
   return due;
 }
 

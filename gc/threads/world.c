@@ -102,6 +102,14 @@ void world_detach(struct mutator *mutator) {
   lock_release(&world->lock);
 }
 
+void world_quiet_handlers(struct world *world) {
+  _Atomic uint32_t never = 0;
+  atomic_store(&world->forking, true);
+  while (atomic_load(&world->handlers)) {
+    os_wait(&never, 0, os_now() + WAKE_TIME);
+  }
+}
+
 void world_keep_only(struct world *world, struct mutator *self) {
   world_for_each (mutator, world) {
     mutator->grey = (struct marker_stack){0};
@@ -114,6 +122,7 @@ void world_keep_only(struct world *world, struct mutator *self) {
   if (self) store_relaxed(&self->tid, os_thread_id());
   store_relaxed(&world->attached, self != NULL);
   atomic_store(&world->parked, 0);
+  atomic_store(&world->handlers, 0);
 }
 
 unsigned world_count_attached(struct world *world) {

@@ -37,6 +37,11 @@ struct world {
   _Atomic bool crowded;    /* more threads were running than there are CPUs */
   _Atomic uint64_t signals;
 
+  /* A handler may have interrupted malloc, whose locks fork takes after ours.
+     Sequentially consistent: each side writes one, then reads the other. */
+  _Atomic bool forking;
+  _Atomic unsigned handlers; /* that may be answering */
+
   struct pause_table pauses;
 };
 
@@ -54,6 +59,10 @@ struct mutator *world_attach(struct world *world);
 
 /* Retires the caller's own record, or that of a thread that has died. */
 void world_detach(struct mutator *mutator);
+
+/* Until `forking` is cleared, no signal handler answers. No stop is under way.
+ */
+void world_quiet_handlers(struct world *world);
 
 /* In the child of a fork: vacates every record but `self`, which may be NULL.
    Marker stacks are emptied, and the caches of the others forgotten. */
