@@ -128,6 +128,10 @@ static void print_summary(const struct run *run) {
       [TALLY_YIELDS] = "injected yields",
       [TALLY_FAULTS] = "injected failures",
       [TALLY_THREADS] = "threads started",
+      [TALLY_FORKS] = "forks",
+      [TALLY_SWITCHES] = "fibers resumed",
+      [TALLY_CLEARED] = "weak references seen cleared",
+      [TALLY_FINALIZED] = "finalizers run",
       [TALLY_CHECKED] = "checks of reachable objects",
       [TALLY_RECLAIMED] = "dead objects seen reclaimed",
       [TALLY_PINNED] = "dead objects kept by stale words"};

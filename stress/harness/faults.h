@@ -3,6 +3,7 @@
 #ifndef ECRU_STRESS_HARNESS_FAULTS_H
 #define ECRU_STRESS_HARNESS_FAULTS_H
 
+#include <errno.h>
 #include <stdbool.h>
 
 void faults_start(void);
@@ -20,5 +21,9 @@ void faults_resume(void);
    explain its errors. */
 #define despite_faults(call) \
   for (int error_; (error_ = (call)) != 0;) faults_excuse(#call, error_)
+
+/* Likewise for a call that fails with NULL and errno. Stores its result. */
+#define obtain_despite_faults(result, call) \
+  while (!((result) = (call))) faults_excuse(#call, errno)
 
 #endif

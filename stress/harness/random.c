@@ -14,3 +14,7 @@ uint64_t random_magnitude(unsigned bits) {
   uint64_t power = (uint64_t)1 << random_below(bits);
   return power + random_below(power);
 }
+
+unsigned random_rank(unsigned count) {
+  return (unsigned)__builtin_ctzll(random_word() | (uint64_t)1 << (count - 1));
+}

@@ -28,4 +28,8 @@ bool one_in(uint64_t count);
 /* From 1 to below 2^bits, with every power of two as likely as any other. */
 uint64_t random_magnitude(unsigned bits);
 
+/* Below `count`, with each number half as likely as the one before. Replacing
+   that element of an array gives lifetimes of every order of magnitude. */
+unsigned random_rank(unsigned count);
+
 #endif

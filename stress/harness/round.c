@@ -62,7 +62,9 @@ static void tally_collector(void) {
   tally_add(TALLY_FLIP_RETRIES, stats.flip_retries);
   tally_add(TALLY_SIGNALS, stats.signals);
   tally_add(TALLY_RESCANS, stats.rescanned_segments);
-  require(stats.threads == 1, "%lu threads are attached, but only one is left",
+  tally_add(TALLY_FINALIZED, stats.finalizers_run);
+  require(stats.threads == 1U + plan.scenario->finalizes,
+          "%lu threads are attached after every worker has exited",
           stats.threads);
 }
 

@@ -12,6 +12,7 @@ struct scenario {
   void (*run)(void);
   bool needs_signal; /* some thread never polls, so signal=off would hang */
   bool few_yields;   /* one pass runs the barrier millions of times */
+  bool finalizes;    /* the finalizer thread stays attached */
   struct scenario *next;
 };
 

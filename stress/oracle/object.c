@@ -101,9 +101,7 @@ struct ref object_new(size_t links, size_t payload) {
 struct ref object_grow(struct ref ref, size_t extra) {
   struct shadow *old = ref.shadow;
   struct object *moved;
-  while (!(moved = ecru_realloc(ref.object, old->size + extra))) {
-    faults_excuse("ecru_realloc", errno);
-  }
+  obtain_despite_faults(moved, ecru_realloc(ref.object, old->size + extra));
   object_check_whole((struct ref){moved, old});
   if (old->scanned) require_zeroes((char *)moved + old->size, extra);
   struct ref grown =

@@ -35,3 +35,17 @@ struct ref parcel_open(struct parcel *parcel) {
   ecru_store(&parcel->contents.object, NULL);
   return contents;
 }
+
+struct parcel *pair_new(void) {
+  uint64_t serial = stamp(random_word());
+  struct parcel *pair = parcel_new(NO_REF, 0, serial);
+  ecru_store(&pair->next, parcel_new(NO_REF, 1, serial));
+  return pair;
+}
+
+void pair_check(const struct parcel *pair) {
+  parcel_check(pair);
+  parcel_check(pair->next);
+  require(pair->sender == 0 && pair->next->serial == pair->serial,
+          "a reachable pair was reused: %p", (const void *)pair);
+}

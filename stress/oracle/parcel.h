@@ -23,4 +23,10 @@ void parcel_check(const struct parcel *parcel);
 /* Checks the contents and takes them out. A second opening ends the round. */
 struct ref parcel_open(struct parcel *parcel);
 
+/* A pair stands wholly outside the shadow graph, for objects whose death the
+   audit cannot date. It is an empty parcel with a random serial, which holds
+   the only pointer to a second. */
+struct parcel *pair_new(void);
+void pair_check(const struct parcel *pair);
+
 #endif

@@ -63,9 +63,7 @@ static void rewrite(struct note *note) {
   size_t length = random_below(sizeof note->text);
   memset(note->text, 0, sizeof note->text);
   memset(note->text, 'a' + (int)random_below(26), length);
-  while (!(note->copy = ecru_strdup(note->text))) {
-    faults_excuse("ecru_strdup", errno);
-  }
+  obtain_despite_faults(note->copy, ecru_strdup(note->text));
 }
 
 static void stock(unsigned worker) {

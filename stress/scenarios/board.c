@@ -48,3 +48,10 @@ struct place board_place(void) {
 void board_shuffle(unsigned moves) {
   while (moves--) place_swap(board_place(), board_place());
 }
+
+struct ref board_take(void) {
+  struct pocket pocket = {0};
+  place_put(pocket_place(&pocket), token_new());
+  place_swap(pocket_place(&pocket), board_place());
+  return place_get(pocket_place(&pocket));
+}

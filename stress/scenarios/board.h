@@ -17,6 +17,9 @@ struct place board_place(void);
 /* Swaps `moves` pairs of tokens. */
 void board_shuffle(unsigned moves);
 
+/* Takes an old token off the board, and leaves a new one. */
+struct ref board_take(void);
+
 /* A small object, which may hold the only pointer to another. */
 struct ref token_new(void);
 void token_check(struct ref token);

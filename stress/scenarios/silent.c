@@ -97,17 +97,9 @@ static void block_with_full_registers(void) {
   }
 }
 
-/* Takes an old token off the board, and leaves a new one. */
-__attribute__((noinline)) static struct ref take_token(void) {
-  struct pocket pocket = {0};
-  place_put(pocket_place(&pocket), token_new());
-  place_swap(pocket_place(&pocket), board_place());
-  return place_get(pocket_place(&pocket));
-}
-
 /* The compiler keeps `token` in a callee-saved register or in the frame. */
 static void hold_token_through(void (*silence)(void)) {
-  struct ref token = take_token();
+  struct ref token = board_take();
   scrub();
   silence();
   announce("working");
