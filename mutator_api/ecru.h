@@ -14,8 +14,8 @@
 
    Every function is thread-safe. None may be called from a signal handler
    (but ecru_call_blocking), or from a callback of dl_iterate_phdr. The child of
-   a fork may use them all, unless
-   another thread was inside the dynamic loader. */
+   a fork may use them all, unless another thread was inside the dynamic
+   loader. */
 #ifndef ECRU_H
 #define ECRU_H
 

@@ -31,6 +31,8 @@ __attribute__((noinline)) static bool run_one(void) {
   struct finalizers *finalizers = finalizers_of(self);
   struct finalizer *record =
       finalizers_take(finalizers, &collector_of(self)->marking, self);
+  int64_t weight =
+      record ? finalizers_weigh(&collector_of(self)->heap, record->object) : 0;
   mutator_leave(self);
   if (!record) return false;
 
@@ -43,7 +45,7 @@ __attribute__((noinline)) static bool run_one(void) {
     record->arg = NULL;
     fn(object, arg);
   }
-  finalizers_finish(finalizers, fn != NULL);
+  finalizers_finish(finalizers, weight, fn != NULL);
   return true;
 }
 
@@ -58,6 +60,7 @@ static void *serve(void *unused) {
   os_set_name("ecru-finalizer");
   caller_attach_patiently();
   struct mutator *self = caller_enter();
+  self->finalizes = true;
   struct event *arrived = &finalizers_of(self)->arrived;
   mutator_leave(self);
   for (;;) {
@@ -125,16 +128,6 @@ void finalizing_after_fork(struct collector *collector) {
   /* The finalizer that was running does not go on in the child. */
   struct finalizers *finalizers = &collector->disposal.finalizers;
   atomic_store(&finalizers->finished, finalizers->taken);
-}
-
-bool finalizing_made_room(uint64_t *seen) {
-  if (serves || atomic_load(&service) != SERVING) return false;
-  struct mutator *self = caller_enter();
-  finalizers_await(finalizers_of(self), self, false);
-  uint64_t before = *seen;
-  *seen = atomic_load(&finalizers_of(self)->finished);
-  mutator_leave(self);
-  return *seen != before;
 }
 
 struct ecru_finalizer *ecru_finalizer_add(void *object, finalizer_fn *fn,

@@ -3,7 +3,6 @@
 #define ECRU_MUTATOR_API_FINALIZING_H
 
 #include <stdbool.h>
-#include <stdint.h>
 
 struct collector;
 
@@ -18,10 +17,5 @@ void finalizing_stop(void);
 void finalizing_resume(void);
 void finalizing_forget(void);
 void finalizing_after_fork(struct collector *collector);
-
-/* For an allocation that has failed: lets the due finalizers run. Returns
-   whether any have since `*seen`, which it updates, so that another cycle may
-   find more room. */
-bool finalizing_made_room(uint64_t *seen);
 
 #endif

@@ -9,10 +9,7 @@
 #include "gc/cycle/assist.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
-#include "mutator_api/finalizing.h"
 #include "mutator_api/runtime.h"
-
-#define FINALIZER_TRIES 2
 
 /* Guarded by runtime_small_lock. */
 static struct handler {
@@ -56,8 +53,6 @@ static void *fail(void) {
 
 static void *allocate_slowly(struct large_request request) {
   int saved_errno = errno;
-  uint64_t finalized = 0;
-  unsigned tries = 0;
   runtime_recover();
   for (struct mutator *self; (self = caller_enter());) {
     struct collector *collector = collector_of(self);
@@ -72,8 +67,6 @@ static void *allocate_slowly(struct large_request request) {
       errno = saved_errno;
       return object;
     }
-    /* An object with a finalizer is freed by the cycle after that has run. */
-    if (tries++ < FINALIZER_TRIES && finalizing_made_room(&finalized)) continue;
     if (!ask_handler(request.size)) break;
   }
   return fail();

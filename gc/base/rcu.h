@@ -11,8 +11,8 @@
 void rcu_read_begin(void);
 void rcu_read_end(void);
 
-/* Waits for the read sections that are open now. That takes milliseconds, so
-   only a collector thread calls it, between cycles. */
+/* Waits for the read sections that are open now. That takes milliseconds, and
+   includes the host's own, so no cycle may depend on it. */
 void rcu_wait_for_readers(void);
 
 /* In the child of a fork, before it has a second thread. */

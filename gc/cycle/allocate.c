@@ -123,6 +123,16 @@ static bool is_thrashing(struct collector *collector, uint64_t reclaimed) {
   return meagre && again;
 }
 
+/* Tries only if enough has been freed since `reclaimed` to go on for a while.
+ */
+static void *take_if_freed(struct collector *collector, struct mutator *self,
+                           struct large_request request, uint64_t reclaimed) {
+  uint64_t freed = load_relaxed(&collector->heap.reclaimed) - reclaimed;
+  return freed >= load_relaxed(&collector->heap_limit) / 32
+             ? take(collector, self, request)
+             : NULL;
+}
+
 /* The gate keeps other threads from taking the room first, so a failure means
    that there really is none. */
 static void *take_after_collecting(struct collector *collector,
@@ -134,13 +144,19 @@ static void *take_after_collecting(struct collector *collector,
   if (object) return object;
   if (cycle_phase(cycle) != PHASE_IDLE) {
     assist_await_cycle(collector, self, atomic_load(&cycle->started));
-    uint64_t freed = load_relaxed(&collector->heap.reclaimed) - reclaimed;
-    if (freed >= load_relaxed(&collector->heap_limit) / 32) {
-      object = take(collector, self, request);
-      if (object) return object;
-    }
+    object = take_if_freed(collector, self, request, reclaimed);
+    if (object) return object;
   }
+  struct finalizers *finalizers = &collector->disposal.finalizers;
+  uint64_t finished = atomic_load(&finalizers->finished);
   assist_await_cycle(collector, self, cycle_request(cycle));
+  /* An object with a finalizer is freed by the cycle after that has run. */
+  if (!self->finalizes && atomic_load(&finalizers->made_due) != finished) {
+    object = take_if_freed(collector, self, request, reclaimed);
+    if (object) return object;
+    finalizers_await(finalizers, self, false);
+    assist_await_cycle(collector, self, cycle_request(cycle));
+  }
   reclaimed = load_relaxed(&collector->heap.reclaimed) - reclaimed;
   return is_thrashing(collector, reclaimed) ? NULL
                                             : take(collector, self, request);
@@ -150,18 +166,28 @@ static void *take_in_shortage(struct collector *collector, struct mutator *self,
                               struct large_request request) {
   struct shortage *shortage = &collector->shortage;
   uint64_t start = os_now();
-  mutator_call_blocked(self, lock_gate, shortage);
-  atomic_store(&shortage->acute, true);
-  void *object = take_after_collecting(collector, self, request);
-  atomic_store(&shortage->acute, false);
-  lock_release(&shortage->gate);
+  void *object;
+  if (self->finalizes && !lock_try(&shortage->gate)) {
+    /* The thread that holds the gate may be waiting for this one. */
+    assist_await_cycle(collector, self, cycle_request(&collector->cycle));
+    object = take(collector, self, request);
+  } else {
+    if (!self->finalizes) mutator_call_blocked(self, lock_gate, shortage);
+    atomic_store(&shortage->acute, true);
+    object = take_after_collecting(collector, self, request);
+    atomic_store(&shortage->acute, false);
+    lock_release(&shortage->gate);
+  }
   mutator_note_pause(self, ECRU_PAUSE_STALL, start);
   return object;
 }
 
 static void wait_out_shortage(struct collector *collector,
                               struct mutator *self) {
-  if (likely(!load_relaxed(&collector->shortage.acute))) return;
+  /* The thread at the gate may be waiting for finalizers. */
+  if (likely(!load_relaxed(&collector->shortage.acute)) || self->finalizes) {
+    return;
+  }
   uint64_t start = os_now();
   mutator_call_blocked(self, pass_gate, &collector->shortage);
   mutator_note_pause(self, ECRU_PAUSE_STALL, start);

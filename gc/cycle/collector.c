@@ -1,6 +1,7 @@
 #include "gc/cycle/collector.h"
 
 #include "gc/base/sanitizer.h"
+#include "gc/cycle/upkeep.h"
 #include "gc/mark/verifier.h"
 
 static void retire(void *context, struct mutator *mutator) {
@@ -68,6 +69,7 @@ struct collector *collector_create(const struct settings *settings,
 
 void collector_destroy(struct collector *collector) {
   crew_dismiss(collector);
+  upkeep_finish_reaping(collector);
   __atomic_store_n(collector->barrier, 0, __ATOMIC_SEQ_CST);
   trace_close(collector->world.trace);
   roots_destroy(&collector->roots);

@@ -49,10 +49,19 @@ struct shortage {
   uint64_t position;  /* guarded by the gate: of the last meagre cycle, or 0 */
 };
 
+/* A thread that lives for one grace period. */
+struct reaper {
+  pthread_t thread;
+  bool started;
+  _Atomic bool done;
+  struct mutator *unlinked; /* the thread's own while it is started */
+};
+
 /* Work between cycles. Guarded by the driver's lock. */
 struct upkeep {
   struct idle_watch idle;
   struct release_plan release;
+  struct reaper reaper;
   _Atomic uint64_t release_at; /* relaxed: when a mutator should drive it */
   _Atomic uint64_t alarm;      /* relaxed: the position that wakes the leader */
 };

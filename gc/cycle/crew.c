@@ -48,10 +48,8 @@ static uint64_t lead_once(struct collector *collector) {
   busy |= cycle_step(collector);
   uint64_t next = upkeep_release(collector);
   next = min_u64(next, upkeep_watch_idleness(collector));
-  struct mutator *vacant = upkeep_unlink_vacant(collector);
+  upkeep_reap(collector);
   lock_release(&collector->driver);
-
-  world_free_unlinked(vacant);
   return busy ? 0 : next;
 }
 

@@ -8,6 +8,9 @@
 #define LEAD_PER_RECORD 2
 #define MOST_LEAD 4096
 
+/* A large object counts as one more record for each of these. */
+#define BYTES_PER_RECORD (4 * KIB)
+
 /* Waiters are woken after this many. */
 #define WAKE_EVERY 32
 
@@ -30,8 +33,15 @@ void finalizers_init(struct finalizers *finalizers, struct roots *roots) {
        "the queue of finalizers that are due");
 }
 
+int64_t finalizers_weigh(struct heap *heap, uintptr_t object) {
+  unsigned kind;
+  struct range cell = heap_find(heap, object, &kind);
+  return (int64_t)(1 + (cell.end - cell.start) / BYTES_PER_RECORD);
+}
+
 void finalizers_register(struct finalizers *finalizers, struct marking *marking,
                          struct mutator *self, struct finalizer *record) {
+  int64_t weight = finalizers_weigh(marking->heap, ~record->object);
   barrier_if_on(marking, self, record->arg);
   lock_acquire(&finalizers->lock);
   struct finalizer *next = finalizers->registered;
@@ -39,7 +49,7 @@ void finalizers_register(struct finalizers *finalizers, struct marking *marking,
   finalizers->registered = record;
   lock_release(&finalizers->lock);
   barrier_if_on(marking, self, next);
-  add_relaxed(&finalizers->lead, LEAD_PER_RECORD);
+  add_relaxed(&finalizers->lead, LEAD_PER_RECORD * weight);
 }
 
 /* Waits for progress. Returns false if there is none to be expected. */
@@ -100,11 +110,13 @@ struct finalizer *finalizers_take(struct finalizers *finalizers,
   return record;
 }
 
-void finalizers_finish(struct finalizers *finalizers, bool ran) {
+void finalizers_finish(struct finalizers *finalizers, int64_t weight,
+                       bool ran) {
   add_relaxed(&finalizers->run, ran);
-  add_relaxed(&finalizers->lead, -1);
+  add_relaxed(&finalizers->lead, -weight);
   uint64_t finished = atomic_fetch_add(&finalizers->finished, 1) + 1;
-  if (finished % WAKE_EVERY == 0 || !finalizers_pending(finalizers)) {
+  if (weight > 1 || finished % WAKE_EVERY == 0 ||
+      !finalizers_pending(finalizers)) {
     event_signal(&finalizers->advanced);
   }
 }

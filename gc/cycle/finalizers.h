@@ -56,6 +56,9 @@ static inline uint64_t finalizers_pending(struct finalizers *finalizers) {
 
 /* The mutators' side. The caller is running, inside the library. */
 
+/* What an object counts for in the race between registering and finishing. */
+int64_t finalizers_weigh(struct heap *heap, uintptr_t object);
+
 /* `record` is a new scanned object with all but its link filled in. */
 void finalizers_register(struct finalizers *finalizers, struct marking *marking,
                          struct mutator *self, struct finalizer *record);
@@ -72,7 +75,7 @@ void finalizers_await(struct finalizers *finalizers, struct mutator *self,
 struct finalizer *finalizers_take(struct finalizers *finalizers,
                                   struct marking *marking,
                                   struct mutator *self);
-void finalizers_finish(struct finalizers *finalizers, bool ran);
+void finalizers_finish(struct finalizers *finalizers, int64_t weight, bool ran);
 
 /* The driver's side, in this order. A step looks at up to `most` records, and
    returns whether it has seen the last. */

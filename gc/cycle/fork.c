@@ -60,6 +60,7 @@ void fork_resume_child(struct collector *collector, struct mutator *self) {
   spare_everything(collector);
 
   memset(&collector->crew, 0, sizeof collector->crew);
+  memset(&collector->upkeep.reaper, 0, sizeof collector->upkeep.reaper);
   collector->pacing.pacer.rules.concurrent = false;
   lock_init(&collector->driver); /* forgets its waiters */
   lock_init(&collector->shortage.gate);

@@ -33,8 +33,35 @@ uint64_t upkeep_watch_idleness(struct collector *collector) {
   return missed ? facts.now : advice.look_again;
 }
 
-struct mutator *upkeep_unlink_vacant(struct collector *collector) {
-  /* The grace period would hold a marking up. */
-  if (cycle_phase(&collector->cycle) != PHASE_IDLE) return NULL;
-  return world_unlink_vacant(&collector->world);
+/* The grace period is waited for on a thread that no cycle needs. It covers the
+   host's readers too, and one of those may be waiting for a cycle. */
+static void *reap(void *arg) {
+  struct reaper *reaper = arg;
+  os_set_name("ecru-reaper");
+  world_free_unlinked(reaper->unlinked);
+  reaper->unlinked = NULL;
+  atomic_store(&reaper->done, true);
+  return NULL;
+}
+
+static void join_reaper(struct reaper *reaper) {
+  if (reaper->started) os_join_thread(reaper->thread);
+  reaper->started = false;
+  atomic_store(&reaper->done, false);
+}
+
+void upkeep_reap(struct collector *collector) {
+  struct reaper *reaper = &collector->upkeep.reaper;
+  if (atomic_load(&reaper->done)) join_reaper(reaper);
+  if (reaper->started || cycle_phase(&collector->cycle) != PHASE_IDLE) return;
+  if (!reaper->unlinked) {
+    reaper->unlinked = world_unlink_vacant(&collector->world);
+  }
+  reaper->started =
+      reaper->unlinked && !os_start_thread(&reaper->thread, reap, reaper);
+}
+
+void upkeep_finish_reaping(struct collector *collector) {
+  join_reaper(&collector->upkeep.reaper);
+  world_free_unlinked(collector->upkeep.reaper.unlinked);
 }

@@ -13,7 +13,10 @@ bool upkeep_prefault(struct collector *collector);
 uint64_t upkeep_release(struct collector *collector);
 uint64_t upkeep_watch_idleness(struct collector *collector);
 
-/* Records for world_free_unlinked, or NULL. */
-struct mutator *upkeep_unlink_vacant(struct collector *collector);
+/* Has the records of departed threads freed, if there are many. */
+void upkeep_reap(struct collector *collector);
+
+/* Waits for that to end. There is no crew. */
+void upkeep_finish_reaping(struct collector *collector);
 
 #endif

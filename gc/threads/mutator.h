@@ -45,6 +45,7 @@ struct mutator {
   struct range locals; /* empty if they lie within the stack */
   void *fake_stack;
   _Atomic int tid;
+  bool finalizes; /* it is the finalizer thread, which sets this itself */
 
   /* Written by the thread alone. While set, the signal handler does nothing.
      Its clearing releases the thread's work to a collector that finds it dead.

@@ -72,6 +72,7 @@ struct mutator *world_attach(struct world *world) {
   if (!self) return NULL;
   self->stack = stack;
   self->locals = locals;
+  self->finalizes = false;
   mutator_land(self, NULL);
   self->fake_stack = sanitizer_fake_stack();
   store_relaxed(&self->tid, os_thread_id());
