@@ -1,0 +1,3 @@
+/* A library for dlopen, with enough static data that a scan of it takes time.
+ */
+void *plugin_slots[1 << 14];
