@@ -1,19 +1,27 @@
-# The library, for a cc_binary's deps.
+# What other repositories depend on: see docs/install.md. These are the packaged
+# libraries, so they show a program no internal header and no internal symbol.
+
+package(default_visibility = ["//visibility:public"])
+
 alias(
     name = "ecru",
-    actual = "//mutator_api:ecru",
-    visibility = ["//visibility:public"],
+    actual = "//tools/package:static_library",
 )
 
-# The header and the two libraries that tools/install installs.
-alias(
-    name = "package",
-    actual = "//tools/package",
-)
-
-# The installed header and shared library, in place of //:ecru.
 alias(
     name = "shared",
     actual = "//tools/package:shared_library",
-    visibility = ["//visibility:public"],
+)
+
+# The static library, and the wrappers of libc's thread and blocking calls.
+alias(
+    name = "posix",
+    actual = "//tools/package:posix_library",
+)
+
+# The files that tools/install installs.
+alias(
+    name = "package",
+    actual = "//tools/package",
+    visibility = ["//visibility:private"],
 )

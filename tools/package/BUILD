@@ -1,7 +1,8 @@
 # What tools/install installs. It is optimised in every configuration.
 
+load("//mutator_api/posix:names.bzl", "WRAP_OPTION")
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
-load(":sources.bzl", "library_sources")
+load(":sources.bzl", "ROOT", "library_sources")
 
 package(default_visibility = ["//:__pkg__"])
 
@@ -12,8 +13,8 @@ OPTIONS = LIBRARY_OPTIONS + [
     "-g",
     "-DNDEBUG",
     "-fPIC",
-    "-I.",
-    "-Imutator_api",
+    "-I" + ROOT,
+    "-I%s/mutator_api" % ROOT,
     # The other models may call malloc, which a signal handler must not.
     "-ftls-model=initial-exec",
 ]
@@ -59,6 +60,24 @@ genrule(
     toolchains = TOOLCHAIN,
 )
 
+genrule(
+    name = "posix",
+    srcs = [
+        ":sources",
+        "//mutator_api/posix:sources",
+    ],
+    outs = ["libecru-posix.a"],
+    cmd = "$(location archive.sh) $(CC) $(AR) $@ %s $(locations //mutator_api/posix:sources)" % " ".join(OPTIONS),
+    toolchains = TOOLCHAIN,
+    tools = ["archive.sh"],
+)
+
+genrule(
+    name = "wrap",
+    outs = ["wrap_option"],
+    cmd = "echo %s >$@" % WRAP_OPTION,
+)
+
 # One self-contained file: abi.h stands in place of its #include.
 genrule(
     name = "header",
@@ -75,8 +94,10 @@ filegroup(
     name = "package",
     srcs = [
         ":header",
+        ":posix",
         ":shared",
         ":static",
+        ":wrap",
     ],
 )
 
@@ -86,4 +107,23 @@ cc_library(
     hdrs = ["include/ecru.h"],
     includes = ["include"],
     linkopts = ["-pthread"],
+)
+
+cc_library(
+    name = "static_library",
+    srcs = ["libecru.a"],
+    hdrs = ["include/ecru.h"],
+    includes = ["include"],
+    linkopts = [
+        "-lurcu-bp",
+        "-lurcu-common",
+        "-pthread",
+    ],
+)
+
+cc_library(
+    name = "posix_library",
+    srcs = ["libecru-posix.a"],
+    linkopts = [WRAP_OPTION],
+    deps = [":static_library"],
 )

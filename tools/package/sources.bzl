@@ -1,5 +1,8 @@
 """The source files behind a cc_library, for building it in one step."""
 
+# The checkout as a compiler sees it, also when it is an external repository.
+ROOT = Label("//:BUILD").workspace_root or "."
+
 _SourcesInfo = provider("C files and headers, transitively.", fields = ["files"])
 
 def _collect(_target, ctx):
