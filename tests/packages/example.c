@@ -7,10 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Ecru has a header and a function of these names, and must keep them to
-   itself. */
-#include <spawn.h>
-posix_spawnattr_t spawn_attributes;
+/* Ecru has a function of this name, and must keep it to itself. */
 void log_line(void) {}
 
 static int ends[2];
