@@ -11,7 +11,7 @@
 #if BUILD_HAS(thread_sanitizer) || defined(__SANITIZE_THREAD__)
 #define BUILD_NAME "ThreadSanitizer"
 #define BUILD_FLAG " --tsan"
-#define BUILD_SLOWDOWN 40
+#define BUILD_SLOWDOWN 32
 #elif BUILD_HAS(address_sanitizer) || defined(__SANITIZE_ADDRESS__)
 #define BUILD_NAME "AddressSanitizer"
 #define BUILD_FLAG " --asan"

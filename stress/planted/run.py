@@ -55,7 +55,7 @@ class Outcome:
 
     def finding(self) -> str:
         """The gist of the first complaint."""
-        pattern = r"^(?:oracle: |ecru: |SUMMARY: \w+: |(?=No progress))([^:;\n]*)"
+        pattern = r"^(?:oracle: |ecru: |SUMMARY: \w+: |(?=No progress))([^:;/\n]*)"
         complaint = re.search(pattern, self.output, re.M)
         return complaint[1] if complaint else ""
 
