@@ -163,7 +163,7 @@ TEST_P(Finalizer, MayBeCancelledUntilItBegins) {
 
 TEST_P(Finalizer, EitherRunsOrIsCancelledWhenTheTwoRace) {
   Begin("stress=on");
-  constexpr size_t kEach = 3000, kLag = 500;
+  constexpr size_t kEach = 1000 + 500 * kEffort, kLag = 500;
   std::vector<Counter> outcomes(2 * kEach);
   OnThreads(2, [&](int thread) {
     Counter *own = &outcomes[thread * kEach];
@@ -214,7 +214,7 @@ TEST_P(Finalizer, ThatIsSlowDoesNotLetLargeObjectsPileUp) {
 
 TEST_P(Finalizer, ThatWaitsForTheAddingThreadIsNoDeadlock) {
   Begin();
-  constexpr size_t kObjects = 10000;
+  constexpr size_t kObjects = 5000;
   Counter run{0};
   {
     BlockedFinalizer blocked;

@@ -16,12 +16,19 @@ class InEachMode : public FreshCollector,
   [[maybe_unused]] ChaosYields yields_;
 };
 
-#define IN_EACH_MODE(Suite)                                         \
-  class Suite : public InEachMode {};                               \
-  INSTANTIATE_TEST_SUITE_P(                                         \
-      , Suite,                                                      \
-      testing::Values("scan_threads=0,verify=on", "scan_threads=1", \
-                      "scan_threads=2,verify=on"))
+// A cycle takes far longer under a sanitizer, whose static data is a root.
+constexpr bool kSlow = kTsan || kAsan;
+constexpr size_t kEffort = kSlow ? 1 : 4;
+
+inline std::vector<const char *> Modes() {
+  if (kSlow) return {"scan_threads=0", "scan_threads=2,verify=on"};
+  return {"scan_threads=0,verify=on", "scan_threads=1",
+          "scan_threads=2,verify=on"};
+}
+
+#define IN_EACH_MODE(Suite)           \
+  class Suite : public InEachMode {}; \
+  INSTANTIATE_TEST_SUITE_P(, Suite, testing::ValuesIn(Modes()))
 
 // How many of a crowd of dead objects stale words may keep alive.
 constexpr size_t kStale = 16;
@@ -40,7 +47,7 @@ inline void CollectAndFinalize() {
 using Counter = std::atomic<size_t>;
 inline void Count(void *, void *counter) { ++*static_cast<Counter *>(counter); }
 
-// Repeats `step` on other threads for as long as it exists.
+// Repeats `step` on another thread for as long as it exists.
 class Background {
  public:
   explicit Background(const Action &step)

@@ -48,7 +48,7 @@ testing::AssertionResult PassesInChild(const Action &check) {
 // Data that the parent's threads keep rearranging, and that a child audits.
 class Estate {
  public:
-  static constexpr size_t kLists = 200, kLength = 20;
+  static constexpr size_t kLists = 50 * kEffort, kLength = 20;
 
   Estate() {
     for (size_t i = 0; i < kLists; i++) Replace(i);
@@ -116,7 +116,7 @@ IN_EACH_MODE(Fork);
 
 TEST_P(Fork, AtAnyMomentLeavesAChildThatCollectsAndFinalizes) {
   UnderLoad([](Estate &estate) {
-    for (int i = 0; i < 15; i++) {
+    for (size_t i = 0; i < 3 * kEffort; i++) {
       estate.Stir();
       ASSERT_TRUE(PassesInChild([&] {
         estate.Inherit();
@@ -129,7 +129,7 @@ TEST_P(Fork, AtAnyMomentLeavesAChildThatCollectsAndFinalizes) {
 TEST_P(Fork, WorksFromABlockingCallAndFromAnyThreadAtOnce) {
   UnderLoad([](Estate &estate) {
     Action forks = [&] {
-      for (int i = 0; i < 3; i++) {
+      for (size_t i = 0; i < kEffort; i++) {
         EXPECT_TRUE(PassesInChild([&] { estate.Inherit(); }));
       }
     };
@@ -158,9 +158,9 @@ TEST_P(Fork, WorksFromAFinalizer) {
 
 TEST_P(Fork, WorksAgainInTheChildWhichMayAlsoShutDown) {
   UnderLoad([](Estate &estate) {
-    for (int i = 0; i < 3; i++) {
+    for (size_t i = 0; i < kEffort; i++) {
       ASSERT_TRUE(PassesInChild([&] {
-        if (i) Churn(i * 64 * kKiB);
+        Churn(i * 64 * kKiB);
         EXPECT_TRUE(PassesInChild([&] {
           estate.Inherit();
           ExpectFinalizersToRun();
@@ -243,13 +243,13 @@ TEST_P(Shutdown, InTheMiddleOfACycleGivesEverythingBack) {
   live_once();
   size_t files = Entries("/proc/self/fd");
   size_t steady = 0;
-  for (int i = 0; i < 12; i++) {
+  for (size_t i = 0; i < 3 * kEffort; i++) {
     size_t before = MappedBytes();
     live_once();
     steady += MappedBytes() <= before;
   }
-  if (!kAsan && !kTsan) {
-    EXPECT_GE(steady, 6U) << "a sanitizer maps memory for each thread";
+  if (!kSlow) {  // a sanitizer maps memory of its own for each thread
+    EXPECT_GE(steady, 6U);
   }
   EXPECT_EQ(Entries("/proc/self/fd"), files);
   WaitFor([] { return CollectorThreads().empty(); });
@@ -364,15 +364,16 @@ TEST_P(Host, LibraryHoldsObjectsForAsLongAsItIsLoaded) {
 TEST_P(Host, MayLoadAndUnloadLibrariesDuringCycles) {
   Begin("stress=on");
   Background load([] { Churn(16 * kKiB); });
-  int loads = 0;
-  RepeatUntil([&] { return ++loads > 100 && Stats().cycles >= 20; },
-              [] {
-                Plugin plugin;
-                *plugin.slots() = MakeList(100);
-                scrub();
-                Churn(32 * kKiB);
-                EXPECT_TRUE(IsList(static_cast<Node *>(*plugin.slots()), 100));
-              });
+  size_t loads = 0;
+  RepeatUntil(
+      [&] { return ++loads > 25 * kEffort && Stats().cycles >= 5 * kEffort; },
+      [] {
+        Plugin plugin;
+        *plugin.slots() = MakeList(100);
+        scrub();
+        Churn(32 * kKiB);
+        EXPECT_TRUE(IsList(static_cast<Node *>(*plugin.slots()), 100));
+      });
 }
 
 }  // namespace

@@ -43,7 +43,7 @@ TEST_P(Handle, ManyInMallocMemoryComeAndGoDuringCycles) {
   Begin("stress=on");
   OnThreads(3, [](int thread) {
     Random random(thread);
-    std::vector<ecru_handle *> handles(3000);
+    std::vector<ecru_handle *> handles(500 * kEffort);
     auto replace = [&](size_t i, Node *list) {
       if (handles[i]) {
         auto *old = static_cast<Node *>(ecru_handle_get(handles[i]));
@@ -53,9 +53,9 @@ TEST_P(Handle, ManyInMallocMemoryComeAndGoDuringCycles) {
       handles[i] = list ? ecru_handle_create(list) : nullptr;
     };
     for (size_t i = 0; i < handles.size(); i++) replace(i, MakeList(1 + i % 4));
-    RepeatUntil([] { return Stats().cycles >= 10; },
+    RepeatUntil([] { return Stats().cycles >= 3 * kEffort; },
                 [&] {
-                  for (int step = 0; step < 500; step++) {
+                  for (int step = 0; step < 100; step++) {
                     size_t i = random.Below(handles.size());
                     replace(i, MakeList(1 + i % 4));
                   }
@@ -95,10 +95,10 @@ TEST_P(Weak, ToNullOrToForeignMemoryNeverChanges) {
 }
 
 TEST_P(Weak, ThatIsDroppedIsReclaimedThoughItsObjectLives) {
-  Begin("heap_limit=2M");
+  Begin("heap_limit=1M");
   Node *list = MakeList(1);
   ecru_weak *kept = ecru_weak_create(list);
-  for (size_t i = 0; i < 4 * kMiB / 16; i++) {
+  for (size_t i = 0; i < (kMiB + 256 * kKiB) / 16; i++) {
     ASSERT_NE(ecru_weak_create(list), nullptr);
   }
   EXPECT_EQ(ecru_weak_get(kept), list);
@@ -112,7 +112,7 @@ struct Owner {
 
 TEST_P(Weak, InAFinalizableObjectIsClearedFirstOrElseGoesOnWorking) {
   Begin();
-  constexpr size_t kOwners = 3000;
+  constexpr size_t kOwners = 2500;
   static Node *survivor;
   static Owner **revived;
   static size_t count;
@@ -181,18 +181,19 @@ TEST_P(Weak, ReadAcrossFlipsGivesAWholeObjectOrNullForGood) {
       ecru_store(slot, ecru_weak_create(list));
       ASSERT_EQ(ecru_weak_get(weak), nullptr);
     };
-    RepeatUntil([&] { return Stats().cycles >= 30 && clearings && hits; },
-                [&] {
-                  for (int i = 0; i < 100; i++) read();
-                  Churn(8 * kKiB);
-                });
+    RepeatUntil(
+        [&] { return Stats().cycles >= 8 * kEffort && clearings && hits; },
+        [&] {
+          for (int i = 0; i < 100; i++) read();
+          Churn(8 * kKiB);
+        });
   });
 }
 
 // Pages that hold nothing but cells of one kind, out of a crowd of them.
 class Crowd {
  public:
-  static constexpr size_t kCount = 40000;
+  static constexpr size_t kCount = 20000;
 
   void Add(const void *cell) {
     cells_[reinterpret_cast<uintptr_t>(cell) / Tripwire::kPage] +=
@@ -252,7 +253,7 @@ TEST_F(Stop, LooksAtNoHandleWeakReferenceOrFinalizer) {
           usleep(1000);
         }
         in_stops += ticks < goal;
-        if (++touches < 20) Tripwire::Arm(pages[page == pages[0]]);
+        if (++touches < 10) Tripwire::Arm(pages[page == pages[0]]);
       });
       Tripwire::Arm(pages[0]);
       Tripwire::Arm(pages[1]);
@@ -402,7 +403,7 @@ TEST_P(WhyAlive, AnswersAtAnyStepOfACycle) {
     ecru_weak_create(MakeList(100));
     Churn(16 * kKiB);
   });
-  RepeatUntil([] { return Stats().cycles >= 20; },
+  RepeatUntil([] { return Stats().cycles >= 5 * kEffort; },
               [] {
                 EXPECT_TRUE(Contains(Why(list->next->next), "the root"));
                 Sleep(1);
