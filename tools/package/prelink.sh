@@ -8,15 +8,22 @@ set -euo pipefail
 
 compiler=$1 output=$2
 shift 2
-arguments=()
+objects=$(mktemp -d)
+trap 'rm -r "$objects"' EXIT
+
+options=(-flto "-fdebug-prefix-map=$PWD=.")
 for argument in "$@"; do
-  [[ $argument == *.h ]] || arguments+=("$argument")
+  case $argument in
+    *.h) ;;
+    *.c) "$compiler" "${options[@]}" -c "$argument" -o "$objects/${argument//\//_}.o" ;;
+    *) options+=("$argument") ;;
+  esac
 done
 
 # Left to itself, gcc would write its intermediate code again.
 if ! "$compiler" -dM -E -x c /dev/null | grep __clang__ >/dev/null; then
-  arguments+=(-flinker-output=nolto-rel -flto-partition=one)
+  options+=(-flinker-output=nolto-rel -flto-partition=one)
 fi
 
-"$compiler" -flto -r -nostdlib "-fdebug-prefix-map=$PWD=." "${arguments[@]}" -o "$output"
+"$compiler" -r -nostdlib "${options[@]}" "$objects"/*.o -o "$output"
 objcopy --localize-hidden "$output"
