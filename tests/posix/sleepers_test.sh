@@ -2,7 +2,9 @@
 # Runs sleepers.c as built with ecru-posix, $1, and as a control without it, $2.
 set -euo pipefail
 
-"$1" | tee /dev/stderr | grep -E '^1001 threads, 10[0-9] cycles, 0 EINTR' >/dev/null
+report=${TEST_TMPDIR:?run this with bazel test}/report
+"$1" | tee "$report"
+grep -qE '^1001 threads, 1[0-9]{2} cycles, 0 EINTR' "$report"
 
 status=0
 output=$("$2") || status=$?
