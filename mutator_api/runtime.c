@@ -11,7 +11,7 @@
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/finalizing.h"
-#include "mutator_api/spawn.h"
+#include "mutator_api/launch.h"
 
 int ecru_abi_marking CACHE_ALIGNED;
 
@@ -149,7 +149,7 @@ static void *lock_and_count_threads(void *count) {
   lock_acquire(&lock);
   struct collector *collector = atomic_load(&running);
   *(unsigned *)count =
-      collector ? world_count_attached(&collector->world) + spawn_starting()
+      collector ? world_count_attached(&collector->world) + launch_starting()
                 : 0;
   return collector;
 }
@@ -173,7 +173,7 @@ void ecru_shutdown(void) {
   } else if (collector) {
     ecru_thread_detach();
     atomic_store(&running, NULL);
-    spawn_forget_results(collector);
+    launch_forget_results(collector);
     finalizing_forget();
     int signal = collector->world.signal;
     collector_destroy(collector);
@@ -232,7 +232,7 @@ static void in_child(void) {
     /* ThreadSanitizer ends a child that starts a thread. */
     atomic_store(&lacks_threads, !sanitizer_watches_threads());
   }
-  spawn_after_fork();
+  launch_after_fork();
   unlock_after_fork();
 }
 

@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <urcu/urcu-bp.h>
 
+#include "gc/base/common.h"
 #include "gc/base/sanitizer.h"
 
 /* liburcu has no ThreadSanitizer annotations. This tag carries the ordering
@@ -21,7 +22,7 @@ void rcu_after_fork(void) {
 
 void rcu_read_begin(void) {
   if (forked) {
-    pthread_rwlock_rdlock(&stand_in);
+    UNWRAPPED(pthread_rwlock_rdlock)(&stand_in);
   } else {
     urcu_bp_read_lock();
   }
@@ -38,7 +39,7 @@ void rcu_read_end(void) {
 
 void rcu_wait_for_readers(void) {
   if (forked) {
-    pthread_rwlock_wrlock(&stand_in);
+    UNWRAPPED(pthread_rwlock_wrlock)(&stand_in);
     pthread_rwlock_unlock(&stand_in);
   } else {
     urcu_bp_synchronize_rcu();

@@ -1,5 +1,5 @@
 /* Threads whose argument and result stay alive while only libc holds them. */
-#include "mutator_api/spawn.h"
+#include "mutator_api/launch.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -15,13 +15,13 @@
    its argument and its first 32 keys. */
 #define KEPT_WORDS 40
 
-struct spawn {
+struct launch {
   struct root root; /* lends `kept` to the collector */
   uintptr_t kept[KEPT_WORDS];
   void *(*start)(void *);
   uint64_t serial;
   pthread_t thread;
-  struct spawn *next;
+  struct launch *next;
 };
 
 static _Atomic unsigned starting;
@@ -34,39 +34,39 @@ static uint64_t next_serial;
 
 /* Threads that have ended with a collected result, and are not joined yet.
    Guarded by runtime_small_lock. */
-static struct spawn *ended;
+static struct launch *ended;
 
-unsigned spawn_starting(void) { return atomic_load(&starting); }
+unsigned launch_starting(void) { return atomic_load(&starting); }
 
-void spawn_after_fork(void) {
+void launch_after_fork(void) {
   atomic_store(&starting, 0);
   lock_init(&creation);
 }
 
-static void free_list(struct spawn *spawn) {
-  while (spawn) {
-    struct spawn *next = spawn->next;
-    free(spawn);
-    spawn = next;
+static void free_list(struct launch *launch) {
+  while (launch) {
+    struct launch *next = launch->next;
+    free(launch);
+    launch = next;
   }
 }
 
 /* Unlinks the results of `thread`, or of all threads if it is NULL, that were
    created before `serial`. Thread ids are reused, but serials are not. */
-static struct spawn *unlink_results(struct collector *collector,
-                                    const pthread_t *thread, uint64_t serial) {
-  struct spawn *unlinked = NULL;
+static struct launch *unlink_results(struct collector *collector,
+                                     const pthread_t *thread, uint64_t serial) {
+  struct launch *unlinked = NULL;
   lock_acquire(&runtime_small_lock);
-  for (struct spawn **link = &ended, *spawn; (spawn = *link);) {
-    if (spawn->serial >= serial ||
-        (thread && !pthread_equal(spawn->thread, *thread))) {
-      link = &spawn->next;
+  for (struct launch **link = &ended, *launch; (launch = *link);) {
+    if (launch->serial >= serial ||
+        (thread && !pthread_equal(launch->thread, *thread))) {
+      link = &launch->next;
       continue;
     }
-    *link = spawn->next;
-    roots_take_back(&collector->roots, &spawn->root);
-    spawn->next = unlinked;
-    unlinked = spawn;
+    *link = launch->next;
+    roots_take_back(&collector->roots, &launch->root);
+    launch->next = unlinked;
+    unlinked = launch;
   }
   lock_release(&runtime_small_lock);
   return unlinked;
@@ -75,12 +75,12 @@ static struct spawn *unlink_results(struct collector *collector,
 static void drop_results(pthread_t thread, uint64_t serial) {
   struct mutator *self = caller_enter();
   if (!self) return;
-  struct spawn *unlinked = unlink_results(collector_of(self), &thread, serial);
+  struct launch *unlinked = unlink_results(collector_of(self), &thread, serial);
   mutator_leave(self);
   free_list(unlinked);
 }
 
-void spawn_forget_results(struct collector *collector) {
+void launch_forget_results(struct collector *collector) {
   free_list(unlink_results(collector, NULL, UINT64_MAX));
 }
 
@@ -95,7 +95,7 @@ static bool is_joinable(void) {
 }
 
 /* Keeps alive, until the thread is joined, what `words` point to. */
-static void keep_result(struct spawn *spawn, struct range words) {
+static void keep_result(struct launch *launch, struct range words) {
   size_t count = 0;
   if (caller_is_attached() && is_joinable()) {
     struct mutator *self = caller_enter();
@@ -103,32 +103,32 @@ static void keep_result(struct spawn *spawn, struct range words) {
     struct range bounds = arena_bounds(&collector->heap.arena);
     for (uintptr_t word;
          count < KEPT_WORDS && (word = conservative_next(&words, bounds));) {
-      spawn->kept[count++] = word;
+      launch->kept[count++] = word;
     }
     if (count) {
-      spawn->thread = pthread_self();
-      spawn->root.range.end = (uintptr_t)&spawn->kept[count];
-      roots_lend(&collector->roots, &spawn->root);
+      launch->thread = pthread_self();
+      launch->root.range.end = (uintptr_t)&launch->kept[count];
+      roots_lend(&collector->roots, &launch->root);
       lock_acquire(&runtime_small_lock);
-      spawn->next = ended;
-      ended = spawn;
+      launch->next = ended;
+      ended = launch;
       lock_release(&runtime_small_lock);
     }
     mutator_leave(self);
   }
-  if (!count) free(spawn);
+  if (!count) free(launch);
 }
 
 /* pthread_exit has put the result somewhere in the thread's descriptor. */
-static void keep_exit_result(void *spawn) {
-  keep_result(spawn, image_thread_descriptor());
+static void keep_exit_result(void *launch) {
+  keep_result(launch, image_thread_descriptor());
 }
 
 /* Ends the loan of the argument, which is then on the caller's stack alone. */
-static void *claim_argument(struct spawn *spawn) {
+static void *claim_argument(struct launch *launch) {
   struct mutator *self = caller_enter_or_abort("a thread's start function");
-  void *arg = (void *)spawn->kept[0];
-  roots_take_back(&collector_of(self)->roots, &spawn->root);
+  void *arg = (void *)launch->kept[0];
+  roots_take_back(&collector_of(self)->roots, &launch->root);
   atomic_fetch_sub(&starting, 1);
   mutator_leave(self);
   keep_alive(arg);
@@ -136,15 +136,15 @@ static void *claim_argument(struct spawn *spawn) {
 }
 
 static void *run(void *record) {
-  struct spawn *spawn = record;
+  struct launch *launch = record;
   caller_attach_patiently();
   /* An earlier thread with this id was detached, or joined by pthread_join. */
   drop_results(pthread_self(), UINT64_MAX);
   void *volatile result;
-  pthread_cleanup_push(keep_exit_result, spawn);
-  result = spawn->start(claim_argument(spawn));
+  pthread_cleanup_push(keep_exit_result, launch);
+  result = launch->start(claim_argument(launch));
   pthread_cleanup_pop(0);
-  keep_result(spawn,
+  keep_result(launch,
               (struct range){(uintptr_t)&result, (uintptr_t)(&result + 1)});
   return result;
 }
@@ -152,43 +152,43 @@ static void *run(void *record) {
 struct order {
   pthread_t *thread;
   const pthread_attr_t *attributes;
-  struct spawn *spawn;
+  struct launch *launch;
   int error;
 };
 
 static void *create_blocked(void *arg) {
   struct order *order = arg;
   lock_acquire(&creation);
-  order->spawn->serial = next_serial++;
+  order->launch->serial = next_serial++;
   chaos_yield();
   order->error = UNWRAPPED(pthread_create)(order->thread, order->attributes,
-                                           run, order->spawn);
+                                           run, order->launch);
   lock_release(&creation);
   return NULL;
 }
 
 int ecru_thread_create(pthread_t *thread, const pthread_attr_t *attributes,
                        void *(*start)(void *), void *arg) {
-  struct spawn *spawn = os_calloc(sizeof *spawn);
-  struct mutator *self = spawn ? caller_enter() : NULL;
+  struct launch *launch = os_calloc(sizeof *launch);
+  struct mutator *self = launch ? caller_enter() : NULL;
   if (!self) {
-    free(spawn);
+    free(launch);
     return EAGAIN;
   }
-  spawn->start = start;
-  spawn->root.name = "a thread's argument or result";
-  spawn->kept[0] = (uintptr_t)arg;
-  spawn->root.range =
-      (struct range){(uintptr_t)spawn->kept, (uintptr_t)&spawn->kept[1]};
-  roots_lend(&collector_of(self)->roots, &spawn->root);
+  launch->start = start;
+  launch->root.name = "a thread's argument or result";
+  launch->kept[0] = (uintptr_t)arg;
+  launch->root.range =
+      (struct range){(uintptr_t)launch->kept, (uintptr_t)&launch->kept[1]};
+  roots_lend(&collector_of(self)->roots, &launch->root);
   atomic_fetch_add(&starting, 1);
   mutator_leave(self);
 
-  struct order order = {thread, attributes, spawn, 0};
+  struct order order = {thread, attributes, launch, 0};
   ecru_call_blocking(create_blocked, &order);
   if (order.error) {
-    claim_argument(spawn);
-    free(spawn);
+    claim_argument(launch);
+    free(launch);
   }
   return order.error;
 }
