@@ -38,6 +38,8 @@ uint64_t upkeep_watch_idleness(struct collector *collector) {
 static void *reap(void *arg) {
   struct reaper *reaper = arg;
   os_set_name("ecru-reaper");
+  /* Nobody might join it before the exit, which TSan would report. */
+  pthread_detach(pthread_self());
   world_free_unlinked(reaper->unlinked);
   reaper->unlinked = NULL;
   atomic_store(&reaper->done, true);
@@ -45,7 +47,10 @@ static void *reap(void *arg) {
 }
 
 static void join_reaper(struct reaper *reaper) {
-  if (reaper->started) os_join_thread(reaper->thread);
+  _Atomic uint32_t never = 0;
+  while (reaper->started && !atomic_load(&reaper->done)) {
+    os_wait(&never, 0, os_now() + MILLISECOND);
+  }
   reaper->started = false;
   atomic_store(&reaper->done, false);
 }
