@@ -173,6 +173,7 @@ TEST_F(Garbage, OfOneSizeMakesRoomForAnyOther) {
         ecru_store(&all[i], ecru_alloc_data(size));
         ASSERT_NE(all[i], nullptr) << size;
       }
+      std::fill_n(all, count, nullptr);  // a stale word may keep the array
     });
   }
 }

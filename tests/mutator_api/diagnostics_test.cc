@@ -28,12 +28,13 @@ void PauseInEveryWay() {
   Churn(16 * kMiB);
   void *kept = ecru_alloc(4 * kMiB);
   EXPECT_EQ(ecru_alloc(4 * kMiB), nullptr);
-  std::atomic<bool> done{false};
+  std::atomic<bool> polling{false}, done{false};
   Thread collector([&] {
+    WaitFor(polling);
     ecru_collect();
     done = true;
   });
-  while (!done) ecru_safepoint();
+  for (polling = true; !done;) ecru_safepoint();
   hold(list);
   hold(kept);
 }

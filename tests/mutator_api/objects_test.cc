@@ -289,7 +289,7 @@ TEST_F(Slots, TakeNullInteriorAndForeignPointersDuringMarking) {
   Start("stress=on,verify=on");
   auto **slots = static_cast<const void **>(ecru_alloc_array(4, 8));
   std::string foreign(100, 'x');
-  RepeatUntil([] { return Stats().cycles >= 20; },
+  RepeatUntil([&] { return slots[3] && Stats().cycles >= 20; },
               [&] {
                 const void *values[] = {nullptr, ecru_strdup("interior") + 2,
                                         foreign.data(), kSizes};

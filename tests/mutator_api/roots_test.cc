@@ -78,6 +78,7 @@ TEST_F(Roots, ValuesOfPthreadKeys) {
   pthread_setspecific(key, Take());
   scrub();
   EXPECT_TRUE(probe.SurvivesCollection());
+  pthread_setspecific(key, nullptr);  // deleting the key would leave the word
   pthread_key_delete(key);
 }
 

@@ -88,7 +88,6 @@ TEST_P(Finalizer, MayAllocateCollectAndTakeALockThatAnAllocatingThreadHolds) {
   static std::mutex mutex;
   static Node *list;
   static size_t length;
-  list = nullptr;
   length = 0;
   auto finalize = [](void *, void *) {
     Blocking([] { mutex.lock(); });
@@ -104,11 +103,12 @@ TEST_P(Finalizer, MayAllocateCollectAndTakeALockThatAnAllocatingThreadHolds) {
     mutex.unlock();
   }
   CollectAndFinalize();
-  ecru_await_finalizers();
   Blocking([] { mutex.lock(); });
   EXPECT_GE(length, 1000 - kStale);
   EXPECT_TRUE(IsList(list, length));
   mutex.unlock();
+  ecru_shutdown();
+  list = nullptr;
 }
 
 TEST_P(Finalizer, RunsForEveryMemberOfARingOrChainInOneCycle) {

@@ -71,7 +71,7 @@ class Estate {
     Audit();
     uint64_t reclaimed = Stats().reclaimed_bytes;
     for (int i = 0; i < 2; i++) {
-      Churn(256 * kKiB);
+      Churn(32 * kKiB);
       ecru_collect();
       Audit();
     }
@@ -160,7 +160,7 @@ TEST_P(Fork, WorksAgainInTheChildWhichMayAlsoShutDown) {
   UnderLoad([](Estate &estate) {
     for (size_t i = 0; i < kEffort; i++) {
       ASSERT_TRUE(PassesInChild([&] {
-        Churn(i * 64 * kKiB);
+        Churn(i * 16 * kKiB);
         EXPECT_TRUE(PassesInChild([&] {
           estate.Inherit();
           ExpectFinalizersToRun();

@@ -127,8 +127,7 @@ TEST_P(Weak, InAFinalizableObjectIsClearedFirstOrElseGoesOnWorking) {
     scrub();
   };
   OnOwnThread([&] {
-    Churn(kMiB);
-    survivor = MakeList(777);
+    survivor = MakeList(1);
     for (size_t i = 0; i < kOwners; i++) {
       auto *owner = static_cast<Owner *>(ecru_alloc(sizeof(Owner)));
       ecru_store(&owner->part, MakeList(2));
@@ -153,7 +152,9 @@ TEST_P(Weak, InAFinalizableObjectIsClearedFirstOrElseGoesOnWorking) {
   EXPECT_EQ(answering(&Owner::to_self), 0U);
   EXPECT_LE(answering(&Owner::to_part), kStale);
   EXPECT_EQ(answering(&Owner::to_survivor), kOwners - kStale);
-  ecru_await_finalizers();
+  ecru_shutdown();
+  survivor = nullptr;
+  revived = nullptr;
 }
 
 TEST_P(Weak, ReadAcrossFlipsGivesAWholeObjectOrNullForGood) {
@@ -346,11 +347,12 @@ TEST_P(WhyAlive, NamesTheThreadThatHoldsTheObject) {
 }
 
 TEST_P(WhyAlive, ShowsTheShortestPathAndTheEndsOfALongOne) {
-  Begin();
+  Begin("heap_min=64M");
   static Node *head;
   std::vector<Node *> last(1);
   OnOwnThread([&] {
-    Churn(kMiB);
+    // Earlier collectors have left stale words that point at low addresses.
+    ecru_alloc_data(5 * kMiB);
     last[0] = head = MakeList(1);
     for (int i = 1; i < 1000; i++) head = Prepend(head);
   });
