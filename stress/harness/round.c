@@ -2,7 +2,6 @@
 
 #include <ecru.h>
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "gc/base/os.h"
@@ -34,25 +33,21 @@ static void forget_planned_variables(void) {
   for (size_t i = 0; i < COUNT_OF(names); i++) unsetenv(names[i]);
 }
 
-/* An earlier try may have started the collector, and failed only to attach. */
-static int try_init(void) {
-  int error = ecru_init(plan.settings);
-  return error == EBUSY && faults_injected() ? ecru_thread_attach() : error;
-}
-
-/* A collector that cannot start its threads goes on with fewer, but the first
-   act must have as many as the plan says. */
+/* A collector that meets failures as it starts makes do with fewer threads or
+   less address space than the round needs. It is then started afresh. */
 static void start_collector(void) {
-  char count[16];
-  snprintf(count, sizeof count, "%u", plan.scan_threads);
-  despite_faults(try_init());
-  for (;;) {
-    struct ecru_stats stats;
-    ecru_get_stats(&stats);
-    if (stats.scan_threads == plan.scan_threads) return;
-    faults_excuse("starting the collector's threads", EAGAIN);
-    despite_faults(ecru_set("scan_threads", count));
+  int error = ecru_init(plan.settings);
+  if (error || faults_injected()) {
+    faults_excuse("ecru_init", error ? error : ENOMEM);
+    ecru_shutdown();
+    require(ecru_init(plan.settings) == 0, "ecru_init failed after a shutdown");
+    faults_resume();
   }
+  struct ecru_stats stats;
+  ecru_get_stats(&stats);
+  require(stats.scan_threads == plan.scan_threads,
+          "%lu collector threads are running, not %u", stats.scan_threads,
+          plan.scan_threads);
 }
 
 static void tally_collector(void) {
