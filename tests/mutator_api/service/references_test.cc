@@ -234,10 +234,8 @@ TEST_F(Stop, LooksAtNoHandleWeakReferenceOrFinalizer) {
       for (size_t i = 0; i < Crowd::kCount; i++) {
         ecru_store(&kept[i], ecru_alloc_data(48));
       }
-      void **made = NewSlots<void>(Crowd::kCount);
       for (size_t i = 0; i < Crowd::kCount; i++) {
-        ecru_store(&made[i], make(kept[i]));
-        crowd.Add(made[i]);
+        crowd.Add(make(kept[i]));
         if (i % 2) ecru_store(&kept[i], nullptr);
       }
       std::vector<void **> pages = crowd.Pages();
@@ -254,7 +252,8 @@ TEST_F(Stop, LooksAtNoHandleWeakReferenceOrFinalizer) {
           usleep(1000);
         }
         in_stops += ticks < goal;
-        if (++touches < 10) Tripwire::Arm(pages[page == pages[0]]);
+        touches++;
+        Tripwire::Arm(pages[page == pages[0]]);
       });
       Tripwire::Arm(pages[0]);
       Tripwire::Arm(pages[1]);
@@ -265,7 +264,6 @@ TEST_F(Stop, LooksAtNoHandleWeakReferenceOrFinalizer) {
       EXPECT_GE(touches, 2U);
       EXPECT_EQ(in_stops, 0U);
       hold(kept);
-      hold(made);
     }
     ecru_shutdown();
   }
