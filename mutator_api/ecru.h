@@ -84,7 +84,8 @@ ECRU_ABI_EXPORT size_t ecru_size(const void *pointer);
 /* Called on the allocating thread when a full cycle has not made room. Return
    true after dropping data or raising heap_limit, to have the allocation tried
    again; false to let it fail. An allocation inside the handler does not call
-   it again. NULL removes the handler. */
+   it again. It must not leave by longjmp or by an exception. NULL removes the
+   handler. */
 typedef bool ecru_oom_handler(size_t size, void *arg);
 ECRU_ABI_EXPORT void ecru_set_oom_handler(ecru_oom_handler *handler, void *arg);
 

@@ -42,8 +42,10 @@ bool disposal_step(struct disposal *disposal, struct marking *marking) {
 
 uint64_t disposal_doomed_bytes(struct disposal *disposal,
                                struct marking *marking) {
-  if (disposal->stage == DISPOSAL_NOT_BEGUN) return 0;
-  return load_relaxed(&marking->marked_bytes) - disposal->marked_at_verdict +
+  uint64_t due = finalizers_due_bytes(&disposal->finalizers);
+  if (disposal->stage == DISPOSAL_NOT_BEGUN) return due;
+  return due + load_relaxed(&marking->marked_bytes) -
+         disposal->marked_at_verdict +
          disposal->finalizers.condemned.count * sizeof(struct finalizer);
 }
 

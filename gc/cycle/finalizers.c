@@ -114,6 +114,7 @@ void finalizers_finish(struct finalizers *finalizers, int64_t weight,
                        bool ran) {
   add_relaxed(&finalizers->run, ran);
   add_relaxed(&finalizers->lead, -weight);
+  add_relaxed(&finalizers->due_bulk, 1 - weight);
   uint64_t finished = atomic_fetch_add(&finalizers->finished, 1) + 1;
   if (weight > 1 || finished % WAKE_EVERY == 0 ||
       !finalizers_pending(finalizers)) {
@@ -167,10 +168,16 @@ bool finalizers_revive_step(struct finalizers *finalizers,
     struct finalizer *record = finalizers->to_revive;
     finalizers->to_revive = record->next;
     record->object = ~record->object;
+    finalizers->condemned_bulk +=
+        finalizers_weigh(marking->heap, record->object) - 1;
     shade(&shader, &grey, record->object);
   }
   marking_flush(marking, &grey);
   return !finalizers->to_revive;
+}
+
+uint64_t finalizers_due_bytes(struct finalizers *finalizers) {
+  return (uint64_t)load_relaxed(&finalizers->due_bulk) * BYTES_PER_RECORD;
 }
 
 void finalizers_make_due(struct finalizers *finalizers) {
@@ -179,6 +186,8 @@ void finalizers_make_due(struct finalizers *finalizers) {
   finalizers->condemned = (struct finalizer_list){0};
   /* A lead that was earned against an earlier backlog still counts. */
   if (!finalizers_pending(finalizers)) store_relaxed(&finalizers->lead, 0);
+  add_relaxed(&finalizers->due_bulk, finalizers->condemned_bulk);
+  finalizers->condemned_bulk = 0;
   atomic_fetch_add(&finalizers->made_due, condemned.count);
   lock_acquire(&finalizers->lock);
   append(&finalizers->due, condemned);

@@ -41,10 +41,14 @@ struct finalizers {
   _Atomic int64_t lead;
   _Atomic uint64_t stuck_at;
 
+  /* Relaxed. The weight of the due records, beyond one for each. */
+  _Atomic int64_t due_bulk;
+
   /* The driver's own. Every record is black while these are in use. */
   struct finalizer *unseen;
   struct finalizer_list condemned;
   struct finalizer *to_revive;
+  int64_t condemned_bulk;
 };
 
 void finalizers_init(struct finalizers *finalizers, struct roots *roots);
@@ -89,6 +93,9 @@ bool finalizers_condemn_step(struct finalizers *finalizers, struct heap *heap,
    another that it points to. */
 bool finalizers_revive_step(struct finalizers *finalizers,
                             struct marking *marking, size_t most);
+
+/* A lower bound on the bytes that the due records keep alive. */
+uint64_t finalizers_due_bytes(struct finalizers *finalizers);
 
 /* After the flip. */
 void finalizers_make_due(struct finalizers *finalizers);

@@ -46,7 +46,7 @@ static void *reap(void *arg) {
   return NULL;
 }
 
-static void join_reaper(struct reaper *reaper) {
+static void await_reaper(struct reaper *reaper) {
   _Atomic uint32_t never = 0;
   while (reaper->started && !atomic_load(&reaper->done)) {
     os_wait(&never, 0, os_now() + MILLISECOND);
@@ -57,7 +57,7 @@ static void join_reaper(struct reaper *reaper) {
 
 void upkeep_reap(struct collector *collector) {
   struct reaper *reaper = &collector->upkeep.reaper;
-  if (atomic_load(&reaper->done)) join_reaper(reaper);
+  if (atomic_load(&reaper->done)) await_reaper(reaper);
   if (reaper->started || cycle_phase(&collector->cycle) != PHASE_IDLE) return;
   if (!reaper->unlinked) {
     reaper->unlinked = world_unlink_vacant(&collector->world);
@@ -67,6 +67,6 @@ void upkeep_reap(struct collector *collector) {
 }
 
 void upkeep_finish_reaping(struct collector *collector) {
-  join_reaper(&collector->upkeep.reaper);
+  await_reaper(&collector->upkeep.reaper);
   world_free_unlinked(collector->upkeep.reaper.unlinked);
 }
