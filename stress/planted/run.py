@@ -17,6 +17,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDERS = ["gc", "mutator_api", "stress"]
+SOURCES = ["gc/*/*.c", "mutator_api/*.c", "stress/*/*.c"]
 OPTIONS = "-std=c11 -D_GNU_SOURCE -DNDEBUG -DECRU_CHAOS -I. -Imutator_api".split()
 LIBRARIES = ["-lurcu-bp", "-lurcu-common", "-pthread"]
 COMPILERS = {
@@ -69,8 +70,8 @@ class Build:
         shutil.copytree(snapshot, self.root)
         self.sources = [
             path.relative_to(self.root)
-            for path in sorted(self.root.rglob("*.c"))
-            if "model" not in path.relative_to(self.root).parts
+            for pattern in SOURCES
+            for path in sorted(self.root.glob(pattern))
         ]
         self._compile(self.sources, ".o")
 
