@@ -54,8 +54,8 @@ static void *map(size_t bytes, int protection) {
   void *start = mmap(NULL, bytes, protection,
                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (start == MAP_FAILED) return NULL;
-  /* Huge pages come from os_populate alone. Otherwise a mutator's first touch
-     would zero 2 MB, and khugepaged would refill what was released. */
+  /* With huge pages a mutator's first touch would zero 2 MB, and khugepaged
+     would refill what was released. See docs/performance.md too. */
   madvise(start, bytes, MADV_NOHUGEPAGE);
   return start;
 }
@@ -101,14 +101,10 @@ bool os_release(void *start, size_t bytes) {
 void os_populate(void *start, size_t bytes) {
   uintptr_t low = (uintptr_t)start;
   uintptr_t high = low + bytes;
-  bool huge = (low | high) % HUGE_PAGE == 0 && advise(low, high, MADV_HUGEPAGE);
-  /* A touch takes only the mapping's own lock, but costs a trap a page. */
-  if (huge || !advise(low, high, MADV_POPULATE_WRITE)) {
-    for (uintptr_t page = low; page < high; page += page_size()) {
-      *(volatile char *)page = 0;
-    }
+  if (advise(low, high, MADV_POPULATE_WRITE)) return;
+  for (uintptr_t page = low; page < high; page += page_size()) {
+    *(volatile char *)page = 0;
   }
-  if (huge) advise(low, high, MADV_NOHUGEPAGE);
 }
 
 void *os_calloc(size_t bytes) {

@@ -39,7 +39,7 @@ void os_unmap(void *start, size_t bytes);
 /* Zeroes a range by giving its pages to the kernel. False if that refused. */
 bool os_release(void *start, size_t bytes);
 
-/* Faults a range in. A whole aligned huge page comes as one where possible. */
+/* Faults a range in. */
 void os_populate(void *start, size_t bytes);
 
 /* calloc, through the injected failures. */

@@ -37,7 +37,7 @@ void pacer_learn(struct pacer *pacer, struct marking_record record) {
   } else if (record.paced) {
     pacer->cost += (cost - pacer->cost) / 4;
   }
-  pacer->overruns = record.assisted > record.work / 4 ? pacer->overruns + 1 : 0;
+  pacer->overruns = record.assisted > record.work / 8 ? pacer->overruns + 1 : 0;
   pacer->earlier_work = pacer->last.work;
   pacer->last = record;
   pacer->markings++;
