@@ -20,6 +20,9 @@ uint64_t os_now(void);
 
 /* Memory */
 
+/* What one page table maps: the unit in which memory is faulted in and
+ * released.
+ */
 #define HUGE_PAGE (2 * MIB)
 
 /* Address space to plan for: several times the machine's memory, or a share of
