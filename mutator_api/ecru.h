@@ -199,7 +199,8 @@ ECRU_ABI_EXPORT int ecru_exclude_roots(const void *start, size_t bytes);
 
 /* Collection and statistics */
 
-/* Returns when all that was unreachable at the call has been reclaimed. */
+/* Returns when all that was unreachable at the call has been reclaimed, or is
+   due for its finalizer. */
 ECRU_ABI_EXPORT void ecru_collect(void);
 
 /* Writes, as lines of text, a shortest path from a root to the object, or says

@@ -39,7 +39,7 @@ static bool wants_prefault(const struct page_pool *pool) {
 static void note_change(struct page_pool *pool) {
   pool->peak = (uint32_t)max_u64(pool->peak, footprint(pool));
   pool->low_water = (uint32_t)min_u64(pool->low_water, pool->resident.pages);
-  /* A program that has used less than half a huge page is not given one. */
+  /* A program that has used less than 1 MB has nothing faulted in ahead. */
   store_relaxed(&pool->running_low,
                 wants_prefault(pool) && pool->peak >= HUGE_PAGES / 2);
 }

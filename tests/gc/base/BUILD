@@ -38,7 +38,7 @@ cc_library(
     alwayslink = True,
 )
 
-# Needs clang and more options: see docs/settings.md.
+# Needs clang and more options: see docs/testing.md.
 cc_binary(
     name = "settings_fuzz",
     testonly = True,
