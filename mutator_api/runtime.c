@@ -229,8 +229,10 @@ static void in_child(void) {
   if (collector) {
     fork_resume_child(collector, caller_record());
     finalizing_after_fork(collector);
-    /* ThreadSanitizer ends a child that starts a thread. */
-    atomic_store(&lacks_threads, !sanitizer_watches_threads());
+    /* ThreadSanitizer ends a child that starts a thread. AddressSanitizer may
+       hang one, because it does not reset its allocator's locks. */
+    atomic_store(&lacks_threads,
+                 !sanitizer_watches_threads() && !sanitizer_poisons());
   }
   launch_after_fork();
   unlock_after_fork();

@@ -107,6 +107,9 @@ void UnderLoad(const std::function<void(Estate &)> &test) {
   ASSERT_EQ(ecru_add_roots(&estate, sizeof estate), 0);
   Background first([&] { estate.Stir(); });
   Background second([&] { estate.Stir(); });
+  // A thread that starts or ends is inside malloc, and ASan's is not safe
+  // across a fork. The fourth thread is the finalizers'.
+  WaitFor([] { return Stats().threads == 4; });
   test(estate);
   estate.Audit();
   ASSERT_EQ(ecru_remove_roots(&estate, sizeof estate), 0);
@@ -133,10 +136,19 @@ TEST_P(Fork, WorksFromABlockingCallAndFromAnyThreadAtOnce) {
         EXPECT_TRUE(PassesInChild([&] { estate.Inherit(); }));
       }
     };
-    std::thread unattached(forks);
+    // No thread starts or ends while another forks.
+    Counter met{0};
+    Action together = [&] {
+      met++;
+      WaitFor([&] { return met >= 3; });
+      forks();
+      met++;
+      WaitFor([&] { return met == 6; });
+    };
+    std::thread unattached(together);
     {
-      Thread attached(forks);
-      Blocking(forks);
+      Thread attached(together);
+      Blocking(together);
     }
     Blocking([&] { unattached.join(); });
   });
@@ -175,7 +187,7 @@ TEST_P(Fork, WorksAgainInTheChildWhichMayAlsoShutDown) {
 }
 
 TEST_P(Fork, LeavesTheChildTheFinalizersThatWereDueAndItsOwnThreads) {
-  if (kTsan) GTEST_SKIP() << "TSan ends a child that starts a thread";
+  if (kTsan || kAsan) GTEST_SKIP() << "the child has no threads of Ecru's";
   Begin();
   Counter run{0};
   BlockedFinalizer blocked;
@@ -307,8 +319,9 @@ TEST_P(Host, HandlerGetsItsOwnSignalsWithTheirDetailsAndNoneOfEcrus) {
   EXPECT_GT(Stats().signals, 0U);
   EXPECT_EQ(others, 0U);
   ecru_shutdown();
-  sigaction(SIGURG, &before, &before);
-  EXPECT_EQ(before.sa_sigaction, action.sa_sigaction);
+  struct sigaction after = {};
+  sigaction(SIGURG, &before, &after);
+  EXPECT_EQ(after.sa_sigaction, action.sa_sigaction);
 }
 
 // Ecru frees the records of threads that have gone after a grace period.
