@@ -47,6 +47,8 @@ static void slide(unsigned worker) {
   if (!array.object) {
     array = array_new();
   } else if (one_in(4)) {
+    /* Growing in place gives the same address a new identity. */
+    place_put(home, NO_REF);
     array = object_grow(array, random_magnitude(20));
   }
   place_put(home, array);
