@@ -35,48 +35,48 @@ cc_library(
     linkopts = ["-lmimalloc"],
 )
 
-workload("trees")
+PORTABLE = [
+    "crowd",
+    "graph",
+    "huge",
+    "map",
+    "mixed",
+    "oscillating",
+    "producers",
+    "ring",
+    "sessions",
+    "shifting",
+    "spike",
+    "trees",
+]
 
-workload("sessions")
-
-workload("shifting")
-
-workload("spike")
-
-workload("oscillating")
-
-workload("huge")
-
-workload(
+ECRU_ONLY = [
     "limit",
-    allocators = ["ecru"],
-)
-
-workload(
     "metadata",
+]
+
+[workload(
+    name,
+    manual_linkopts = ["-lurcu-qsbr"] if name == "map" else [],
+) for name in PORTABLE]
+
+[workload(
+    name,
     allocators = ["ecru"],
-)
+) for name in ECRU_ONLY]
 
 sh_test(
     name = "smoke_test",
     size = "medium",
     srcs = ["smoke_test.sh"],
     data = [
-        ":huge_ecru",
-        ":huge_glibc",
-        ":limit_ecru",
-        ":metadata_ecru",
-        ":oscillating_ecru",
-        ":oscillating_glibc",
-        ":sessions_ecru",
-        ":sessions_glibc",
-        ":shifting_ecru",
-        ":shifting_glibc",
-        ":spike_ecru",
-        ":spike_glibc",
-        ":trees_ecru",
-        ":trees_glibc",
-    ],
+        ":%s_%s" % (name, allocator)
+        for name in PORTABLE
+        for allocator in [
+            "ecru",
+            "glibc",
+        ]
+    ] + [":%s_ecru" % name for name in ECRU_ONLY],
     # This checks the workloads; the library has its own tests under sanitizers.
     tags = ["no-sanitizer"],
 )

@@ -23,6 +23,12 @@ agree() {
 
 agree trees threads=2 kept_depth=12 nodes=2M
 agree sessions entries=2000 requests=10000
+agree producers batches=200 history=16
+agree ring slots=1000 messages=20000
+agree map buckets=256 operations=200000
+agree mixed slots=2000 records=100000
+agree graph nodes=2000 changes=200000
+agree crowd threads=3 idle=10 entries=2000 requests=40000
 agree shifting live=4M turnover=1 random=1
 agree spike size=4M patience_s=0
 agree oscillating crest=4M period_ms=1 swings=2

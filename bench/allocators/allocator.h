@@ -7,8 +7,13 @@
      void *bench_try_alloc_data(size)                 holds no pointers
      void  bench_free(object)
      void  bench_store(&slot, pointer)                for slots in objects
+     T    *bench_load(&slot)                          for shared slots
+     bool  bench_cas(&slot, &expected, pointer)       for shared slots
+     void  bench_call_blocking(fn, arg)               declares a long wait
      int   bench_thread_create(&thread, start, arg)
      int   bench_thread_join(thread)
+     void  bench_set_up(void)      the live data is built: a collector's stop_
+                                   figures are of the stops from here on
      void  bench_report(void)      reports the allocator's own figures */
 #ifndef ECRU_BENCH_ALLOCATORS_ALLOCATOR_H
 #define ECRU_BENCH_ALLOCATORS_ALLOCATOR_H

@@ -5,9 +5,11 @@
 #include <pthread.h>
 #include <stdbool.h>
 
+#include "bench/allocators/plain.h"
+
 #define BENCH_FREES true
 #define bench_try_alloc_data(size) bench_try_alloc(size)
-#define bench_store(slot, pointer) ((void)(*(slot) = (pointer)))
+#define bench_call_blocking(fn, arg) ((void)(fn)(arg))
 #define bench_thread_create(thread, start, arg) \
   pthread_create(thread, NULL, start, arg)
 #define bench_thread_join(thread) pthread_join(thread, NULL)
@@ -16,6 +18,7 @@ static inline bool bench_init(const char *settings) {
   return *settings == '\0';
 }
 
+static inline void bench_set_up(void) {}
 static inline void bench_report(void) {}
 
 #endif

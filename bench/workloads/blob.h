@@ -21,4 +21,10 @@ static inline void blob_check(const uint64_t *blob, size_t size, uint64_t key) {
   if (damage) fail("a live object of %zu bytes was overwritten", size);
 }
 
+/* For a blob whose key nobody remembers: it is the first word. Returns that. */
+static inline uint64_t blob_check_alone(const uint64_t *blob, size_t size) {
+  blob_check(blob, size, blob[0]);
+  return blob[0];
+}
+
 #endif

@@ -1,39 +1,11 @@
-/* Latency. One thread serves a table of sessions, each of 8 small objects. A
-   request checks a session chosen at random and replaces it with a new one. */
+/* Latency. One thread serves requests for sessions as they fall due. */
 #include "bench/harness/load.h"
-#include "bench/workloads/blob.h"
-
-enum { ATTRIBUTES = 3 };
-
-struct attribute {
-  struct attribute *next;
-  uint64_t *value;
-  uint64_t size;
-  uint64_t key;
-};
-
-/* Every size and word of a session follows from its id. */
-struct session {
-  uint64_t *name;
-  struct attribute *attributes;
-  uint64_t id;
-  uint64_t slot;
-};
-
-struct service {
-  struct session **table;
-  uint64_t slots;
-  uint64_t next_id;
-  uint64_t random;
-  uint64_t live_bytes;
-  uint64_t peak_live_bytes;
-  uint64_t allocated_bytes;
-};
+#include "bench/workloads/service.h"
 
 static uint64_t entries = 500000;
 static uint64_t scale = 1;
 static uint64_t rate = 200000;
-static uint64_t requests = 2400000;
+static uint64_t requests = 1200000;
 
 static const struct workload_option options[] = {
     {"entries", &entries, 1, GB, "live sessions at scale 1"},
@@ -42,82 +14,6 @@ static const struct workload_option options[] = {
     {"requests", &requests, 1, GB, "requests at scale 1"},
     {0},
 };
-
-/* Part 0 is the name, and the rest are attributes. */
-static uint64_t part_key(uint64_t id, unsigned part) {
-  return scramble(id * (ATTRIBUTES + 1) + part);
-}
-
-/* From 32 to 96 bytes. */
-static size_t part_size(uint64_t key) { return 32 + 8 * (key % 9); }
-
-static struct session *session_new(struct service *service, uint64_t slot) {
-  struct session *session = bench_alloc(sizeof *session);
-  session->id = service->next_id++;
-  session->slot = slot;
-  uint64_t name_key = part_key(session->id, 0);
-  bench_store(&session->name, blob_new(part_size(name_key), name_key));
-  uint64_t bytes = sizeof *session + part_size(name_key);
-
-  struct attribute *head = NULL;
-  for (unsigned part = ATTRIBUTES; part > 0; part--) {
-    struct attribute *attribute = bench_alloc(sizeof *attribute);
-    attribute->key = part_key(session->id, part);
-    attribute->size = part_size(attribute->key);
-    bench_store(&attribute->value, blob_new(attribute->size, attribute->key));
-    bench_store(&attribute->next, head);
-    head = attribute;
-    bytes += sizeof *attribute + attribute->size;
-  }
-  bench_store(&session->attributes, head);
-
-  service->allocated_bytes += bytes;
-  service->live_bytes += bytes;
-  if (service->live_bytes > service->peak_live_bytes) {
-    service->peak_live_bytes = service->live_bytes;
-  }
-  return session;
-}
-
-/* Returns the bytes that the session holds. */
-static uint64_t session_check(const struct session *session, uint64_t slot) {
-  if (session->slot != slot) fail("a live session was overwritten");
-  uint64_t name_key = part_key(session->id, 0);
-  blob_check(session->name, part_size(name_key), name_key);
-  uint64_t bytes = sizeof *session + part_size(name_key);
-
-  const struct attribute *attribute = session->attributes;
-  for (unsigned part = 1; part <= ATTRIBUTES; part++) {
-    if (!attribute || attribute->key != part_key(session->id, part)) {
-      fail("a live attribute was overwritten");
-    }
-    blob_check(attribute->value, attribute->size, attribute->key);
-    bytes += sizeof *attribute + attribute->size;
-    attribute = attribute->next;
-  }
-  return bytes;
-}
-
-static void session_free(struct session *session) {
-  struct attribute *attribute = session->attributes;
-  while (attribute) {
-    struct attribute *next = attribute->next;
-    bench_free(attribute->value);
-    bench_free(attribute);
-    attribute = next;
-  }
-  bench_free(session->name);
-  bench_free(session);
-}
-
-static void serve_request(struct service *service) {
-  uint64_t slot = random_below(&service->random, service->slots);
-  struct session *old = service->table[slot];
-  uint64_t old_bytes = session_check(old, slot);
-  bench_store(&service->table[slot], session_new(service, slot));
-  if (BENCH_FREES) session_free(old);
-  service->live_bytes -= old_bytes;
-}
 
 static void serve_open_loop(struct service *service, uint64_t count) {
   struct load *load = load_start(rate);
@@ -131,25 +27,14 @@ static void serve_open_loop(struct service *service, uint64_t count) {
 
 static void *run(void *arg) {
   struct service *service = arg;
-  service->slots = entries * scale;
-  uint64_t table_bytes = service->slots * sizeof(struct session *);
-  service->table = bench_alloc(table_bytes);
-  service->live_bytes = service->allocated_bytes = table_bytes;
-  for (uint64_t slot = 0; slot < service->slots; slot++) {
-    bench_store(&service->table[slot], session_new(service, slot));
-  }
-
+  service_fill(service, entries * scale);
+  bench_set_up();
   if (rate > 0) {
     serve_open_loop(service, requests * scale);
   } else {
     for (uint64_t i = 0; i < requests * scale; i++) serve_request(service);
   }
-
-  uint64_t found_bytes = table_bytes;
-  for (uint64_t slot = 0; slot < service->slots; slot++) {
-    found_bytes += session_check(service->table[slot], slot);
-  }
-  if (found_bytes != service->live_bytes) fail("a live session was swapped");
+  service_check(service);
   return NULL;
 }
 

@@ -93,6 +93,7 @@ static void *run(void *arg) {
     bench_store(&kept[thread][i], tree_build(kept_depth, thread * scale + i));
   }
   allocated_nodes += scale * tree_nodes(kept_depth);
+  if (thread == 0) bench_set_up();
   for (uint64_t round = rounds_per_thread(); round > 0; round--) {
     allocated_nodes += run_round(&serial);
   }

@@ -10,6 +10,7 @@
 #include "bench/harness/options.h"
 #include "bench/harness/process.h"
 #include "bench/harness/report.h"
+#include "bench/harness/steps.h"
 
 #define THREADS_MAX 256
 
@@ -27,6 +28,7 @@ static inline uint64_t workload_start(const struct workload_option *options,
 static inline void workload_finish(uint64_t start_ns, uint64_t live_bytes) {
   report_process(start_ns);
   report("live_bytes", live_bytes);
+  steps_report();
   bench_report();
 }
 
