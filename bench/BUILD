@@ -3,7 +3,8 @@
 #   allocators/   the interface that workloads use, and a header an allocator
 #   harness/      options, clocks, the open-loop load and the output format
 #   workloads/    one program a file; each takes --help
-#   runner/       the cases, their targets and the tables
+#   go/, java/    the same workloads for Go's collector and for ZGC
+#   runner/       the cases, their targets, the tables and the plots
 
 load("//tools:build.bzl", "C_OPTIONS")
 load(":workloads.bzl", "workload")
@@ -51,6 +52,7 @@ PORTABLE = [
 ]
 
 ECRU_ONLY = [
+    "instructions",
     "limit",
     "metadata",
 ]

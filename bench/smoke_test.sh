@@ -40,4 +40,6 @@ heap=$(figure heap_bytes metadata_ecru live=4M)
 failures=$(figure failures limit_ecru threads=2 live=8M percent=400 turnover=8)
 ((failures == 0)) || fail "limit: $failures allocations failed in a roomy heap"
 
+bench/instructions_ecru allocations=1M >/dev/null
+
 if bench/trees_glibc threads=0; then fail "trees: a bad option was accepted"; fi

@@ -1,27 +1,39 @@
 """The command line of tools/bench."""
 
 import argparse
-import json
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from pathlib import Path
 
-from . import report
-from .cases import ALLOCATORS, CASES, SUITES, Case
-from .measure import Entry, measure, say
-from .results import Series
+from . import entries, launch, plots, report
+from .cases import ALLOCATORS, CASES, DEFAULT_SUITES, SUITES, Case
+from .entries import Entry, Measurement
+from .measure import machine, measure, say
+from .verdicts import judge
 
 DESCRIPTION = """\
 Runs workloads on Ecru and its peers, interleaved, then prints their figures and
-Ecru's targets. The exit status is 1 if a run fails; a missed target is only
-reported. Use an otherwise idle machine."""
+Ecru's targets as Markdown. The default takes about 12 minutes on two cores. The
+exit status is 1 if a run fails; a missed target is only reported. Use an
+otherwise idle machine."""
 
-EXAMPLES = """\
+EPILOG = """\
+allocators:
+  ecru       the shared library as it is installed, with default settings
+  mimalloc   frees every object; so does glibc
+  boehm      its defaults: parallel marking and thread-local allocation
+  go         its defaults; GOGC=100 is Ecru's heap_growth=100
+  zgc        only where a JDK is installed; a fixed heap of 2.2 x live + 16 MB
+  swapped    the boehm binary, with Ecru's libgc.so.1 in place of Boehm's
+
 examples:
-  tools/bench                     the speed suite on four allocators
-  tools/bench memory --runs 1     the memory suite on Ecru
+  tools/bench --json run.json           every suite but memory
+  tools/bench --load run.json --plots docs
+  tools/bench ring graph -a ecru,boehm --runs 1
+  tools/bench memory --runs 1
   tools/bench trees -a ecru --variant heap_growth=25 --variant heap_growth=400"""
 
 
@@ -49,10 +61,11 @@ def run_count(text: str) -> int:
 
 
 def cases_named(name: str) -> list[Case]:
-    cases = [case for case in CASES if name in (case.name, case.suite, "all")]
-    if not cases:
+    if name in SUITES:
+        return list(SUITES[name])
+    if name != "all" and name not in CASES:
         raise argparse.ArgumentTypeError(f"no case or suite '{name}'; see --help")
-    return cases
+    return [case for case in CASES.values() if name in (case.name, "all")]
 
 
 def writable_file(text: str) -> Path:
@@ -64,12 +77,28 @@ def writable_file(text: str) -> Path:
     return path
 
 
+def writable_folder(text: str) -> Path:
+    if not os.path.isdir(text) or not os.access(text, os.W_OK):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a writable folder")
+    return Path(text)
+
+
+def saved_measurement(text: str) -> Measurement:
+    try:
+        return entries.load(Path(text))
+    except OSError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+    except (ValueError, KeyError, TypeError) as error:
+        message = f"'{text}' is not what this version's --json writes ({error})"
+        raise argparse.ArgumentTypeError(message) from error
+
+
 def describe_suites() -> str:
     return "".join(
-        f"the {suite} suite, by default on {', '.join(allocators)}:\n"
-        + "".join(f"  {case.name:19}{case.about}\n" for case in cases_named(suite))
+        f"the {suite} suite:\n"
+        + "".join(f"  {case.name:19}{case.about}\n" for case in cases)
         + "\n"
-        for suite, allocators in SUITES.items()
+        for suite, cases in SUITES.items()
     )
 
 
@@ -77,7 +106,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tools/bench",
         description=DESCRIPTION,
-        epilog=describe_suites() + EXAMPLES,
+        epilog=describe_suites() + EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -87,14 +116,14 @@ def make_parser() -> argparse.ArgumentParser:
         nargs="*",
         type=cases_named,
         metavar="CASE",
-        help="a case, a suite or 'all' (speed)",
+        help="a case, a suite or 'all' (every suite but memory)",
     )
     add(
         "-a",
         "--allocators",
         type=allocator_list,
         metavar="LIST",
-        help=f"some of {','.join(ALLOCATORS)}",
+        help=f"some of {','.join(ALLOCATORS)} (each case's own)",
     )
     add("--runs", type=run_count, default=3, metavar="N", help="runs of each (3)")
     add(
@@ -113,50 +142,81 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="NAME=VALUE,...",
         help="also run Ecru with these settings, side by side; may be repeated",
     )
-    add("--json", type=writable_file, metavar="FILE", help="write every run's figures")
+    add(
+        "--json",
+        type=writable_file,
+        metavar="FILE",
+        help="write every figure there, after each run",
+    )
+    add(
+        "--load",
+        type=saved_measurement,
+        metavar="FILE",
+        help="run nothing: report on what --json wrote",
+    )
+    add(
+        "--plots",
+        type=writable_folder,
+        metavar="FOLDER",
+        help="draw latency (from sessions) and heap_size (from the heap suite)",
+    )
+    add("--format", choices=("svg", "png"), default="svg", help="of the plots (svg)")
     add("--quick", action="store_true", help="tiny sizes and no targets, as a trial")
-    add("--binaries", type=Path, help=argparse.SUPPRESS)
+    add("--builds", type=Path, nargs=2, help=argparse.SUPPRESS)
     return parser
 
 
 def plan(options: argparse.Namespace) -> Iterator[Entry]:
-    chosen = [case for cases in options.cases for case in cases]
+    chosen = options.cases or map(cases_named, DEFAULT_SUITES)
     common = {name: value for item in options.set for name, value in item.items()}
-    for case in dict.fromkeys(chosen or cases_named("speed")):
-        for allocator in options.allocators or SUITES[case.suite]:
+    for case in dict.fromkeys(case for cases in chosen for case in cases):
+        wanted: Sequence[str] = options.allocators or case.allocators
+        for allocator in filter(case.runs_on, wanted):
             if allocator == "ecru":
                 for variant in [{}, *options.variant]:
-                    settings = common | variant | dict(case.settings)
-                    yield Entry(case, allocator, settings, Series())
-            elif not case.ecru_only:
-                yield Entry(case, allocator, {}, Series())
+                    yield Entry(case, allocator, common | variant)
+            elif allocator != "zgc" or launch.has_jdk():
+                yield Entry(case, allocator)
+
+
+def run(whole: Measurement, options: argparse.Namespace) -> int:
+    """Returns the exit status. An interrupted measurement keeps what it has."""
+
+    def save() -> None:
+        if options.json:
+            whole.save(options.json, list(map(asdict, judge(whole))))
+
+    try:
+        measure(whole, launch.Builds(*options.builds), save)
+    except KeyboardInterrupt:
+        save()
+        say("bench: interrupted; some figures are of fewer runs")
+        return 130
+    return int(any(entry.series.errors for entry in whole.entries))
 
 
 def main() -> int:
     parser = make_parser()
     options = parser.parse_intermixed_args()
-    entries = list(plan(options))
-    if not entries:
-        parser.error("these cases run on Ecru only; add ecru to --allocators")
-    if not options.binaries:
-        print("\n".join(sorted({f"//bench:{entry.program}" for entry in entries})))
+    if options.load and (options.cases or options.allocators or options.json):
+        parser.error("--load runs nothing, so it takes no case, -a or --json")
+    if "zgc" in (options.allocators or ()) and not launch.has_jdk():
+        parser.error("zgc needs java and javac from a JDK, 17 or later")
+    planned = [] if options.load else list(plan(options))
+    if not planned and not options.load:
+        parser.error("none of these cases runs on these allocators")
+    if not options.builds:
+        words = {word for entry in planned for word in launch.needs(entry)}
+        print(*sorted(words), "plots" if options.plots else "")
         return 0
 
-    try:
-        measure(entries, options.binaries, options.runs, options.quick)
-    except KeyboardInterrupt:
-        say("bench: interrupted")
-        return 130
-
-    verdicts = [] if options.quick else list(report.judge(entries))
-    report.print_results(entries, options.runs)
-    report.print_verdicts(verdicts)
-    if options.quick:
-        print("--quick ran far smaller sizes than described, and judged no target.")
-    if options.json:
-        document = report.as_json(entries, verdicts, options.quick)
-        options.json.write_text(json.dumps(document, indent=1) + "\n")
-    return int(any(entry.series.errors for entry in entries))
+    whole = options.load or Measurement(machine(), options.runs, options.quick, planned)
+    status = 0 if options.load else run(whole, options)
+    report.print_measurement(whole)
+    if options.plots:
+        paths = plots.draw(whole, options.plots, options.format)
+        say(f"bench: drew {' and '.join(map(str, paths)) or 'nothing; see --help'}")
+    return status
 
 
 if __name__ == "__main__":

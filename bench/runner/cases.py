@@ -1,87 +1,164 @@
-"""What can be run: allocators, and workloads with their options and targets."""
+"""What can be run: workloads with their options and targets, in suites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from . import targets
 from .targets import Target
 
-ALLOCATORS = ("ecru", "boehm", "glibc", "mimalloc")
-
-# The allocators that a suite runs unless others are asked for.
-SUITES = {"speed": ALLOCATORS, "memory": ("ecru",)}
+IN_C = ("ecru", "mimalloc", "glibc", "boehm")
+PEERS = (*IN_C, "go")
+ALLOCATORS = (*PEERS, "zgc", "swapped")
+GO_WORKLOADS = "crowd graph map mixed producers ring sessions trees".split()
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
-    suite: str
     about: str
     workload: str
     options: str = ""
     targets: tuple[Target, ...] = ()
+    allocators: tuple[str, ...] = ("ecru",)  # unless others are asked for
     settings: tuple[tuple[str, str], ...] = ()  # Ecru's; these override --set
     figures: tuple[str, ...] = ()  # shown beside the common ones
     ecru_only: bool = False
+    live_mb: int = 0  # sizes ZGC's heap; without it there is no Java version
+    growth: int = 0  # percent of room for every collector, in place of its default
+    counts: str = ""  # what callgrind counts, in a single run: see callgrind.py
+    timeout_s: int = 60
+
+    def runs_on(self, allocator: str) -> bool:
+        if self.ecru_only:
+            return allocator == "ecru"
+        if allocator == "zgc":
+            return self.live_mb > 0
+        return allocator != "go" or self.workload in GO_WORKLOADS
 
 
 def tight(case: Case) -> Case:
     """The same load, with little room above the live data."""
     return Case(
         f"{case.name}-tight",
-        "memory",
         f"{case.name} with heap_growth=25",
         case.workload,
         case.options,
         (targets.resident(1.45),),
         settings=(("heap_growth", "25"),),
         ecru_only=True,
+        timeout_s=600,
     )
 
 
-ROOMY = targets.resident(2.2)
+def flat_out(name: str, about: str, workload: str = "", options: str = "") -> Case:
+    return Case(name, about, workload or name, options, targets.AHEAD, PEERS)
+
+
+def heap_size(growth: int) -> Case:
+    return Case(
+        f"heap-{growth}",
+        f"a quarter of trees, with {growth}% of room above the live data",
+        "trees",
+        "nodes=32M",
+        allocators=("ecru", "boehm", "go", *(["mimalloc"] if growth == 100 else [])),
+        settings=(("heap_growth", str(growth)),),
+        growth=growth,
+    )
+
+
+def sharing(workload: str, options: str) -> Case:
+    return Case(
+        f"sharing-{workload}",
+        f"locks and atomic writes for each MB that a small {workload} allocates",
+        workload,
+        options,
+        ecru_only=True,
+        counts="sharing",
+    )
+
 
 TREES = Case(
     "trees",
-    "speed",
     "134 million short-lived nodes beside a kept 64 MB tree",
     "trees",
-    targets=(targets.THROUGHPUT, ROOMY),
+    targets=(*targets.throughput(1), targets.ROOMY, targets.SWAPPED_THROUGHPUT),
+    allocators=ALLOCATORS,
+    live_mb=68,
 )
 SESSIONS = Case(
     "sessions",
-    "speed",
-    "500,000 sessions, 200,000 replaced a second for 12 s, open loop",
+    "500,000 sessions, 200,000 replaced a second for 6 s, open loop",
     "sessions",
-    targets=(targets.LATENCY, ROOMY),
+    targets=(*targets.LATENCY, targets.ROOMY, targets.SWAPPED_LATENCY),
+    allocators=ALLOCATORS,
+    live_mb=187,
 )
 TREES_X10 = Case(
     "trees-x10",
-    "memory",
     "268 million short-lived nodes beside 640 MB of kept trees",
     "trees",
     "scale=10 nodes=256M",
-    (ROOMY,),
+    (*targets.scales_from("trees"), targets.ROOMY),
 )
 SESSIONS_X10 = Case(
     "sessions-x10",
-    "memory",
-    "5 million sessions, 15 million replaced flat out (closed loop)",
+    "5 million sessions, 12 million replaced flat out",
     "sessions",
-    "scale=10 rate=0 requests=1500000",
-    (ROOMY,),
+    "scale=10 rate=0",
+    (*targets.scales_from("sessions-flat"), targets.ROOMY),
+    timeout_s=120,
+)
+IDLE = flat_out(
+    "idle", "2 busy threads beside 1,000 idle ones", "crowd", "threads=2 idle=1000"
 )
 
-CASES = (
+SPEED = (
     TREES,
     Case(
         "trees-2t",
-        "speed",
         "trees shared between 2 threads, each with a kept tree",
         "trees",
         "threads=2",
-        TREES.targets,
+        (*targets.throughput(1.5), targets.ROOMY),
+        PEERS,
+        live_mb=2 * TREES.live_mb,
     ),
     SESSIONS,
+    flat_out("producers", "2 producers send 20 million messages to 2 consumers"),
+    flat_out("ring", "2.4 million messages of 1 KB through a ring of 200,000"),
+    flat_out("map", "2 threads share a map, 10% writes; free goes through call_rcu"),
+    flat_out("mixed", "sizes from 16 bytes to 1 MB, replaced at random"),
+    flat_out("graph", "30 million pointer stores into an old graph"),
+    flat_out("crowd", "8 busy threads replace sessions"),
+    replace(IDLE, targets=(*IDLE.targets, targets.IDLE_THREADS)),
+)
+
+SCALING = (
+    TREES_X10,
+    Case(
+        "sessions-flat",
+        "500,000 sessions, 1.2 million replaced flat out",
+        "sessions",
+        "rate=0",
+    ),
+    SESSIONS_X10,
+)
+
+COUNTS = (
+    Case(
+        "instructions",
+        "instructions for an allocation and for a store",
+        "instructions",
+        targets=targets.INSTRUCTIONS,
+        # So that no part of an allocation's cost falls on another thread.
+        settings=(("scan_threads", "0"),),
+        ecru_only=True,
+        counts="instructions",
+    ),
+    sharing("trees", "kept_depth=17 nodes=4M"),
+    sharing("sessions", "entries=30000 requests=200000 rate=0"),
+)
+
+MEMORY = (
     tight(TREES),
     tight(SESSIONS),
     TREES_X10,
@@ -90,7 +167,6 @@ CASES = (
     tight(SESSIONS_X10),
     Case(
         "metadata",
-        "memory",
         "side tables for 512 MB of 32-byte objects",
         "metadata",
         targets=targets.METADATA,
@@ -99,7 +175,6 @@ CASES = (
     ),
     Case(
         "shifting-oldest",
-        "memory",
         "64 MB live as sizes go from 64 bytes to 1 MB, oldest replaced first",
         "shifting",
         "random=0",
@@ -107,7 +182,6 @@ CASES = (
     ),
     Case(
         "shifting-random",
-        "memory",
         "64 MB live as sizes go from 64 bytes to 1 MB, replaced at random",
         "shifting",
         "random=1",
@@ -115,7 +189,6 @@ CASES = (
     ),
     Case(
         "spike",
-        "memory",
         "1 GB dropped, then idle until RSS is under 64 MB (30 s at most)",
         "spike",
         targets=(targets.SPIKE,),
@@ -123,7 +196,6 @@ CASES = (
     ),
     Case(
         "limit",
-        "memory",
         "8 threads flat out under heap_limit = 1.5 x live",
         "limit",
         targets=targets.LIMIT,
@@ -132,24 +204,39 @@ CASES = (
     ),
     Case(
         "huge",
-        "memory",
         "a bystander's latency while 1 GB objects are filled and dropped",
         "huge",
         figures=("pause_flip_max_ns",),
     ),
     Case(
         "oscillating",
-        "memory",
         "128 MB built and dropped twice a second for 15 s",
         "oscillating",
         figures=("released_bytes", "page_faults"),
     ),
 )
 
+SUITES: dict[str, tuple[Case, ...]] = {
+    "speed": SPEED,
+    "scaling": SCALING,
+    "heap": tuple(map(heap_size, (50, 100, 200, 400))),
+    "counts": COUNTS,
+    "memory": MEMORY,
+}
+DEFAULT_SUITES = [suite for suite in SUITES if suite != "memory"]
+CASES = {case.name: case for suite in SUITES.values() for case in suite}
+
 # Options that shrink each workload for --quick.
 QUICK = {
     "trees": "kept_depth=14 nodes=4M",
     "sessions": "entries=10000 requests=40000",
+    "producers": "batches=1000 history=64",
+    "ring": "slots=10000 messages=100000",
+    "map": "buckets=4096 operations=1000000",
+    "mixed": "slots=10000 records=200000",
+    "graph": "nodes=10000 changes=400000",
+    "crowd": "entries=10000 requests=100000",
+    "instructions": "allocations=100000",
     "metadata": "live=32M",
     "shifting": "live=8M turnover=1",
     "spike": "size=32M patience_s=1",

@@ -1,58 +1,30 @@
 """Runs the workloads, one process at a time."""
 
 import os
+import platform
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import tempfile
+import time
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from .cases import QUICK, Case
-from .results import Series, show
-
-TIMEOUT_SECONDS = 600
-
-# Variables that would silently move an allocator off its defaults.
-TUNING_PREFIXES = ("ECRU_", "GC_", "MIMALLOC_", "MALLOC_", "GLIBC_TUNABLES")
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One row of a case's table: an allocator with its settings, and its runs."""
-
-    case: Case
-    allocator: str
-    settings: Mapping[str, str]
-    series: Series
-
-    @property
-    def program(self) -> str:
-        return f"{self.case.workload}_{self.allocator}"
-
-    @property
-    def setting_list(self) -> str:
-        return ",".join(f"{name}={value}" for name, value in self.settings.items())
-
-    @property
-    def label(self) -> str:
-        return f"{self.allocator} {self.setting_list}".strip()
-
-    def arguments(self, quick: bool) -> list[str]:
-        words = self.case.options.split()
-        if quick:
-            words += QUICK[self.case.workload].split()
-        if self.settings:
-            words.append(f"settings={self.setting_list}")
-        return words
-
-
-class RunError(Exception):
-    pass
+from . import callgrind
+from .entries import Entry, Measurement
+from .launch import TUNING_PREFIXES, Builds, Launch, RunError, launch
+from .results import MB, Figures, show
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def machine() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    models = (line.partition(": ")[2] for line in lines if "model name" in line)
+    model = next(models, platform.machine())
+    return f"{len(os.sched_getaffinity(0))} CPUs, {model}, Linux {platform.release()}"
 
 
 def untuned_environment() -> dict[str, str]:
@@ -62,42 +34,76 @@ def untuned_environment() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if name not in ignored}
 
 
-def run_once(command: Sequence[str], environment: Mapping[str, str]) -> dict[str, int]:
+def run_once(start: Launch, environment: Mapping[str, str], timeout_s: int) -> Figures:
     """The figures of one run. Its stderr goes to the user."""
     try:
         process = subprocess.run(
-            command,
-            env=environment,
+            start.command,
+            env={**environment, **start.environment},
             stdout=subprocess.PIPE,
             text=True,
-            timeout=TIMEOUT_SECONDS,
+            timeout=timeout_s,
+            check=True,
         )
+        lines = map(str.split, process.stdout.splitlines())
+        figures = {name: int(value) for name, value in lines}
     except subprocess.TimeoutExpired as error:
-        raise RunError(f"not done after {TIMEOUT_SECONDS} s") from error
-    except OSError as error:
-        raise RunError(str(error)) from error
-    if process.returncode < 0:
-        raise RunError(signal.strsignal(-process.returncode))
-    if process.returncode > 0:
-        raise RunError(f"exit status {process.returncode}")
-    lines = map(str.split, process.stdout.splitlines())
-    return {name: int(value) for name, value in lines}
+        raise RunError(f"not done after {timeout_s} s") from error
+    except subprocess.CalledProcessError as error:
+        status = error.returncode
+        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        raise RunError(f"{cause}: {' '.join(start.command)}") from error
+    except (OSError, ValueError) as error:
+        raise RunError(f"{error}: {' '.join(start.command)}") from error
+    if "allocated_bytes" in figures:
+        figures["cpu_per_mb_ns"] = figures["cpu_ns"] * MB // figures["allocated_bytes"]
+    return figures
 
 
-def measure(entries: Sequence[Entry], binaries: Path, runs: int, quick: bool) -> None:
-    """Fills in each entry's series. Every entry runs once before any runs again,
-    so that a change in the machine's speed falls on all of them alike."""
-    environment = untuned_environment()
-    schedule = list(entries) * runs
-    for number, entry in enumerate(schedule, 1):
-        command = [str(binaries / entry.program), *entry.arguments(quick)]
+def run_entry(entry: Entry, start: Launch, environment: Mapping[str, str]) -> Figures:
+    if not entry.case.counts:
+        return run_once(start, environment, entry.case.timeout_s)
+    with tempfile.TemporaryDirectory() as folder:
+        profile = Path(folder) / "profile"
+        wrapped = callgrind.wrap(start, profile)
+        figures = run_once(wrapped, environment, entry.case.timeout_s)
         try:
-            figures = run_once(command, environment)
+            return figures | callgrind.COUNTERS[entry.case.counts](profile)
+        except (OSError, ValueError, subprocess.CalledProcessError) as error:
+            raise RunError(f"cannot read callgrind's profile: {error}") from error
+
+
+def check_translation(entry: Entry, figures: Figures, whole: Measurement) -> None:
+    """The Go and Java programs repeat the sizes of the C ones, and could drift."""
+    first = whole.of(entry.case)[0].series
+    if entry.allocator in ("go", "zgc") and first.runs:
+        own, expected = figures["live_bytes"], first.runs[0]["live_bytes"]
+        if abs(own - expected) > expected / 100:
+            raise RunError(f"it held {own} live bytes, not {expected}")
+
+
+def measure(whole: Measurement, builds: Builds, after_run: Callable[[], None]) -> None:
+    """Fills in each entry's series. Every entry runs once before any runs again,
+    so that a change in the machine's speed falls on all of them alike. One that
+    has failed is not run again."""
+    environment = untuned_environment()
+    timed = [entry for entry in whole.entries if not entry.case.counts]
+    schedule = timed * whole.runs + [e for e in whole.entries if e.case.counts]
+    began = time.monotonic()
+    for number, entry in enumerate(schedule, 1):
+        if entry.series.errors:
+            continue
+        try:
+            figures = run_entry(entry, launch(entry, builds, whole.quick), environment)
+            check_translation(entry, figures, whole)
         except RunError as error:
             entry.series.errors.append(str(error))
-            outcome = f"FAILED ({error}): {' '.join(command)}"
+            outcome = f"FAILED ({error})"
         else:
             entry.series.runs.append(figures)
             shown = ("wall_ns", "peak_rss_bytes")
             outcome = ", ".join(show(name, figures[name]) for name in shown)
-        say(f"[{number}/{len(schedule)}] {entry.case.name} on {entry.label}: {outcome}")
+        minutes, seconds = divmod(round(time.monotonic() - began), 60)
+        progress = f"[{number}/{len(schedule)} {minutes}:{seconds:02}]"
+        say(f"{progress} {entry.case.name} on {entry.label}: {outcome}")
+        after_run()

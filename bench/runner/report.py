@@ -1,22 +1,29 @@
-"""Turns measured entries into tables and JSON."""
+"""Prints a measurement as Markdown."""
 
-import os
-import platform
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
-from itertools import groupby
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 
-from .measure import Entry
-from .results import Series, show
+from .cases import SPEED, Case
+from .entries import Entry, Measurement
+from .results import MB, Series, show
+from .verdicts import judge
+
+PREAMBLE = """\
+{machine}. Medians of {runs}, ± half the range. 1 MB is 2^20 bytes.
+
+- An open loop's latency counts from when a request was due, and its CPU time includes the spinning between requests.
+- Flat out, latency is the length of the step in progress at a random instant. "By count" gives every step the same weight.
+- A stop is Ecru's flip (rounded up by as much as 25%) or Boehm's pause, once the live data is built.
+"""
 
 # Each figure's heading. A column that no row has is left out.
 COMMON = {
     "wall_ns": "wall",
     "cpu_ns": "CPU",
+    "cpu_per_mb_ns": "CPU a MB",
     "peak_rss_bytes": "peak RSS",
     "live_bytes": "live",
     "cycles": "cycles",
+    "stop_p50_ns": "median stop",
     "flip_retries": "flip retries",
 }
 LATENCY = {
@@ -25,6 +32,13 @@ LATENCY = {
     "latency_p999_ns": "p99.9",
     "latency_p9999_ns": "p99.99",
     "latency_max_ns": "max",
+    "step_p999_ns": "p99.9 by count",
+}
+OVERVIEWS = {
+    "wall_ns": "wall",
+    "cpu_ns": "CPU",
+    "latency_p999_ns": "p99.9",
+    "peak_rss_bytes": "peak RSS",
 }
 PAUSE_KINDS = ("roots", "flip", "assist", "stall", "pages")
 PAUSE_PARTS = {
@@ -35,62 +49,35 @@ PAUSE_PARTS = {
     "p999_ns": "p99.9",
     "max_ns": "max",
 }
-
-
-@dataclass(frozen=True)
-class Verdict:
-    case: str
-    contender: str
-    target: str
-    value: float | None
-    bound: float
-    verdict: str
-
-
-def judge(entries: Sequence[Entry]) -> Iterator[Verdict]:
-    for entry in entries:
-        if entry.allocator != "ecru":
-            continue
-        peers = {e.allocator: e.series for e in entries if e.case is entry.case}
-        for target in entry.case.targets:
-            value = target.value(entry.series, peers)
-            verdict = target.verdict(entry.series, value)
-            yield Verdict(
-                entry.case.name, entry.label, target.what, value, target.bound, verdict
-            )
-
-
-def machine() -> str:
-    lines = Path("/proc/cpuinfo").read_text().splitlines()
-    models = (line.partition(": ")[2] for line in lines if "model name" in line)
-    model = next(models, platform.machine())
-    return f"{len(os.sched_getaffinity(0))} CPUs, {model}, Linux {platform.release()}"
+SHARING_KINDS = {"lock": "lock acquisitions a MB", "atomic": "atomic writes a MB"}
 
 
 def print_table(rows: Sequence[Sequence[str]], labels: int = 1) -> None:
-    """The first `labels` columns are set left, and the others right."""
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    for row in rows:
+    """The first row is the heading. The first `labels` columns are set left."""
+    if len(rows) < 2 or len(rows[0]) <= labels:
+        return
+    widths = [max(3, *map(len, column)) for column in zip(*rows)]
+    rule = ["-" * (n - 1) + ("-" if i < labels else ":") for i, n in enumerate(widths)]
+    for row in [rows[0], rule, *rows[1:]]:
         cells = (
             text.ljust(width) if index < labels else text.rjust(width)
             for index, (text, width) in enumerate(zip(row, widths))
         )
-        print("  " + "  ".join(cells).rstrip())
+        print(f"| {' | '.join(cells)} |")
     print()
 
 
 def cell(series: Series, figure: str) -> str:
     if not series.has(figure):
-        return "-"
+        return "failed" if series.errors else "-"
     text, spread = show(figure, series.median(figure)), series.spread(figure)
-    return f"{text} ±{spread:.0%}" if spread else text
+    return f"{text} ±{spread:.0%}" if spread >= 0.005 else text
 
 
-def print_figures(title: str, entries: Sequence[Entry], wanted: dict[str, str]) -> None:
+def print_figures(title: str, entries: Sequence[Entry], wanted: Mapping[str, str]) -> None:
     figures = [name for name in wanted if any(e.series.has(name) for e in entries)]
-    if figures:
-        rows = [[e.label, *(cell(e.series, name) for name in figures)] for e in entries]
-        print_table([[title, *(wanted[name] for name in figures)], *rows])
+    rows = [[e.label, *(cell(e.series, name) for name in figures)] for e in entries]
+    print_table([[title, *(wanted[name] for name in figures)], *rows])
 
 
 def print_pauses(entries: Sequence[Entry]) -> None:
@@ -102,59 +89,76 @@ def print_pauses(entries: Sequence[Entry]) -> None:
         if entry.series.has(f"pause_{kind}_count")
         and entry.series.worst(f"pause_{kind}_count") > 0
     ]
-    if rows:
-        print_table([["pauses", "kind", *PAUSE_PARTS.values()], *rows], labels=2)
+    print_table([["pauses", "kind", *PAUSE_PARTS.values()], *rows], labels=2)
 
 
-def print_results(entries: Sequence[Entry], runs: int) -> None:
-    print(f"\n{machine()}")
-    print(f"Medians of {runs}, ± half the range. 1 MB is 2^20 bytes.")
-    print("CPU time includes an open loop's spinning between requests.\n")
-    for case, group in groupby(entries, lambda entry: entry.case):
-        rows = list(group)
-        print(f"{case.name}: {case.about}\n")
-        print_figures("", rows, COMMON)
-        print_figures("", rows, {figure: figure for figure in case.figures})
-        print_figures("latency", rows, LATENCY)
-        print_pauses(rows)
-        for entry in rows:
-            for error in entry.series.errors:
-                print(f"  {entry.label} FAILED: {error}\n")
+def print_case(case: Case, entries: Sequence[Entry]) -> None:
+    print(f"### {case.name}: {case.about}\n")
+    print_figures("", entries, COMMON)
+    print_figures("", entries, {figure: figure for figure in case.figures})
+    print_figures("latency", entries, LATENCY)
+    print_pauses(entries)
 
 
-def print_verdicts(verdicts: Sequence[Verdict]) -> None:
+def print_overview(whole: Measurement, figure: str, title: str) -> None:
+    entries = [entry for entry in whole.entries if entry.case in SPEED]
+    labels = list(dict.fromkeys(entry.label for entry in entries))
+    rows = []
+    for case in dict.fromkeys(e.case for e in entries if e.series.has(figure)):
+        cells = {entry.label: cell(entry.series, figure) for entry in whole.of(case)}
+        rows.append([case.name, *(cells.get(label, "-") for label in labels)])
+    if len(rows) > 1:
+        print_table([[title, *labels], *rows])
+
+
+def print_sharing(whole: Measurement) -> None:
+    entries = [e for e in whole.entries if e.case.counts == "sharing" and e.series.runs]
+    runs = [entry.series.runs[0] for entry in entries]
+    headings = [e.case.workload + e.label.removeprefix("ecru") for e in entries]
+    for kind, title in SHARING_KINDS.items():
+        rates = {
+            name.partition(" ")[2]: [
+                run.get(name, 0) * MB / run["allocated_bytes"] for run in runs
+            ]
+            for name in sorted({name for run in runs for name in run})
+            if name.startswith(f"{kind} ")
+        }
+        common = [name for name in rates if max(rates[name]) >= 0.5]
+        common.sort(key=lambda name: -sum(rates[name]))
+        rows = [(f"`{name}`", rates[name]) for name in common]
+        rows.append(("all, with the rarer ones", list(map(sum, zip(*rates.values())))))
+        body = [[name, *(f"{rate:.1f}" for rate in row)] for name, row in rows if row]
+        print_table([[title, *headings], *body])
+
+
+def print_verdicts(whole: Measurement) -> None:
+    verdicts = judge(whole)
     if not verdicts:
         return
-    print("Targets: speed by medians, memory by the worst run\n")
+    met = sum(v.verdict == "met" for v in verdicts)
+    print(f"## Targets: {met} of {len(verdicts)} met\n")
+    print("Speed is judged by medians, and memory by the worst run.\n")
     rows = [
-        [
-            v.case,
-            v.contender,
-            v.target,
-            "-" if v.value is None else f"{v.value:.4g}",
-            f"{v.bound:g}",
-            v.verdict,
-        ]
+        [v.case, v.contender, v.target]
+        + ["-" if v.value is None else f"{v.value:.4g}", v.limit, v.verdict]
         for v in verdicts
     ]
-    print_table([["case", "", "ratio", "value", "at most", ""], *rows], labels=3)
+    print_table([["case", "on", "what", "value", "target", ""], *rows], labels=3)
 
 
-def as_json(
-    entries: Sequence[Entry], verdicts: Sequence[Verdict], quick: bool
-) -> object:
-    """Holds every figure of every run, for plots and later comparisons."""
-    return {
-        "machine": machine(),
-        "results": [
-            {
-                "case": entry.case.name,
-                "allocator": entry.allocator,
-                "settings": dict(entry.settings),
-                "command": [entry.program, *entry.arguments(quick)],
-                **asdict(entry.series),
-            }
-            for entry in entries
-        ],
-        "targets": [asdict(verdict) for verdict in verdicts],
-    }
+def print_measurement(whole: Measurement) -> None:
+    print(PREAMBLE.format(machine=whole.machine, runs=whole.runs))
+    for case in whole.cases:
+        if not case.counts:
+            print_case(case, whole.of(case))
+    if len(whole.cases) > 1:
+        print("## Across cases\n")
+    for figure, title in OVERVIEWS.items():
+        print_overview(whole, figure, title)
+    print_sharing(whole)
+    print_verdicts(whole)
+    for entry in whole.entries:
+        for error in entry.series.errors:
+            print(f"- {entry.case.name} on {entry.label} FAILED: {error}")
+    if whole.quick:
+        print("--quick ran far smaller sizes than described, and judged no target.")

@@ -5,19 +5,24 @@ from dataclasses import dataclass, field
 
 MB = 1 << 20
 
+Figures = dict[str, int]
+
 
 @dataclass
 class Series:
     """The runs of one case by one contender."""
 
-    runs: list[dict[str, int]] = field(default_factory=list)
+    runs: list[Figures] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
     def has(self, figure: str) -> bool:
-        return bool(self.runs) and figure in self.runs[0]
+        return any(figure in run for run in self.runs)
 
     def values(self, figure: str) -> list[int]:
-        return [run[figure] for run in self.runs]
+        """Of the runs that have it. KeyError if none does."""
+        if not self.has(figure):
+            raise KeyError(figure)
+        return [run[figure] for run in self.runs if figure in run]
 
     def median(self, figure: str) -> float:
         return statistics.median(self.values(figure))
@@ -36,7 +41,7 @@ def show(figure: str, value: float) -> str:
     if figure.endswith("_bytes"):
         return f"{value / MB:.1f} MB"
     if figure.endswith("_ns"):
-        for unit, size in ("s", 1e9), ("ms", 1e6), ("us", 1e3):
+        for unit, size in ("s", 1e9), ("ms", 1e6), ("µs", 1e3):
             if value >= 0.9995 * size:
                 return f"{value / size:.3g} {unit}"
         return f"{value:.0f} ns"

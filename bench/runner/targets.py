@@ -1,46 +1,53 @@
 """The project's targets. Speed is judged on medians, against a peer in the same
 run; memory is judged on the worst run."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from .results import MB, Series
+from .results import MB, Figures, Series
 
 
 @dataclass(frozen=True)
 class Target:
-    """Met if `measure`, given Ecru's runs and the peer's, is at most `bound`."""
+    """Met if `measure`, given the subject's runs and a baseline's, is at most
+    `bound`. The baseline is `peer` on `peer_case`; each defaults to the subject's."""
 
     what: str
     bound: float
     measure: Callable[[Series, Series], float]
     peer: str | None = None
+    peer_case: str | None = None
+    subject: str = "ecru"
+    strict: bool = False  # a tie misses
 
-    def value(self, ecru: Series, peers: Mapping[str, Series]) -> float | None:
-        """None if a run that it needs failed or was not asked for."""
-        peer = peers.get(self.peer, Series()) if self.peer else ecru
-        if any(series.errors or not series.runs for series in (ecru, peer)):
-            return None
-        return self.measure(ecru, peer)
+    @property
+    def limit(self) -> str:
+        return f"{'<' if self.strict else '≤'} {self.bound:g}"
 
-    def verdict(self, ecru: Series, value: float | None) -> str:
-        if value is None:
-            return "MISSED: a run failed" if ecru.errors else "not measured"
-        return "met" if value <= self.bound else "MISSED"
+    def is_met(self, value: float) -> bool:
+        return value < self.bound if self.strict else value <= self.bound
 
 
-def against(peer: str, name: str, figure: str, bound: float) -> Target:
-    return Target(
-        f"{name} / {peer}'s",
-        bound,
-        lambda ecru, other: ecru.median(figure) / other.median(figure),
-        peer,
-    )
+FIGURE_NAMES = {
+    "wall_ns": "wall",
+    "peak_rss_bytes": "peak RSS",
+    "latency_p999_ns": "p99.9",
+    "stop_p50_ns": "median stop",
+}
 
 
-def each_run(
-    what: str, bound: float, measure: Callable[[dict[str, int]], float]
+def ratio(figure: str) -> Callable[[Series, Series], float]:
+    return lambda own, other: own.median(figure) / other.median(figure)
+
+
+def against(
+    peer: str, figure: str, bound: float, subject: str = "ecru", strict: bool = False
 ) -> Target:
+    what = f"{FIGURE_NAMES[figure]} / {peer}'s"
+    return Target(what, bound, ratio(figure), peer, subject=subject, strict=strict)
+
+
+def each_run(what: str, bound: float, measure: Callable[[Figures], float]) -> Target:
     return Target(what, bound, lambda ecru, _: max(map(measure, ecru.runs)))
 
 
@@ -52,8 +59,44 @@ def resident(factor: float) -> Target:
     )
 
 
-THROUGHPUT = against("boehm", "wall", "wall_ns", 0.5)
-LATENCY = against("boehm", "p99.9", "latency_p999_ns", 1 / 50)
+def throughput(mimalloc: float) -> tuple[Target, ...]:
+    bounds = {"mimalloc": mimalloc, "boehm": 0.2, "go": 0.2}
+    return tuple(against(peer, "wall_ns", bound) for peer, bound in bounds.items())
+
+
+def scales_from(case: str) -> tuple[Target, ...]:
+    names = {"stop_p50_ns": "median flip", "cpu_per_mb_ns": "CPU a byte"}
+    return tuple(
+        Target(f"{name} / that of {case}", 1.5, ratio(figure), peer_case=case)
+        for figure, name in names.items()
+    )
+
+
+def instructions(operation: str, what: str, bound: float) -> Target:
+    return each_run(
+        f"instructions for {what}",
+        bound,
+        lambda run: run[f"{operation}_instructions"] / run[f"{operation}_calls"],
+    )
+
+
+ROOMY = resident(2.2)
+LATENCY = tuple(
+    against(peer, "latency_p999_ns", bound)
+    for peer, bound in {"mimalloc": 2, "boehm": 0.01, "go": 0.01}.items()
+)
+AHEAD = tuple(
+    against(peer, figure, 1, strict=True)
+    for figure in ("wall_ns", "latency_p999_ns")
+    for peer in ("boehm", "go")
+)
+IDLE_THREADS = against("boehm", "stop_p50_ns", 0.1)
+SWAPPED_THROUGHPUT = against("boehm", "wall_ns", 0.6, subject="swapped")
+SWAPPED_LATENCY = against("boehm", "latency_p999_ns", 0.1, subject="swapped")
+INSTRUCTIONS = (
+    instructions("allocation", "a 32-byte allocation", 15),
+    instructions("store", "a store outside marking", 4),
+)
 METADATA = (
     each_run(
         "(added RSS - heap) / heap",

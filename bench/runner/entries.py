@@ -1,0 +1,81 @@
+"""A measurement: what was run, its figures so far, and its form in JSON."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from .cases import CASES, QUICK, Case
+from .results import Series
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row of a case's table: an allocator with its settings, and its runs."""
+
+    case: Case
+    allocator: str
+    variant: Mapping[str, str] = field(default_factory=dict)  # the user's settings
+    series: Series = field(default_factory=Series)
+
+    @property
+    def label(self) -> str:
+        return f"{self.allocator} {setting_text(self.variant)}".strip()
+
+    def arguments(self, quick: bool) -> list[str]:
+        words = self.case.options.split()
+        if quick:
+            words += QUICK[self.case.workload].split()
+        settings = {**self.variant, **dict(self.case.settings)}
+        if settings and self.allocator == "ecru":
+            words.append(f"settings={setting_text(settings)}")
+        return words
+
+
+def setting_text(settings: Mapping[str, str]) -> str:
+    return ",".join(f"{name}={value}" for name, value in settings.items())
+
+
+@dataclass(frozen=True)
+class Measurement:
+    machine: str
+    runs: int
+    quick: bool
+    entries: list[Entry]
+
+    def of(self, case: Case) -> list[Entry]:
+        return [entry for entry in self.entries if entry.case is case]
+
+    @property
+    def cases(self) -> list[Case]:
+        return list(dict.fromkeys(entry.case for entry in self.entries))
+
+    def save(self, path: Path, verdicts: object) -> None:
+        """Every figure of every run. The verdicts are for other readers than `load`."""
+        results = [
+            {
+                "case": entry.case.name,
+                "allocator": entry.allocator,
+                "settings": dict(entry.variant),
+                "command": [entry.case.workload, *entry.arguments(self.quick)],
+                **asdict(entry.series),
+            }
+            for entry in self.entries
+        ]
+        header = {"machine": self.machine, "runs": self.runs, "quick": self.quick}
+        document = header | {"results": results, "targets": verdicts}
+        path.write_text(json.dumps(document, indent=1) + "\n")
+
+
+def load(path: Path) -> Measurement:
+    document = json.loads(path.read_text())
+    entries = [
+        Entry(
+            CASES[result["case"]],
+            result["allocator"],
+            result["settings"],
+            Series(result["runs"], result["errors"]),
+        )
+        for result in document["results"]
+    ]
+    return Measurement(document["machine"], document["runs"], document["quick"], entries)
