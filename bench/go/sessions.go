@@ -99,7 +99,7 @@ func (s *service) check() {
 
 func sessions() uint64 {
 	scale, rate := option("scale", 1), option("rate", 200000)
-	requests := scale * option("requests", 1200000)
+	requests := scale * option("requests", 1000000)
 	var s service
 	s.fill(scale * option("entries", 500000))
 	if rate > 0 {

@@ -125,7 +125,7 @@ final class Sessions {
 
     Sessions service = new Sessions((int) Main.option("entries", 500_000));
     long rate = Main.option("rate", 200_000);
-    reportLatency(service.serveOpenLoop(rate, (int) Main.option("requests", 1_200_000)));
+    reportLatency(service.serveOpenLoop(rate, (int) Main.option("requests", 1_000_000)));
     long bytes = 0;
     for (int slot = 0; slot < service.table.length; slot++) {
       bytes += Long.BYTES + service.checkSession(slot);

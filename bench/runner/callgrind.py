@@ -26,6 +26,12 @@ class Cost:
     instructions: int
     atomics: int
 
+    @property
+    def is_shared_write(self) -> bool:
+        if self.callee:
+            return self.callee.startswith("pthread_mutex_unlock")
+        return self.atomics > 0
+
 
 def wrap(launch: Launch, profile: Path) -> Launch:
     command = ["valgrind", *OPTIONS, f"--callgrind-out-file={profile}", *launch.command]
@@ -91,8 +97,7 @@ def count_sharing(profile: Path) -> Figures:
     sites = [
         (cost, "lock" if cost.callee else "atomic")
         for cost in read_costs(profile)
-        if "libecru" in cost.binary
-        and (cost.callee.startswith("pthread_mutex_unlock") if cost.callee else cost.atomics)
+        if "libecru" in cost.binary and cost.is_shared_write
     ]
     if not sites:
         raise RunError("callgrind saw no lock or atomic write in libecru")

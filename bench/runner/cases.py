@@ -86,7 +86,7 @@ TREES = Case(
 )
 SESSIONS = Case(
     "sessions",
-    "500,000 sessions, 200,000 replaced a second for 6 s, open loop",
+    "500,000 sessions, 200,000 replaced a second for 5 s, open loop",
     "sessions",
     targets=(*targets.LATENCY, targets.ROOMY, targets.SWAPPED_LATENCY),
     allocators=ALLOCATORS,
@@ -103,7 +103,7 @@ SESSIONS_X10 = Case(
     "sessions-x10",
     "5 million sessions, 12 million replaced flat out",
     "sessions",
-    "scale=10 rate=0",
+    "scale=10 rate=0 requests=1200000",
     (*targets.scales_from("sessions-flat"), targets.ROOMY),
     timeout_s=120,
 )
@@ -138,7 +138,7 @@ SCALING = (
         "sessions-flat",
         "500,000 sessions, 1.2 million replaced flat out",
         "sessions",
-        "rate=0",
+        "rate=0 requests=1200000",
     ),
     SESSIONS_X10,
 )

@@ -78,4 +78,5 @@ def load(path: Path) -> Measurement:
         )
         for result in document["results"]
     ]
-    return Measurement(document["machine"], document["runs"], document["quick"], entries)
+    machine, runs, quick = (document[key] for key in ("machine", "runs", "quick"))
+    return Measurement(machine, runs, quick, entries)

@@ -10,9 +10,12 @@ from .verdicts import judge
 PREAMBLE = """\
 {machine}. Medians of {runs}, ± half the range. 1 MB is 2^20 bytes.
 
-- An open loop's latency counts from when a request was due, and its CPU time includes the spinning between requests.
-- Flat out, latency is the length of the step in progress at a random instant. "By count" gives every step the same weight.
-- A stop is Ecru's flip (rounded up by as much as 25%) or Boehm's pause, once the live data is built.
+- An open loop's latency counts from when a request was due, and its CPU time
+  includes the spinning between requests.
+- Flat out, latency is the length of the step in progress at a random instant.
+  "By count" gives every step the same weight.
+- A stop is Ecru's flip (rounded up by as much as 25%) or Boehm's pause, once
+  the live data is built.
 """
 
 # Each figure's heading. A column that no row has is left out.
@@ -23,6 +26,7 @@ COMMON = {
     "peak_rss_bytes": "peak RSS",
     "live_bytes": "live",
     "cycles": "cycles",
+    "stop_count": "stops",
     "stop_p50_ns": "median stop",
     "flip_retries": "flip retries",
 }
@@ -74,7 +78,9 @@ def cell(series: Series, figure: str) -> str:
     return f"{text} ±{spread:.0%}" if spread >= 0.005 else text
 
 
-def print_figures(title: str, entries: Sequence[Entry], wanted: Mapping[str, str]) -> None:
+def print_figures(
+    title: str, entries: Sequence[Entry], wanted: Mapping[str, str]
+) -> None:
     figures = [name for name in wanted if any(e.series.has(name) for e in entries)]
     rows = [[e.label, *(cell(e.series, name) for name in figures)] for e in entries]
     print_table([[title, *(wanted[name] for name in figures)], *rows])

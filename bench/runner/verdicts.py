@@ -46,7 +46,8 @@ def judge(whole: Measurement) -> list[Verdict]:
     for entry in [] if whole.quick else whole.entries:
         for target in entry.case.targets:
             if target.subject == entry.allocator:
-                value, word = weigh(target, entry.series, baseline(target, entry, whole))
+                other = baseline(target, entry, whole)
+                value, word = weigh(target, entry.series, other)
                 names = entry.case.name, entry.label, target.what
                 verdicts.append(Verdict(*names, value, target.limit, word))
     return verdicts

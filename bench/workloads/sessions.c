@@ -5,7 +5,7 @@
 static uint64_t entries = 500000;
 static uint64_t scale = 1;
 static uint64_t rate = 200000;
-static uint64_t requests = 1200000;
+static uint64_t requests = 1000000;
 
 static const struct workload_option options[] = {
     {"entries", &entries, 1, GB, "live sessions at scale 1"},
