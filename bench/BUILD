@@ -82,3 +82,12 @@ sh_test(
     # This checks the workloads; the library has its own tests under sanitizers.
     tags = ["no-sanitizer"],
 )
+
+sh_test(
+    name = "runner_test",
+    size = "small",
+    srcs = ["runner_test.py"],
+    data = glob(["runner/*.py"]),
+    env = {"PYTHONDONTWRITEBYTECODE": "1"},
+    tags = ["no-sanitizer"],
+)
