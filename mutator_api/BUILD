@@ -1,6 +1,9 @@
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
 
-exports_files(["ecru.h"])
+exports_files([
+    "ecru.h",
+    "ecru_types.h",
+])
 
 cc_library(
     name = "ecru",

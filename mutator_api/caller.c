@@ -7,9 +7,9 @@
 #include "gc/threads/world.h"
 #include "mutator_api/runtime.h"
 
-struct ecru_abi_run caller_no_runs[2 * LINEAR_CLASSES];
+struct no_cache caller_no_cache;
 
-__thread struct ecru_abi_run *ecru_abi_runs = caller_no_runs;
+__thread struct ecru_abi_run *ecru_abi_runs = caller_no_cache.runs;
 
 /* The atomic fields are shared with the thread's own signal handler. */
 static __thread struct {
@@ -29,6 +29,7 @@ static bool has_exit_key;
    glibc's four rounds it leaves the last for a thread that attaches again; and
    one more for ThreadSanitizer, which ends a thread in the last. */
 static void detach_at_exit(void *value) {
+  __atomic_store_n(&ecru_abi_top_frame, NULL, __ATOMIC_RELAXED);
   if (++caller.exit_rounds < (sanitizer_watches_threads() ? 2U : 3U) &&
       pthread_setspecific(exit_key, value) == 0) {
     return;
@@ -45,6 +46,7 @@ static struct mutator *attach(void) {
   if (!has_exit_key || pthread_setspecific(exit_key, &exit_key)) return NULL;
   atomic_store(&caller.in_transit, true);
   struct mutator *self = runtime_attach();
+  if (self) self->top_frame = &ecru_abi_top_frame;
   atomic_store(&caller.record, self);
   /* A signal that came before the handler could find the record is spent. */
   if (self) atomic_store(&self->signalled, false);
@@ -96,10 +98,9 @@ int ecru_thread_attach(void) {
 }
 
 void caller_attach_patiently(void) {
-  _Atomic uint32_t never = 0;
   for (unsigned tries = 1; ecru_thread_attach(); tries++) {
     if (tries == 100) log_line("a new thread is waiting for malloc to succeed");
-    os_wait(&never, 0, os_now() + min_u64(tries, 100) * MILLISECOND);
+    os_sleep(min_u64(tries, 100) * MILLISECOND);
   }
 }
 
@@ -108,9 +109,13 @@ void ecru_thread_detach(void) {
   /* A blocking call goes back to the record when its function returns. */
   caller.wants_detach = caller_in_blocking_call();
   if (caller.wants_detach) return;
+  if (caller_record()->scope) {
+    log_line("ecru_thread_detach does nothing inside ecru_call_precise");
+    return;
+  }
   int saved_errno = errno;
   struct mutator *self = caller_enter();
-  ecru_abi_runs = caller_no_runs;
+  ecru_abi_runs = caller_no_cache.runs;
   atomic_store(&caller.in_transit, true);
   atomic_store(&caller.record, NULL);
   world_detach(self);
@@ -120,7 +125,7 @@ void ecru_thread_detach(void) {
 
 void ecru_safepoint(void) {
   if (!caller_is_running()) return;
-  struct mutator *self = (struct mutator *)ecru_abi_runs;
+  struct mutator *self = caller_running();
   if (likely(!load_relaxed(&self->request))) return;
   mutator_enter(self);
   mutator_leave(self);
@@ -156,7 +161,7 @@ void *ecru_call_blocking(void *(*fn)(void *), void *arg) {
     return fn(arg);
   struct blocking_call call = {.fn = fn, .arg = arg};
   struct mutator *self = caller_enter();
-  ecru_abi_runs = caller_no_runs;
+  ecru_abi_runs = caller_no_cache.runs;
   caller.blocking_calls++;
   mutator_call_blocked(self, run_blocked, &call);
   caller.blocking_calls--;

@@ -6,13 +6,21 @@
 #include "mutator_api/ecru.h"
 
 /* Where ecru_abi_runs points while the thread is detached or blocked, so that
-   every allocation takes the slow path. Otherwise it is the thread's record. */
-extern struct ecru_abi_run caller_no_runs[2 * LINEAR_CLASSES]
-    __attribute__((visibility("hidden")));
+   every allocation takes the slow path. Otherwise it is in the thread's record.
+ */
+extern struct no_cache {
+  struct ecru_abi_typed typed;
+  struct ecru_abi_run runs[2 * LINEAR_CLASSES];
+} caller_no_cache __attribute__((visibility("hidden")));
 
 /* Attached, and not blocked. */
 static inline bool caller_is_running(void) {
-  return ecru_abi_runs != caller_no_runs;
+  return ecru_abi_runs != caller_no_cache.runs;
+}
+
+/* The record of a thread that is running. */
+static inline struct mutator *caller_running(void) {
+  return container_of(ecru_abi_runs, struct mutator, cache.runs);
 }
 
 struct mutator *caller_enter_slowly(void);
@@ -21,7 +29,7 @@ struct mutator *caller_enter_slowly(void);
    memory ran out. mutator_leave is the way out. */
 static inline struct mutator *caller_enter(void) {
   if (unlikely(!caller_is_running())) return caller_enter_slowly();
-  struct mutator *self = (struct mutator *)ecru_abi_runs;
+  struct mutator *self = caller_running();
   mutator_enter(self);
   return self;
 }

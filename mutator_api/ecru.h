@@ -3,7 +3,8 @@
    The rules:
    1. Store every pointer into a collected object with ecru_store, ecru_cas,
       ecru_exchange or ecru_copy, in new objects too. ECRU_VERIFY=1 with
-      ECRU_STRESS=1 finds the stores that you missed.
+      ECRU_STRESS=1 finds the stores that you missed. With ECRU_BARRIER=pages
+      or none, plain stores do.
    2. Keep objects reachable from a root: the registers, stack or thread-local
       variables of an attached thread, static data, or an added range. Memory
       from malloc is not a root, nor are the thread-local variables of a library
@@ -69,9 +70,10 @@ ECRU_ABI_EXPORT void *ecru_alloc_aligned(size_t alignment, size_t size);
 /* As ecru_alloc(count * size), with ENOMEM if the product overflows. */
 ECRU_ABI_EXPORT void *ecru_alloc_array(size_t count, size_t size);
 
-/* Resizes an object, in place or by copying, and keeps its kind; what a scanned
-   object gains is zeroed. NULL allocates. On failure the object is untouched;
-   errno is EINVAL if `object` is not the start of a collected object. */
+/* Resizes an object, in place or by copying, and keeps its kind or type; what
+   a scanned or typed object gains is zeroed. NULL allocates. On failure the
+   object is untouched; errno is EINVAL if `object` is not the start of a
+   collected object. */
 ECRU_ABI_EXPORT void *ecru_realloc(void *object, size_t size);
 
 ECRU_ABI_EXPORT char *ecru_strdup(const char *string);
@@ -103,6 +105,12 @@ ECRU_ABI_EXPORT void ecru_set_oom_handler(ecru_oom_handler *handler, void *arg);
 
 /* memmove with the barrier. Returns `to`. */
 ECRU_ABI_EXPORT void *ecru_copy(void *to, const void *from, size_t bytes);
+
+/* Between these two, which nest, the calling thread may store pointers plainly.
+   A cycle that overlaps them looks for written pages, as with barrier=pages;
+   where the kernel refuses that, its flip scans the whole heap again. */
+ECRU_ABI_EXPORT void ecru_unbarriered_begin(void);
+ECRU_ABI_EXPORT void ecru_unbarriered_end(void);
 
 /* Threads */
 
@@ -238,6 +246,9 @@ ECRU_ABI_EXPORT void ecru_abi_stats(struct ecru_stats *stats, size_t size);
 #define ECRU_ABI_INLINE \
   extern __inline__ __attribute__((gnu_inline, always_inline))
 
+/* Temporaries are numbered, so that the macros nest. */
+#define ECRU_ABI_NUMBERED(macro, n, ...) macro(n, __VA_ARGS__)
+
 /* A fiber may be resumed on another thread, but a compiler keeps the thread
    pointer across calls. */
 ECRU_ABI_INLINE struct ecru_abi_run *ecru_abi_own_runs(void) {
@@ -256,22 +267,33 @@ ECRU_ABI_INLINE struct ecru_abi_run *ecru_abi_own_runs(void) {
   return runs;
 }
 
-ECRU_ABI_INLINE void *ecru_abi_bump(size_t size, unsigned kind) {
+ECRU_ABI_INLINE void *ecru_abi_take(struct ecru_abi_run *run, uintptr_t cell,
+                                    uintptr_t next) {
+  __atomic_store_n(&run->cursor, next, __ATOMIC_RELAXED);
+  /* From the store on, only a register holds the cell. This keeps the compiler
+     from deriving it from `next`, which points past it. */
+  __asm__ __volatile__("" : "+r"(cell) : "m"(run->cursor));
+  if (!cell) __builtin_unreachable();
+  return (void *)cell;
+}
+
+/* NULL if the slow path is needed. */
+ECRU_ABI_INLINE void *ecru_abi_try_bump(size_t size, unsigned kind) {
   if (__builtin_expect(size - 1 < ECRU_ABI_INLINE_MAX, 1)) {
     size_t size_class = (size - 1) / ECRU_ABI_GRANULE;
     struct ecru_abi_run *run = &ecru_abi_own_runs()[2 * size_class + kind];
     uintptr_t cell = __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
     uintptr_t next = cell + (size_class + 1) * ECRU_ABI_GRANULE;
     if (__builtin_expect(next <= run->limit, 1)) {
-      __atomic_store_n(&run->cursor, next, __ATOMIC_RELAXED);
-      /* From the store on, only a register holds the cell. This keeps the
-         compiler from deriving it from `next`, which points past it. */
-      __asm__ __volatile__("" : "+r"(cell) : "m"(run->cursor));
-      if (!cell) __builtin_unreachable();
-      return (void *)cell;
+      return ecru_abi_take(run, cell, next);
     }
   }
-  return ecru_abi_alloc(size, kind);
+  return NULL;
+}
+
+ECRU_ABI_INLINE void *ecru_abi_bump(size_t size, unsigned kind) {
+  void *cell = ecru_abi_try_bump(size, kind);
+  return __builtin_expect(cell != NULL, 1) ? cell : ecru_abi_alloc(size, kind);
 }
 
 #ifndef ECRU_ABI_OUT_OF_LINE
@@ -351,9 +373,6 @@ inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
   declaration;                                                                \
   _Pragma("GCC diagnostic pop")
 
-/* Temporaries are numbered, so that the macros nest. */
-#define ECRU_ABI_NUMBERED(macro, n, ...) macro(n, __VA_ARGS__)
-
 #define ECRU_ABI_OPERANDS(n, slot, pointer)                                   \
   __auto_type ecru_slot_##n = (slot);                                         \
   ECRU_ABI_CHECK_SLOT(ecru_slot_##n);                                         \
@@ -400,4 +419,7 @@ inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
   ECRU_ABI_NUMBERED(ECRU_ABI_EXCHANGE, __COUNTER__, slot, pointer)
 
 #endif
+
+#include "mutator_api/ecru_types.h"
+
 #endif

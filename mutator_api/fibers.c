@@ -70,6 +70,12 @@ void ecru_fiber_switch(struct ecru_fiber *to, void (*swap)(void *), void *arg) {
   if (caller_in_blocking_call()) {
     log_fatal("ecru_fiber_switch was called inside ecru_call_blocking");
   }
+  struct mutator *self = caller_record();
+  if (ecru_abi_top_frame || (self && self->scope)) {
+    log_fatal(
+        "ecru_fiber_switch was called with a frame pushed, or inside "
+        "ecru_call_precise");
+  }
   cpu_call_with_registers_saved(jump,
                                 &(struct jump){(struct fiber *)to, swap, arg});
 }

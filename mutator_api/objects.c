@@ -10,6 +10,7 @@
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/runtime.h"
+#include "mutator_api/types.h"
 
 /* Guarded by runtime_small_lock. */
 static struct handler {
@@ -73,7 +74,7 @@ static void *allocate_slowly(struct large_request request) {
 }
 
 void *ecru_abi_alloc(size_t size, unsigned kind) {
-  return allocate_slowly((struct large_request){size, GRANULE, kind});
+  return allocate_slowly((struct large_request){size, GRANULE, kind, 0});
 }
 
 void *ecru_alloc(size_t size) { return ecru_abi_bump(size, ECRU_ABI_SCANNED); }
@@ -88,13 +89,58 @@ void *ecru_alloc_aligned(size_t alignment, size_t size) {
     return NULL;
   }
   return allocate_slowly(
-      (struct large_request){size, alignment, ECRU_ABI_SCANNED});
+      (struct large_request){size, alignment, ECRU_ABI_SCANNED, 0});
 }
 
 void *ecru_alloc_array(size_t count, size_t size) {
   size_t bytes;
   return ecru_alloc(__builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX
                                                                 : bytes);
+}
+
+/* `type` is NULL, or is told its tread if this is one for single objects. */
+static void *allocate_typed(struct layout *layout, size_t size,
+                            struct ecru_type *type) {
+  struct large_request request = {
+      max_u64(size, layout->size), layout->alignment,
+      layout->has_pointers ? ECRU_ABI_SCANNED : ECRU_ABI_DATA, 0};
+  unsigned size_class = request_class(request);
+  request.typed_tread = types_tread(layout, size_class);
+  if (!request.typed_tread) return fail();
+  if (type && size_class != LARGE_CLASS &&
+      !__atomic_load_n(&type->abi_tread, __ATOMIC_RELAXED)) {
+    __atomic_store_n(&type->abi_tread, request.typed_tread, __ATOMIC_RELAXED);
+  }
+  return allocate_slowly(request);
+}
+
+/* NULL with errno set. */
+static struct layout *registered(struct ecru_type *type) {
+  int error = ecru_type_register(type);
+  if (error) errno = error;
+  return error ? NULL : type_layout(type);
+}
+
+void *ecru_abi_alloc_typed(struct ecru_type *type) {
+  struct layout *layout = registered(type);
+  return layout ? allocate_typed(layout, layout->size, type) : NULL;
+}
+
+void *ecru_alloc_typed(struct ecru_type *type) {
+  return ecru_abi_bump_typed(type);
+}
+
+void *ecru_alloc_typed_array(struct ecru_type *type, size_t count) {
+  struct layout *layout = registered(type);
+  if (!layout) return NULL;
+  size_t each = layout->flexible.size;
+  size_t bytes;
+  if (__builtin_mul_overflow(count, each ? each : layout->size, &bytes) ||
+      __builtin_add_overflow(bytes, each ? layout->flexible.offset : 0,
+                             &bytes)) {
+    return fail();
+  }
+  return allocate_typed(layout, bytes, NULL);
 }
 
 /* For a moment, memcpy may hold an address only as a difference. */
@@ -115,14 +161,16 @@ struct object {
   char *start; /* NULL if there is none */
   size_t size;
   unsigned kind;
+  const struct layout *layout; /* or NULL */
 };
 
 static struct object find(const void *pointer) {
   struct object object = {0};
   struct mutator *self = caller_enter();
   if (!self) return object;
-  struct range cell =
-      heap_find(&collector_of(self)->heap, (uintptr_t)pointer, &object.kind);
+  struct heap *heap = &collector_of(self)->heap;
+  struct range cell = heap_find(heap, (uintptr_t)pointer, &object.kind);
+  if (cell.start) object.layout = heap_layout_at(heap, cell.start);
   mutator_leave(self);
   keep_alive(pointer);
   object.start = (char *)cell.start;
@@ -144,10 +192,12 @@ void *ecru_realloc(void *object, size_t size) {
   bool scanned = old.kind == ECRU_ABI_SCANNED;
   if (size <= old.size && old.size - size <= max_u64(size, GRANULE)) {
     /* What is cut off keeps nothing alive, and is zero if it is regained. */
-    if (scanned) memset(old.start + size, 0, old.size - size);
+    if (scanned || old.layout) memset(old.start + size, 0, old.size - size);
     return object;
   }
-  void *moved = ecru_abi_bump(size, old.kind);
+  void *moved = old.layout
+                    ? allocate_typed((struct layout *)old.layout, size, NULL)
+                    : ecru_abi_bump(size, old.kind);
   if (!moved) return NULL;
   size_t kept = min_u64(size, old.size);
   return scanned ? ecru_copy(moved, object, kept)

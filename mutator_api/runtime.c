@@ -12,6 +12,7 @@
 #include "mutator_api/ecru.h"
 #include "mutator_api/finalizing.h"
 #include "mutator_api/launch.h"
+#include "mutator_api/types.h"
 
 int ecru_abi_marking CACHE_ALIGNED;
 
@@ -34,9 +35,8 @@ static void flush_trace_at_exit(void) {
   if (atomic_load(&running)) runtime_call(flush_trace, NULL);
 }
 
-static int read_settings(const char *list) {
-  struct machine machine = machine_probe("");
-  settings_default(settings, &machine);
+static int read_settings(const char *list, const struct machine *machine) {
+  settings_default(settings, machine);
   int error = list ? settings_parse(settings, list) : 0;
   if (error) return error;
   settings_read_environment(settings);
@@ -47,9 +47,15 @@ static int read_settings(const char *list) {
 static int start(const char *list) {
   static bool flushes_at_exit;
   settings = os_calloc(sizeof *settings);
-  int error = settings ? read_settings(list) : ENOMEM;
+  struct machine machine = machine_probe("");
+  int error = settings ? read_settings(list, &machine) : ENOMEM;
   struct collector *collector =
-      error ? NULL : collector_create(settings, &ecru_abi_marking);
+      error ? NULL
+            : collector_create(settings, machine.cpus, &ecru_abi_marking);
+  if (collector && !types_adopt(&collector->heap)) {
+    collector_destroy(collector);
+    collector = NULL;
+  }
   if (!collector) {
     free(settings);
     settings = NULL;

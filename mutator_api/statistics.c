@@ -40,6 +40,23 @@ uint64_t ecru_pause_percentile(const struct ecru_pauses *pauses,
   return pauses_percentile(pauses, percent);
 }
 
+struct type_query {
+  struct ecru_type_stats *stats;
+  size_t count;
+  size_t types;
+};
+
+static void read_types(struct collector *collector, void *arg) {
+  struct type_query *query = arg;
+  query->types = report_types(collector, query->stats, query->count);
+}
+
+size_t ecru_get_type_stats(struct ecru_type_stats *stats, size_t count) {
+  struct type_query query = {stats, stats ? count : 0, 0};
+  runtime_call(read_types, &query);
+  return query.types;
+}
+
 struct metrics {
   char *buffer;
   size_t size;

@@ -30,6 +30,17 @@ struct ecru_stats {
   uint64_t scan_threads;       /* collector threads running now */
   uint64_t finalizers_run;     /* cancelled ones apart */
   uint64_t finalizers_due;     /* waiting for the finalizer thread now */
+  uint64_t most_assist_bytes; /* that one allocation has scanned, roots apart */
+  uint64_t flip_root_bytes;   /* of roots that the last flip scanned */
+  uint64_t barrier;           /* the enum ecru_barrier in force */
+  uint64_t dirty_bytes;       /* of written pages, scanned again */
+};
+
+/* How the collector learns of pointer stores: the setting `barrier`. */
+enum ecru_barrier {
+  ECRU_BARRIER_EXPLICIT,
+  ECRU_BARRIER_PAGES,
+  ECRU_BARRIER_NONE
 };
 
 /* Every way in which Ecru keeps a mutator from its own work. */
@@ -54,6 +65,63 @@ struct ecru_pauses {
   uint64_t buckets[ECRU_PAUSE_BUCKETS];
 };
 
+/* A part of an object that holds one or more of `type`, side by side. */
+struct ecru_field {
+  size_t offset;
+  size_t size; /* in bytes: a multiple of the type's */
+  struct ecru_type *type;
+};
+
+/* One step of a trace function's work. */
+struct ecru_trace {
+  const void *object;
+  size_t size;   /* the type's; with a flexible member, all of the object's */
+  size_t cursor; /* the offset to go on from; 0 at first */
+  size_t limit;  /* the offset to stop at */
+  void *context; /* the type's */
+};
+
+/* Reports the pointers from `cursor` to `limit`, and returns the next cursor:
+   `limit` or a little more, or `size` if none is left. */
+typedef size_t ecru_trace_fn(const struct ecru_trace *trace);
+
+/* Says where the pointers are: by `fields` and `flexible`, or by `trace`. */
+struct ecru_type {
+  const char *name;
+  size_t size;
+  size_t alignment; /* 0: as malloc's */
+  const struct ecru_field *fields;
+  size_t field_count;
+  struct ecru_field flexible; /* one element of the member; size 0: none */
+  ecru_trace_fn *trace;
+  void *context;
+
+  /* Zero until Ecru has registered the type, and then constant. */
+  const void *abi_layout;
+  uint32_t abi_tread;
+  uint32_t abi_cell_size;
+  uintptr_t abi_reserved[2];
+};
+
+/* The objects of one type that the last completed cycle found alive. */
+struct ecru_type_stats {
+  const char *name;
+  uint64_t live_objects;
+  uint64_t live_bytes;
+  uint64_t abi_reserved;
+};
+
+/* Its fields are Ecru's own. */
+struct ecru_frame {
+  struct ecru_frame *abi_below;
+  const void *abi_layout;
+  uintptr_t abi_locals;
+  size_t abi_size;
+  uintptr_t abi_activation; /* the end of its function's part of the stack */
+  uint64_t abi_scanned;     /* the marking that has seen it as it is, or 0 */
+  uintptr_t abi_seal;       /* its address, complemented */
+};
+
 /* Everything named ecru_abi_ or ECRU_ABI_ serves the inline paths only. */
 
 #define ECRU_ABI_GRANULE 16
@@ -67,6 +135,12 @@ struct ecru_pauses {
 struct ecru_abi_run {
   uintptr_t cursor;
   uintptr_t limit;
+};
+
+/* What lies just before that array: the runs of the types' treads. */
+struct ecru_abi_typed {
+  struct ecru_abi_run *runs;
+  uintptr_t count;
 };
 
 #endif

@@ -44,8 +44,7 @@ void chaos_yield(void) {
   if (draw() % 8) {
     sched_yield();
   } else {
-    _Atomic uint32_t never = 0;
-    os_wait(&never, 0, os_now() + (uint64_t)draw() * 4);
+    os_sleep((uint64_t)draw() * 4);
   }
 }
 

@@ -33,6 +33,15 @@
 static inline uint64_t min_u64(uint64_t a, uint64_t b) { return a < b ? a : b; }
 static inline uint64_t max_u64(uint64_t a, uint64_t b) { return a > b ? a : b; }
 
+/* Makes a maximum at least `value`. */
+static inline void raise_relaxed(_Atomic uint64_t *most, uint64_t value) {
+  uint64_t seen = load_relaxed(most);
+  while (seen < value &&
+         !atomic_compare_exchange_weak_explicit(
+             most, &seen, value, memory_order_relaxed, memory_order_relaxed)) {
+  }
+}
+
 /* a - b, or 0 if that is negative. */
 static inline uint64_t excess(uint64_t a, uint64_t b) {
   return a > b ? a - b : 0;

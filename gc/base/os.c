@@ -126,6 +126,11 @@ void os_wake(_Atomic uint32_t *word, int threads) {
   syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, threads, NULL, NULL, 0);
 }
 
+void os_sleep(uint64_t ns) {
+  _Atomic uint32_t never = 0;
+  os_wait(&never, 0, os_now() + ns);
+}
+
 int os_thread_id(void) { return (int)syscall(SYS_gettid); }
 
 unsigned os_current_cpu(void) {

@@ -55,6 +55,9 @@ void *os_calloc(size_t bytes);
 void os_wait(_Atomic uint32_t *word, uint32_t value, uint64_t deadline);
 void os_wake(_Atomic uint32_t *word, int threads);
 
+/* May return early. */
+void os_sleep(uint64_t ns);
+
 int os_thread_id(void);
 unsigned os_current_cpu(void);
 unsigned os_cpu_count(void);

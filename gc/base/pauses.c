@@ -23,11 +23,7 @@ void pauses_add(struct pause_table *table, enum ecru_pause_kind kind,
   struct pause_histogram *histogram = &table->kinds[kind - 1];
   add_relaxed(&histogram->buckets[bucket_of(ns)], 1);
   add_relaxed(&histogram->total_ns, ns);
-  uint64_t longest = load_relaxed(&histogram->max_ns);
-  while (ns > longest && !atomic_compare_exchange_weak_explicit(
-                             &histogram->max_ns, &longest, ns,
-                             memory_order_relaxed, memory_order_relaxed)) {
-  }
+  raise_relaxed(&histogram->max_ns, ns);
 }
 
 /* The count is the sum of the buckets as read, so the two always agree. */

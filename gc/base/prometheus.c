@@ -52,6 +52,14 @@ static const struct metric stat_metrics[] = {
     {"finalizers_run_total", STAT(finalizers_run), "Finalizers that have run."},
     {"finalizers_due", STAT(finalizers_due),
      "Finalizers waiting for their thread."},
+    {"most_assist_bytes", STAT(most_assist_bytes),
+     "The most memory that one allocation has searched for pointers."},
+    {"flip_root_bytes", STAT(flip_root_bytes),
+     "Roots that the last flip scanned."},
+    {"barrier", STAT(barrier),
+     "The barrier in force: 0 is explicit, 1 pages, 2 none."},
+    {"dirty_bytes_total", STAT(dirty_bytes),
+     "Written pages that were scanned again."},
 };
 
 static const struct metric thread_metrics[] = {
@@ -60,6 +68,13 @@ static const struct metric thread_metrics[] = {
      "Memory handed to one thread."},
     {"thread_pause_seconds_total", offsetof(struct thread_figures, pause_ns),
      "Time for which one thread was kept from its own work."},
+};
+
+static const struct metric type_metrics[] = {
+    {"type_live_objects", offsetof(struct ecru_type_stats, live_objects),
+     "Objects of one type that the last completed cycle found alive."},
+    {"type_live_bytes", offsetof(struct ecru_type_stats, live_bytes),
+     "Memory in those objects."},
 };
 
 /* Every eighth bucket is a power of four: here from 1.024 us to 1.07 s. Bounds
@@ -161,4 +176,19 @@ size_t prometheus_format(char *buffer, size_t size,
     }
   }
   return text.length;
+}
+
+/* Two types may have one name, so each has its number too. */
+void prometheus_add_types(struct text *text,
+                          const struct ecru_type_stats *types, size_t count) {
+  if (!count) return;
+  for (size_t m = 0; m < sizeof type_metrics / sizeof *type_metrics; m++) {
+    add_metric_heading(text, &type_metrics[m]);
+    for (size_t t = 0; t < count; t++) {
+      text_add(text, "ecru_%s{id=\"%zu\",type=\"", type_metrics[m].name, t);
+      text_add_escaped(text, slice_of(types[t].name), ESCAPE_LABEL);
+      text_add(text, "\"} ");
+      add_metric_value(text, &type_metrics[m], &types[t]);
+    }
+  }
 }

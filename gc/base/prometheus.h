@@ -4,6 +4,7 @@
 
 #include "gc/base/abi.h"
 #include "gc/base/pauses.h"
+#include "gc/base/text.h"
 
 struct thread_figures {
   int tid;
@@ -18,5 +19,8 @@ size_t prometheus_format(char *buffer, size_t size,
                          struct pause_table *pauses,
                          const struct thread_figures *threads,
                          size_t thread_count);
+
+void prometheus_add_types(struct text *text,
+                          const struct ecru_type_stats *types, size_t count);
 
 #endif

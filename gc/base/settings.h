@@ -17,6 +17,7 @@ enum scan_order { SCAN_DEPTH, SCAN_BREADTH };
 
 struct settings {
   int64_t scan_threads;
+  int64_t scan_ratio;   /* 0: it follows from heap_growth */
   int64_t scan_order;   /* enum scan_order */
   int64_t scan_quantum; /* bytes */
   cpu_set_t scan_cpus;  /* empty: wherever the process may run */

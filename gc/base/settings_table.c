@@ -14,6 +14,9 @@
 const struct setting setting_table[] = {
     {ROW(scan_threads, SETTING_INTEGER), .most = SCAN_THREADS_MAX,
      .meaning = "collector threads; with 0, allocation does all marking"},
+    {ROW(scan_ratio, SETTING_RATIO), .initial = "auto", .least = 1, .most = 200,
+     .meaning =
+         "with no collector threads, bytes scanned for each one allocated"},
     {ROW(scan_order, SETTING_ORDER), .initial = "depth",
      .meaning = "the order in which grey cells are scanned"},
     {ROW(scan_quantum, SETTING_SIZE), .initial = "32K", .least = 256,
@@ -161,6 +164,12 @@ bool setting_store(const struct setting *setting, struct settings *settings,
   switch (setting->type) {
     case SETTING_INTEGER:
       return store_number(setting, field, value_parse_integer, value);
+    case SETTING_RATIO:
+      if (!slice_is(value, "auto")) {
+        return store_number(setting, field, value_parse_integer, value);
+      }
+      *(int64_t *)field = 0;
+      return true;
     case SETTING_PERCENT:
       return store_number(setting, field, value_parse_percent, value);
     case SETTING_SIZE:
@@ -197,6 +206,8 @@ static void print_number(struct text *text, enum setting_type type,
                          int64_t number) {
   if (type == SETTING_LIMIT && number == 0) {
     text_add(text, "none");
+  } else if (type == SETTING_RATIO && number == 0) {
+    text_add(text, "auto");
   } else if (type == SETTING_LIMIT || type == SETTING_SIZE) {
     value_print_size(text, number);
   } else if (type == SETTING_DURATION) {
@@ -234,6 +245,7 @@ void setting_print_value(struct text *text, const struct setting *setting,
 void setting_print_allowed(struct text *text, const struct setting *setting) {
   static const char *const forms[] = {
       [SETTING_INTEGER] = "a number",
+      [SETTING_RATIO] = "auto or a number",
       [SETTING_PERCENT] = "a percentage",
       [SETTING_SIZE] = "a size",
       [SETTING_LIMIT] = "none or a size",

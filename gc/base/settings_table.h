@@ -7,6 +7,7 @@
 
 enum setting_type {
   SETTING_INTEGER,
+  SETTING_RATIO, /* a number, or auto */
   SETTING_PERCENT,
   SETTING_SIZE,
   SETTING_LIMIT, /* a size, or none */

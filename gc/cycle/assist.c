@@ -23,6 +23,7 @@ static uint64_t scan(struct collector *collector, struct mutator *self,
         tracer_drain(&collector->marking, min_u64(most - total, quantum));
     if (!bytes) break;
     add_relaxed(&collector->pacing.assist_bytes, bytes);
+    self->assisted_bytes += bytes;
     total += bytes;
     mutator_poll(self);
   }
@@ -36,6 +37,7 @@ static bool scan_a_quantum(struct collector *collector, struct mutator *self) {
 struct turn {
   struct collector *collector;
   bool stepped;
+  uint64_t scanned;
 };
 
 static bool release_is_due(struct collector *collector) {
@@ -46,7 +48,9 @@ static void take_turn(void *arg) {
   struct turn *turn = arg;
   struct collector *collector = turn->collector;
   if (!lock_try(&collector->driver)) return;
+  collector->cycle.drained = 0;
   turn->stepped = cycle_step(collector);
+  turn->scanned = collector->cycle.drained;
   if (release_is_due(collector)) upkeep_release(collector);
   lock_release(&collector->driver);
 }
@@ -54,10 +58,11 @@ static void take_turn(void *arg) {
 /* Does the leader's job once, if there is none. Returns whether the cycle took
    a step. */
 static bool drive(struct collector *collector, struct mutator *self) {
-  struct turn turn = {collector, false};
+  struct turn turn = {collector, false, 0};
   if (!crew_size(&collector->crew) &&
       (cycle_can_step(collector) || release_is_due(collector))) {
     mutator_call_blocked(self, take_turn, &turn);
+    self->assisted_bytes += turn.scanned;
   }
   return turn.stepped;
 }
@@ -76,7 +81,7 @@ static uint64_t allowance(struct pacing *pacing) {
 }
 
 static bool is_oversize(struct pacing *pacing, size_t bytes) {
-  return bytes > max_u64(load_relaxed(&pacing->overtime), MIB);
+  return bytes > load_relaxed(&pacing->oversize);
 }
 
 static bool over_the_line(struct collector *collector, bool oversize) {
@@ -158,13 +163,19 @@ void assist_allocation(struct collector *collector, struct mutator *self,
   bool oversize = is_oversize(&collector->pacing, large_bytes);
   uint64_t owed =
       work_owed(collector, self->unpaid_bytes, oversize ? 0 : large_bytes);
+  uint64_t steps = (self->unpaid_bytes + large_bytes - 1) / LEAST_UNPAID + 1;
   self->unpaid_bytes = 0;
 
   uint64_t paid = 0;
   if (owed || !crew_size(&collector->crew)) {
     uint64_t start = os_now();
     paid = scan(collector, self, owed);
-    if (drive(collector, self) || paid) {
+    bool stepped = drive(collector, self);
+    /* The sort too must keep up with allocation. */
+    while (--steps && cycle_phase(&collector->cycle) == PHASE_SORTING &&
+           drive(collector, self)) {
+    }
+    if (stepped || paid) {
       add_relaxed(&collector->pacing.assist_ns, os_now() - start);
       mutator_note_pause(self, ECRU_PAUSE_ASSIST, start);
     }

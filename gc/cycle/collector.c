@@ -14,7 +14,6 @@ static void init_world(struct collector *collector,
                        const struct settings *settings) {
   struct world *world = &collector->world;
   world->signal = (int)settings->signal;
-  world->cpus = machine_probe("").cpus;
   world->trace = *settings->trace ? trace_open(settings->trace) : NULL;
   world->retire = retire;
   world->context = collector;
@@ -45,7 +44,7 @@ static void tell_leak_checker(struct collector *collector,
 }
 
 struct collector *collector_create(const struct settings *settings,
-                                   int *barrier) {
+                                   unsigned cpus, int *barrier) {
   struct collector *collector = os_map(sizeof *collector);
   if (!collector) return NULL;
   if (!heap_init(&collector->heap, os_address_budget()) ||
@@ -55,6 +54,7 @@ struct collector *collector_create(const struct settings *settings,
   }
   tell_leak_checker(collector, sanitizer_add_root);
   collector->barrier = barrier;
+  collector->world.cpus = cpus;
   init_world(collector, settings);
   roots_init(&collector->roots);
   handles_init(&collector->handles, &collector->roots);
@@ -83,6 +83,8 @@ void pacing_publish(struct pacing *pacing) {
   store_relaxed(&pacing->trigger, plan.trigger);
   store_relaxed(&pacing->line, plan.goal + plan.overtime);
   store_relaxed(&pacing->overtime, plan.overtime);
+  store_relaxed(&pacing->oversize, plan.oversize);
+  store_relaxed(&pacing->sort_batches, plan.sort_batches);
 }
 
 static void set_rules(struct collector *collector,
@@ -94,6 +96,7 @@ static void set_rules(struct collector *collector,
       .heap_min = (uint64_t)settings->heap_min,
       .heap_limit = load_relaxed(&collector->heap_limit),
       .concurrent = concurrent,
+      .scan_ratio = (uint64_t)settings->scan_ratio,
   };
   pacing_publish(pacing);
   lock_release(&pacing->lock);

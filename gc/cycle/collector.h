@@ -20,26 +20,29 @@
 
 /* The pacer, and what allocation needs of it. */
 struct pacing {
-  struct lock lock; /* guards `pacer`, and writes to the next three */
+  struct lock lock; /* guards `pacer`, and writes to the plan */
   struct pacer pacer;
 
   /* The pacer's plan; relaxed. */
   _Atomic uint64_t trigger;
   _Atomic uint64_t line;
   _Atomic uint64_t overtime;
+  _Atomic uint64_t oversize;
+  _Atomic unsigned sort_batches;
 
   /* Written before the phase turns to marking, which releases them. A running
      mutator that has seen that phase may read them until it next polls. */
   struct schedule schedule;
   uint64_t scanned_before;
 
-  /* Relaxed. An object bigger than the overtime is charged to its own thread
+  /* Relaxed. An oversize object is charged to its own thread
      alone: the goal of the others moves out by pardoned - pardon_base. */
   _Atomic uint64_t pardoned;
   _Atomic uint64_t pardon_base;
   _Atomic uint64_t lenience; /* moves the line out while a cycle is stuck */
   _Atomic uint64_t assist_bytes;
   _Atomic uint64_t assist_ns;
+  _Atomic uint64_t most_assist_bytes;
 };
 
 /* Allocation at the heap's limit. */
@@ -95,7 +98,7 @@ struct collector {
 /* Starts a collector, threads and all. NULL if memory ran out. It lives where
    no root scan sees its pointers into the heap. */
 struct collector *collector_create(const struct settings *settings,
-                                   int *barrier);
+                                   unsigned cpus, int *barrier);
 
 /* No thread is attached. */
 void collector_destroy(struct collector *collector);

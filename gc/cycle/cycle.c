@@ -32,9 +32,6 @@
 /* How long the leader waits in a round before it sees to its other work. */
 #define ROUND_WAIT (20 * MILLISECOND)
 
-/* Batches of segments sorted in one step. */
-#define SORT_BATCHES 8
-
 /* Under `stress`, how long stores get to race with a finished marking. */
 #define STRESS_DWELL (200 * MICROSECOND)
 
@@ -81,6 +78,7 @@ static void shade_roots(struct collector *collector) {
   struct cycle_notes *notes = &cycle->notes;
   notes->scanned_at_round = load_relaxed(&collector->marking.scanned_bytes);
   notes->round_due = false;
+  store_relaxed(&collector->marking.frames_due, false);
   atomic_store(&cycle->in_round, true);
   cycle->round = handshake_begin_round(
       &collector->world, notes->rounds++ ? answer_round : answer_first_round);
@@ -129,7 +127,7 @@ static bool wants_round(struct collector *collector) {
   const struct cycle_notes *notes = &collector->cycle.notes;
   uint64_t found =
       load_relaxed(&collector->marking.scanned_bytes) - notes->scanned_at_round;
-  return notes->round_due ||
+  return notes->round_due || load_relaxed(&collector->marking.frames_due) ||
          (found > LITTLE_WORK && notes->rounds < MOST_ROUNDS &&
           collector->disposal.stage == DISPOSAL_NOT_BEGUN);
 }
@@ -137,13 +135,13 @@ static bool wants_round(struct collector *collector) {
 static void dwell_if_stressed(struct collector *collector) {
   /* Without a crew, mutators run between any two steps as it is. */
   if (!load_relaxed(&collector->stress) || !crew_size(&collector->crew)) return;
-  _Atomic uint32_t never = 0;
-  os_wait(&never, 0, os_now() + STRESS_DWELL);
+  os_sleep(STRESS_DWELL);
 }
 
 /* Returns whether the sort is over. */
 static bool sort_some(struct collector *collector) {
-  for (int batch = 0; batch < SORT_BATCHES; batch++) {
+  for (unsigned left = load_relaxed(&collector->pacing.sort_batches); left;
+       left--) {
     if (!sort_step(&collector->heap)) return true;
   }
   return false;

@@ -29,6 +29,7 @@ struct cycle_notes {
 
   int late_tid;           /* the last thread that made a flip fail, or 0 */
   uint64_t root_scan_ns;  /* in the last flip */
+  uint64_t root_bytes;    /* likewise */
   struct range top_root;  /* the biggest range in that scan */
   char top_root_name[64]; /* any bytes */
 };
@@ -49,12 +50,14 @@ struct cycle {
   /* Relaxed totals. */
   _Atomic uint64_t retries;
   _Atomic uint64_t mark_ns;
+  _Atomic uint64_t flip_root_bytes; /* of the last flip alone */
 
   /* The driver's own. */
   struct stop round;
   struct marker_stack grey;
   struct cycle_notes notes;
   uint64_t ended_at;
+  uint64_t drained; /* bytes that flips have scanned; a driver may reset it */
 };
 
 static inline enum phase cycle_phase(struct cycle *cycle) {

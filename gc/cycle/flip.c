@@ -28,6 +28,7 @@ static void shade_shared_root(void *context, struct range root,
   struct collector *collector = context;
   struct cycle_notes *notes = &collector->cycle.notes;
   shade_root(&collector->marking, &collector->cycle.grey, root);
+  notes->root_bytes += root.end - root.start;
   if (is_top_root(notes, root)) {
     const char *slash = strrchr(name, '/');
     snprintf(notes->top_root_name, sizeof notes->top_root_name, "%s",
@@ -42,9 +43,10 @@ static void shade_all_roots(struct collector *collector, struct mutator *held) {
   struct cycle_notes *notes = &collector->cycle.notes;
   uint64_t start = os_now();
   notes->top_root = (struct range){0, 0};
+  notes->root_bytes = 0;
   for (; held; held = held->next_asked) {
     marking_flush(marking, &held->grey);
-    shade_thread(marking, &collector->cycle.grey, held);
+    notes->root_bytes += shade_thread(marking, &collector->cycle.grey, held);
     if (is_top_root(notes, mutator_stack(held))) {
       snprintf(notes->top_root_name, sizeof notes->top_root_name,
                "the stack of thread %d", load_relaxed(&held->tid));
@@ -55,18 +57,23 @@ static void shade_all_roots(struct collector *collector, struct mutator *held) {
   notes->root_scan_ns = os_now() - start;
 }
 
-/* Returns whether nothing is left grey. */
+/* Returns whether nothing is left grey. In real time an allocation is paying
+   for this, so it scans one quantum at most. */
 static bool drain_until(struct collector *collector, uint64_t deadline) {
   struct marking *marking = &collector->marking;
+  bool real_time = !crew_size(&collector->crew);
+  uint64_t left = real_time ? load_relaxed(&marking->quantum) : UINT64_MAX;
   for (;;) {
     uint32_t seen = event_peek(&marking->progress);
     if (marking_is_done(marking)) return true;
-    if (os_now() >= deadline) return false;
-    uint64_t bytes = tracer_drain(marking, DRAIN_STEP);
+    if (!left || os_now() >= deadline) return false;
+    uint64_t bytes = tracer_drain(marking, min_u64(left, DRAIN_STEP));
+    left = excess(left, bytes);
+    collector->cycle.drained += bytes;
     if (!bytes) {
       event_wait(&marking->progress, seen, world_spin_until(&collector->world),
                  deadline);
-    } else if (!crew_size(&collector->crew)) {
+    } else if (real_time) {
       add_relaxed(&collector->pacing.assist_bytes, bytes);
     }
   }
@@ -100,6 +107,7 @@ static void flip(struct collector *collector) {
   __atomic_store_n(collector->barrier, 0, __ATOMIC_SEQ_CST);
   teach_pacer(collector, heap_flip(&collector->heap));
   atomic_store(&cycle->phase, PHASE_SORTING);
+  store_relaxed(&cycle->flip_root_bytes, cycle->notes.root_bytes);
   cycle->notes.flipped_at = os_now();
   add_relaxed(&cycle->mark_ns,
               cycle->notes.flipped_at - cycle->notes.started_at);

@@ -17,6 +17,12 @@
 /* How often the longest runway is tried again all the same. */
 #define RETRY_EVERY 16
 
+/* In real time, marking is this much faster than k, to make up for what is
+   allocated during the sort. */
+#define SORT_ALLOWANCE 1.125
+
+#define LEAST_SORT_BATCHES 8
+
 static uint64_t scaled(uint64_t value, double factor) {
   double product = (double)value * factor;
   return product < 0x1p62 ? (uint64_t)product : (uint64_t)1 << 62;
@@ -47,11 +53,23 @@ uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position) {
   return pacer->last.live + excess(position, pacer->last.start);
 }
 
+/* The room, as a share of the live data. */
+static double growth_of(const struct pacer_rules *rules) {
+  return rules->scan_ratio && !rules->concurrent ? ratio(2, rules->scan_ratio)
+                                                 : ratio(rules->growth, 100);
+}
+
+/* Baker's k. It rises when there is less room than it needs. */
+static double k_in(const struct pacer *pacer, uint64_t room) {
+  double k = 2 / growth_of(&pacer->rules);
+  double needed = ratio(2 * pacer->last.live, room);
+  return needed > k ? needed : k;
+}
+
 static uint64_t room_of(const struct pacer *pacer) {
   const struct pacer_rules *rules = &pacer->rules;
   uint64_t live = pacer->last.live;
-  uint64_t room =
-      scaled(excess(live, pacer->last.doomed), ratio(rules->growth, 100));
+  uint64_t room = scaled(excess(live, pacer->last.doomed), growth_of(rules));
   /* Stranded holes take memory but serve no allocation. */
   room = max_u64(excess(room, pacer->last.stranded), room / 2);
   room = max_u64(room, max_u64(excess(rules->heap_min, live), LEAST_ROOM));
@@ -72,10 +90,10 @@ static uint64_t expected_work(const struct pacer *pacer) {
    spares the mutators: when they must assist anyway, fewer cycles are better.
  */
 static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
-  if (!pacer->rules.concurrent ||
-      pacer->overruns % RETRY_EVERY >= OUTRUN_AFTER) {
-    return room / 5;
+  if (!pacer->rules.concurrent) {
+    return max_u64(scaled(pacer->last.live, 1 / k_in(pacer, room)), room / 5);
   }
+  if (pacer->overruns % RETRY_EVERY >= OUTRUN_AFTER) return room / 5;
   if (!pacer->markings) return room / 2;
   uint64_t needed = scaled(expected_work(pacer), MARGIN * pacer->cost);
   return min_u64(max_u64(needed, room / 8), room / 2);
@@ -84,11 +102,16 @@ static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
 struct plan pacer_plan(const struct pacer *pacer) {
   uint64_t room = room_of(pacer);
   uint64_t goal = max_u64(pacer->last.start + room, pacer->last.end + room / 4);
+  uint64_t overtime = max_u64(room / 16, min_u64(room / 4, MIB));
+  bool concurrent = pacer->rules.concurrent;
+  uint64_t batches = concurrent ? 0 : scaled(1, k_in(pacer, room) + 3);
   return (struct plan){
       .trigger = goal - runway_in(pacer, room),
       .goal = goal,
-      .overtime = max_u64(room / 16, min_u64(room / 4, MIB)),
+      .overtime = concurrent ? overtime : min_u64(overtime, MIB),
       .goal_bytes = pacer_occupancy(pacer, goal),
+      .oversize = max_u64(overtime, MIB),
+      .sort_batches = (unsigned)max_u64(batches, LEAST_SORT_BATCHES),
   };
 }
 
@@ -100,7 +123,9 @@ struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position) {
       .expected_work =
           pacer->markings ? min_u64(expected_work(pacer), worst) : worst,
       .worst_work = worst,
-      .concurrent = pacer->rules.concurrent,
+      .rate = pacer->rules.concurrent
+                  ? 0
+                  : SORT_ALLOWANCE * k_in(pacer, room_of(pacer)),
   };
 }
 
@@ -116,10 +141,15 @@ uint64_t schedule_line(const struct schedule *schedule, uint64_t allowance) {
 
 uint64_t schedule_assist(const struct schedule *schedule,
                          struct progress progress, uint64_t bytes) {
+  /* At twice the pace, a marking that is behind catches up. */
+  if (schedule->rate > 0) {
+    uint64_t due = scaled(progress.position - schedule->start, schedule->rate);
+    return min_u64(excess(due, progress.work),
+                   scaled(bytes, 2 * schedule->rate));
+  }
   uint64_t goal = goal_of(schedule, progress.allowance);
   /* Collector threads get a head start, to wake and to gather the roots. */
-  uint64_t from = schedule->start +
-                  (schedule->concurrent ? (goal - schedule->start) / 4 : 0);
+  uint64_t from = schedule->start + (goal - schedule->start) / 4;
   double slope = ratio(schedule->expected_work, goal - from);
   uint64_t due = scaled(excess(min_u64(progress.position, goal), from), slope);
   if (progress.position > goal) {
@@ -128,6 +158,5 @@ uint64_t schedule_assist(const struct schedule *schedule,
     if (steep > slope) slope = steep;
     due += scaled(progress.position - goal, slope);
   }
-  /* At twice the slope, a marking that is behind catches up. */
   return min_u64(excess(due, progress.work), scaled(bytes, 2 * slope));
 }

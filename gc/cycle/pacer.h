@@ -10,7 +10,10 @@
         |------------- room --------------|
 
    A marking should fit in the runway. One that falls behind is helped by
-   assists. Past the line, a thread that cannot help waits. */
+   assists. Past the line, a thread that cannot help waits.
+
+   Without collector threads the pace is fixed, as Baker's: k bytes scanned for
+   each byte allocated. docs/realtime.md derives the room that this needs. */
 #ifndef ECRU_GC_CYCLE_PACER_H
 #define ECRU_GC_CYCLE_PACER_H
 
@@ -22,6 +25,7 @@ struct pacer_rules {
   uint64_t heap_min;
   uint64_t heap_limit; /* not 0 */
   bool concurrent;     /* whether there are collector threads */
+  uint64_t scan_ratio; /* k, if there are none; 0: it follows from the growth */
 };
 
 /* What one marking measured. */
@@ -51,6 +55,8 @@ struct plan {
   uint64_t goal;
   uint64_t overtime;   /* a length */
   uint64_t goal_bytes; /* what the heap holds at the goal */
+  uint64_t oversize;   /* a bigger object is charged to its own thread alone */
+  unsigned sort_batches; /* in one step of the sort */
 };
 
 /* The terms of the marking under way. */
@@ -59,7 +65,7 @@ struct schedule {
   uint64_t start;
   uint64_t expected_work;
   uint64_t worst_work; /* if all that the heap held is live and scanned */
-  bool concurrent;
+  double rate; /* in real time, bytes to scan for each one allocated; else 0 */
 };
 
 struct progress {

@@ -35,12 +35,39 @@ struct ecru_stats report_stats(struct collector *collector) {
       .scan_threads = crew_size(&collector->crew),
       .finalizers_run = load_relaxed(&collector->disposal.finalizers.run),
       .finalizers_due = finalizers_pending(&collector->disposal.finalizers),
+      .most_assist_bytes = load_relaxed(&pacing->most_assist_bytes),
+      .flip_root_bytes = load_relaxed(&collector->cycle.flip_root_bytes),
   };
   lock_acquire(&pacing->lock);
   stats.live_bytes = pacing->pacer.last.live;
   stats.goal_bytes = pacer_plan(&pacing->pacer).goal_bytes;
   lock_release(&pacing->lock);
   return stats;
+}
+
+static struct ecru_type_stats figures_of(struct heap *heap,
+                                         struct layout *layout) {
+  struct ecru_type_stats stats = {.name = layout->name};
+  for (unsigned size_class = 0; size_class <= LARGE_CLASS; size_class++) {
+    unsigned tread = types_find_tread(layout, size_class);
+    if (!tread) continue;
+    struct shared_tread *shared = heap_lock_tread(heap, tread);
+    stats.live_objects += shared->live.cells;
+    stats.live_bytes += shared->live.bytes;
+    lock_release(&shared->lock);
+  }
+  return stats;
+}
+
+size_t report_types(struct collector *collector, struct ecru_type_stats *stats,
+                    size_t count) {
+  struct heap *heap = &collector->heap;
+  size_t number = 0;
+  for (struct layout *layout = heap->types ? heap->types->first : NULL; layout;
+       layout = layout->next, number++) {
+    if (number < count) stats[number] = figures_of(heap, layout);
+  }
+  return number;
 }
 
 /* Under RCU, so that reading /proc holds up no handshake. */
@@ -67,10 +94,18 @@ size_t report_metrics(struct collector *collector, char *buffer, size_t size) {
   size_t most = load_relaxed(&world->records);
   struct thread_figures *threads = os_calloc((most + 1) * sizeof *threads);
   size_t count = threads ? list_threads(world, threads, most) : 0;
-  size_t length =
-      prometheus_format(buffer, size, &stats, &world->pauses, threads, count);
+  struct text text = {
+      buffer, size,
+      prometheus_format(buffer, size, &stats, &world->pauses, threads, count)};
   free(threads);
-  return length;
+
+  count = report_types(collector, NULL, 0);
+  struct ecru_type_stats *types = os_calloc((count + 1) * sizeof *types);
+  if (types) {
+    prometheus_add_types(&text, types, report_types(collector, types, count));
+  }
+  free(types);
+  return text.length;
 }
 
 /* By hand, because a locale may have a decimal comma. */

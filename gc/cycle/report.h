@@ -6,6 +6,11 @@
 
 struct ecru_stats report_stats(struct collector *collector);
 
+/* Fills up to `count` entries, and returns the number of types. No type is
+   being registered meanwhile, nor during the next function. */
+size_t report_types(struct collector *collector, struct ecru_type_stats *stats,
+                    size_t count);
+
 /* The Prometheus text. Returns its whole length, as snprintf does. */
 size_t report_metrics(struct collector *collector, char *buffer, size_t size);
 

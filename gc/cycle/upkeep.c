@@ -47,10 +47,7 @@ static void *reap(void *arg) {
 }
 
 static void await_reaper(struct reaper *reaper) {
-  _Atomic uint32_t never = 0;
-  while (reaper->started && !atomic_load(&reaper->done)) {
-    os_wait(&never, 0, os_now() + MILLISECOND);
-  }
+  while (reaper->started && !atomic_load(&reaper->done)) os_sleep(MILLISECOND);
   reaper->started = false;
   atomic_store(&reaper->done, false);
 }

@@ -4,22 +4,58 @@
 
 #include "gc/base/chaos.h"
 #include "gc/base/sanitizer.h"
+#include "gc/heap/sort.h"
 
 /* A run is zeroed just before use, and should still be in the nearest cache. */
 #define RUN_BYTES (8 * KIB)
 
 #define MAX_APPETITE 3
 
+/* Each nibble is twice the last. */
+#define NIBBLES 5
+#define FIRST_NIBBLE 128
+
+/* Only the pages for the types that a thread uses are ever touched. */
+#define TYPED_BYTES \
+  (MOST_TREADS * (sizeof(struct ecru_abi_run) + sizeof(struct cached_segment)))
+
+#define cache_for_each(tread, cache)                        \
+  for (unsigned tread = 0;                                  \
+       tread < max_u64((cache)->typed.count, SMALL_TREADS); \
+       tread = tread + 1 == SMALL_TREADS ? TREADS : tread + 1)
+
+#define cached_of(cache, tread)                 \
+  ((tread) < TREADS ? &(cache)->segments[tread] \
+                    : &(cache)->typed_segments[tread])
+
+bool cache_admit(struct cache *cache, unsigned tread) {
+  if (likely(tread < cache->typed.count)) return true;
+  if (!cache->typed.runs) {
+    cache->typed.runs = os_map(TYPED_BYTES);
+    if (!cache->typed.runs) return false;
+    cache->typed_segments =
+        (struct cached_segment *)(cache->typed.runs + MOST_TREADS);
+  }
+  cache->typed.count = tread + 1;
+  return true;
+}
+
+void cache_forget(struct cache *cache) {
+  os_unmap(cache->typed.runs, TYPED_BYTES);
+  memset(cache, 0, sizeof *cache);
+}
+
 static uintptr_t run_cursor(const struct ecru_abi_run *run) {
   return __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
 }
 
 /* Makes the next holes of the cached segment into a run. */
-static struct range take_run(struct cached_segment *cached, struct heap *heap) {
+static struct range take_run(struct cached_segment *cached, struct heap *heap,
+                             size_t bytes) {
   struct segment *segment = cached->segment;
   size_t from =
       colours_find_white(segment->colours, cached->next_cell, segment->cells);
-  size_t most = max_u64(RUN_BYTES * segment->reciprocal >> RECIPROCAL_SHIFT, 1);
+  size_t most = max_u64(bytes * segment->reciprocal >> RECIPROCAL_SHIFT, 1);
   size_t to = colours_skip_white(segment->colours, from,
                                  min_u64(from + most, segment->cells));
   cached->next_cell = (uint16_t)to;
@@ -28,7 +64,7 @@ static struct range take_run(struct cached_segment *cached, struct heap *heap) {
   struct range run = {segment_cell_start(segment, from),
                       segment_cell_start(segment, to)};
   sanitizer_unpoison(run.start, run.end - run.start);
-  if (segment_is_scanned(segment)) {
+  if (segment_is_scanned(segment) || segment->tread >= TREADS) {
     memset((void *)run.start, 0, run.end - run.start);
   }
   chaos_yield();
@@ -37,44 +73,76 @@ static struct range take_run(struct cached_segment *cached, struct heap *heap) {
 }
 
 void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread) {
-  struct ecru_abi_run *run = &cache->runs[tread];
+  struct ecru_abi_run *run = cache_run(cache, tread);
   uintptr_t cell = run_cursor(run);
   if (cell == run->limit) {
-    if (!cache->segments[tread].holes) return NULL;
-    struct range taken = take_run(&cache->segments[tread], heap);
+    struct cached_segment *cached = cached_of(cache, tread);
+    if (!cached->holes) return NULL;
+    struct range taken = take_run(cached, heap, RUN_BYTES);
     cell = taken.start;
     run->limit = taken.end;
   }
-  __atomic_store_n(&run->cursor, cell + size_class_bytes(tread / 2),
+  __atomic_store_n(&run->cursor,
+                   cell + size_class_bytes(heap_size_class(heap, tread)),
                    __ATOMIC_RELAXED);
   return (void *)cell;
+}
+
+bool cache_nibbles(const struct cache *cache, unsigned tread) {
+  return tread >= TREADS && cache->typed_segments[tread].nibbles < NIBBLES;
+}
+
+size_t cache_nibble(struct cache *cache, struct heap *heap, unsigned tread) {
+  struct range taken = {0, 0};
+  struct shared_tread *shared = heap_lock_tread(heap, tread);
+  sort_for_refill(heap, shared);
+  struct ring *node = shared->tread.first[ARC_WHITE];
+  if (node) {
+    struct segment *segment = container_of(node, struct segment, node);
+    struct cached_segment bite = {segment, 0, segment->free_cells, 0, 0};
+    store_relaxed(&segment->tag, WHITE);
+    taken = take_run(&bite, heap,
+                     FIRST_NIBBLE << cache->typed_segments[tread].nibbles++);
+    segment->free_cells = bite.holes;
+    if (!bite.holes) {
+      tread_advance_free(&shared->tread);
+      store_relaxed(&segment->tag, shared->black);
+    }
+    shared->used = true;
+  }
+  lock_release(&shared->lock);
+  cache->typed.runs[tread] = (struct ecru_abi_run){taken.start, taken.end};
+  add_relaxed(&heap->charged, taken.end - taken.start);
+  return taken.end - taken.start;
 }
 
 static void hand_back(struct cached_segment *cached, struct heap *heap) {
   if (!cached->segment) return;
   heap_hand_back(heap, cached->segment, cached->holes);
-  *cached = (struct cached_segment){.appetite = cached->appetite};
+  *cached = (struct cached_segment){.appetite = cached->appetite,
+                                    .nibbles = cached->nibbles};
 }
 
 size_t cache_refill_white(struct cache *cache, struct heap *heap,
                           unsigned tread) {
-  struct cached_segment *cached = &cache->segments[tread];
+  struct cached_segment *cached = cached_of(cache, tread);
   hand_back(cached, heap);
   cached->segment = heap_take_white(heap, tread, &cached->holes);
-  return cached->holes * size_class_bytes(tread / 2);
+  return cached->holes * size_class_bytes(heap_size_class(heap, tread));
 }
 
 struct page_request cache_page_request(const struct cache *cache,
+                                       const struct heap *heap,
                                        unsigned tread) {
-  uint32_t unit = size_class_pages(tread / 2);
-  uint32_t most = 1U << cache->segments[tread].appetite;
+  uint32_t unit = size_class_pages(heap_size_class(heap, tread));
+  uint32_t most = 1U << cached_of(cache, tread)->appetite;
   return (struct page_request){unit, (uint32_t)max_u64(unit, most), 1};
 }
 
 size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
                         struct pages pages) {
-  struct cached_segment *cached = &cache->segments[tread];
-  size_t cell_size = size_class_bytes(tread / 2);
+  struct cached_segment *cached = cached_of(cache, tread);
+  size_t cell_size = size_class_bytes(heap_size_class(heap, tread));
   hand_back(cached, heap);
   cached->segment = heap_take_new(heap, pages, tread, cell_size);
   cached->holes = cached->segment->cells;
@@ -83,20 +151,30 @@ size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
 }
 
 void cache_hand_back(struct cache *cache, struct heap *heap) {
-  for (unsigned tread = 0; tread < SMALL_TREADS; tread++) {
-    struct cached_segment *cached = &cache->segments[tread];
+  cache_for_each (tread, cache) {
+    struct cached_segment *cached = cached_of(cache, tread);
     hand_back(cached, heap);
     if (cached->appetite) cached->appetite--;
   }
 }
 
+/* The sort will count these cells with the survivors. */
+static void discount(struct heap *heap, struct segment *segment, size_t cells) {
+  struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
+  shared->counting.cells -= cells;
+  shared->counting.bytes -= cells * segment->cell_size;
+  lock_release(&shared->lock);
+}
+
 void cache_blacken(struct cache *cache, struct heap *heap) {
-  for (unsigned tread = 0; tread < SMALL_TREADS; tread++) {
-    uintptr_t cursor = run_cursor(&cache->runs[tread]);
-    uintptr_t limit = cache->runs[tread].limit;
+  cache_for_each (tread, cache) {
+    uintptr_t cursor = run_cursor(cache_run(cache, tread));
+    uintptr_t limit = cache_run(cache, tread)->limit;
     if (cursor == limit) continue;
     struct segment *segment = segment_containing(&heap->table, cursor);
-    heap_colour(heap, segment, segment_cell_index(segment, cursor),
-                segment_cell_index(segment, limit));
+    size_t from = segment_cell_index(segment, cursor);
+    size_t to = segment_cell_index(segment, limit);
+    heap_colour(heap, segment, from, to);
+    if (tread >= TREADS) discount(heap, segment, to - from);
   }
 }

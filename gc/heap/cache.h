@@ -14,16 +14,45 @@ struct cached_segment {
   uint16_t next_cell;      /* no hole lies before it */
   uint16_t holes;          /* not yet made into runs */
   uint8_t appetite;        /* log2 of the pages to ask for next */
+  uint8_t nibbles;         /* runs taken without a segment */
 };
 
 /* All zero is empty. It lives where no root scan sees its cursors. */
 struct cache {
-  struct ecru_abi_run runs[SMALL_TREADS]; /* first: the inline path's view */
+  /* The inline paths' view. */
+  struct ecru_abi_typed typed;
+  struct ecru_abi_run runs[SMALL_TREADS];
+
   struct cached_segment segments[SMALL_TREADS];
+  struct cached_segment *typed_segments; /* in one mapping with typed.runs */
 };
+
+/* Makes room for a type's tread. False if memory ran out. */
+bool cache_admit(struct cache *cache, unsigned tread);
+
+/* Empties the cache, without handing anything back. */
+void cache_forget(struct cache *cache);
+
+static inline struct ecru_abi_run *cache_run(struct cache *cache,
+                                             unsigned tread) {
+  return tread < TREADS ? &cache->runs[tread] : &cache->typed.runs[tread];
+}
+
+/* The bytes left in the tread's run. */
+static inline size_t cache_run_bytes(struct cache *cache, unsigned tread) {
+  const struct ecru_abi_run *run = cache_run(cache, tread);
+  return run->limit - __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
+}
 
 /* A cell from the tread's run or its cached segment; NULL if both are spent. */
 void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread);
+
+/* A thread takes its first few runs of a type from a white segment, which stays
+   white. So all threads share one page for a type that they rarely use. */
+bool cache_nibbles(const struct cache *cache, unsigned tread);
+
+/* Returns the bytes gained, or 0 if there is no white segment. */
+size_t cache_nibble(struct cache *cache, struct heap *heap, unsigned tread);
 
 /* Replaces the tread's spent segment with a white one. Returns the bytes
    gained, or 0 if there is none. */
@@ -33,7 +62,7 @@ size_t cache_refill_white(struct cache *cache, struct heap *heap,
 /* The pages for a new segment. A thread starts with the fewest and asks for
    more as it uses them up, so a rarely used tread costs it little. */
 struct page_request cache_page_request(const struct cache *cache,
-                                       unsigned tread);
+                                       const struct heap *heap, unsigned tread);
 
 /* Makes the tread's next segment of `pages`. Returns the bytes gained. */
 size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,

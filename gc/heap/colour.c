@@ -50,6 +50,15 @@ void colours_fill(uint8_t *colours, size_t from, size_t to, uint8_t value) {
   for (; cell < to; cell++) colour_store(&colours[cell], value);
 }
 
+size_t colours_count(const uint8_t *colours, size_t cells, uint8_t colour) {
+  size_t count = 0;
+  for (size_t cell = 0; cell < cells; cell += 8) {
+    uint64_t same = nonzero(load_group(colours, cell) ^ colour * ONES) ^ ONES;
+    count += same * ONES >> 56;
+  }
+  return count;
+}
+
 size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live) {
   size_t count = 0;
   for (size_t cell = 0; cell < cells; cell += 8) {

@@ -40,6 +40,8 @@ size_t colours_skip_white(const uint8_t *colours, size_t from, size_t to);
 
 void colours_fill(uint8_t *colours, size_t from, size_t to, uint8_t value);
 
+size_t colours_count(const uint8_t *colours, size_t cells, uint8_t colour);
+
 /* Whitens every cell that is not `live`, and returns how many are. */
 size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live);
 

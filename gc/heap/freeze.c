@@ -7,7 +7,7 @@ void heap_freeze(struct heap *heap) {
   lock_acquire(&heap->pool.lock);
   lock_acquire(&heap->freezer);
   store_relaxed(&heap->frozen, true);
-  for (unsigned i = 0; i < TREADS; i++) {
+  for (unsigned i = 0; i < heap_tread_count(heap); i++) {
     lock_acquire(&heap->treads[i].lock);
     lock_release(&heap->treads[i].lock);
   }
@@ -24,7 +24,9 @@ void heap_thaw(struct heap *heap) {
 
 void heap_thaw_in_child(struct heap *heap) {
   heap_thaw(heap);
-  for (unsigned i = 0; i < TREADS; i++) lock_init(&heap->treads[i].lock);
+  for (unsigned i = 0; i < heap_tread_count(heap); i++) {
+    lock_init(&heap->treads[i].lock);
+  }
   heap->generation = heap->generation == UINT8_MAX ? 1 : heap->generation + 1;
 }
 
@@ -43,7 +45,7 @@ uint64_t heap_blacken_all(struct heap *heap) {
   uint64_t bytes = 0;
   while (heap_take_grey(heap)) {
   }
-  for (unsigned i = 0; i < TREADS; i++) {
+  for (unsigned i = 0; i < heap_tread_count(heap); i++) {
     struct tread *tread = &heap->treads[i].tread;
     while (tread->count[ARC_ECRU]) {
       heap_snap_black(

@@ -22,7 +22,11 @@ struct shared_tread *heap_lock_tread(struct heap *heap, unsigned tread) {
 
 bool heap_init(struct heap *heap, size_t bytes) {
   memset(heap, 0, sizeof *heap);
-  if (!arena_init(&heap->arena, bytes)) return false;
+  heap->treads = os_map(MOST_TREADS * sizeof *heap->treads);
+  if (!heap->treads || !arena_init(&heap->arena, bytes)) {
+    heap_destroy(heap);
+    return false;
+  }
   segment_table_init(&heap->table, &heap->arena);
   page_pool_init(&heap->pool, &heap->arena);
   heap->generation = 1;
@@ -30,21 +34,44 @@ bool heap_init(struct heap *heap, size_t bytes) {
   store_relaxed(&heap->ecru, FIRST_COLOUR);
   store_relaxed(&heap->black, FIRST_COLOUR);
   store_relaxed(&heap->first_unsorted, TREADS);
-  for (unsigned i = 0; i < TREADS; i++) {
-    lock_init(&heap->treads[i].lock);
-    heap->treads[i].black = FIRST_COLOUR;
-  }
+  heap->treads[0].black = FIRST_COLOUR;
+  heap_open_treads(heap, TREADS);
   return true;
 }
 
-void heap_destroy(struct heap *heap) { arena_destroy(&heap->arena); }
+void heap_destroy(struct heap *heap) {
+  arena_destroy(&heap->arena);
+  os_unmap(heap->treads, MOST_TREADS * sizeof *heap->treads);
+  heap->treads = NULL;
+}
+
+void heap_open_treads(struct heap *heap, unsigned count) {
+  lock_acquire(&heap->freezer);
+  for (unsigned i = heap_tread_count(heap); i < count; i++) {
+    lock_init(&heap->treads[i].lock);
+    heap->treads[i].black = heap->treads[0].black;
+    store_release(&heap->tread_count, i + 1);
+  }
+  lock_release(&heap->freezer);
+}
+
+void heap_visit_pointers(const struct heap *heap, struct range cell,
+                         struct range written, range_visitor *visit,
+                         void *context) {
+  const struct layout *layout = heap_layout_at(heap, cell.start);
+  if (layout) {
+    layout_visit((struct walk){layout, cell, visit, context}, written);
+  } else {
+    visit(context, written);
+  }
+}
 
 /* The segment has just joined the black arc. */
 static uint16_t hand_out(struct heap *heap, struct shared_tread *shared,
                          struct segment *segment) {
   uint16_t holes = segment->free_cells;
   segment->free_cells = 0;
-  segment->cached = segment->tread < SMALL_TREADS ? heap->generation : 0;
+  segment->cached = segment_is_large(segment) ? 0 : heap->generation;
   store_relaxed(&segment->tag, shared->black);
   shared->used = true;
   add_relaxed(&heap->charged, holes * segment->cell_size);
@@ -71,6 +98,15 @@ struct segment *heap_take_new(struct heap *heap, struct pages pages,
   hand_out(heap, shared, segment);
   lock_release(&shared->lock);
   return segment;
+}
+
+void heap_add_white(struct heap *heap, struct pages pages, unsigned tread) {
+  struct segment *segment =
+      segment_create(&heap->table, pages, tread,
+                     size_class_bytes(heap_size_class(heap, tread)));
+  struct shared_tread *shared = heap_lock_tread(heap, tread);
+  tread_insert(&shared->tread, &segment->node, ARC_WHITE, ARC_FRONT);
+  lock_release(&shared->lock);
 }
 
 void heap_hand_back(struct heap *heap, struct segment *segment,
@@ -115,13 +151,17 @@ struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind) {
 
 void heap_begin_marking(struct heap *heap) {
   uint8_t black = colour_after(load_relaxed(&heap->ecru));
-  for (unsigned i = 0; i < TREADS; i++) {
+  /* No tread may be opened with the old colour after the loop has ended. */
+  lock_acquire(&heap->freezer);
+  for (unsigned i = 0; i < heap_tread_count(heap); i++) {
     struct shared_tread *shared = heap_lock_tread(heap, i);
     /* What was handed out since the flip holds ecru cells too. */
     tread_fade(&shared->tread);
     shared->black = black;
+    shared->counting = (struct census){0};
     lock_release(&shared->lock);
   }
+  lock_release(&heap->freezer);
 }
 
 void heap_allocate_black(struct heap *heap) {
@@ -169,13 +209,17 @@ bool heap_snap_grey(struct heap *heap, struct segment *segment) {
 }
 
 struct segment *heap_take_grey(struct heap *heap) {
+  unsigned pairs = (heap_tread_count(heap) + 1) / 2;
+  unsigned first = load_relaxed(&heap->last_grey) / 2;
   struct segment *segment = NULL;
-  for (unsigned i = ECRU_ABI_SCANNED; i < TREADS && !segment; i += 2) {
-    struct shared_tread *shared = heap_lock_tread(heap, i);
+  for (unsigned i = 0; i < pairs && !segment; i++) {
+    unsigned tread = 2 * ((first + i) % pairs) + ECRU_ABI_SCANNED;
+    struct shared_tread *shared = heap_lock_tread(heap, tread);
     segment = segment_of(tread_advance_scan(&shared->tread));
     if (segment) store_relaxed(&segment->tag, shared->black);
     lock_release(&shared->lock);
   }
+  if (segment) store_relaxed(&heap->last_grey, segment->tread);
   return segment;
 }
 
@@ -183,7 +227,7 @@ uint64_t heap_flip(struct heap *heap) {
   uint64_t stranded = 0;
   store_relaxed(&heap->ecru, load_relaxed(&heap->black));
   store_relaxed(&heap->sorting, true);
-  for (unsigned i = 0; i < TREADS; i++) {
+  for (unsigned i = 0; i < heap_tread_count(heap); i++) {
     struct shared_tread *shared = heap_lock_tread(heap, i);
     tread_flip(&shared->tread);
     shared->unsorted = shared->tread.first[ARC_WHITE];
@@ -200,7 +244,7 @@ uint64_t heap_flip(struct heap *heap) {
 
 void heap_count_arcs(struct heap *heap, uint64_t counts[ARCS]) {
   memset(counts, 0, ARCS * sizeof *counts);
-  for (unsigned i = 0; i < TREADS; i++) {
+  for (unsigned i = 0; i < heap_tread_count(heap); i++) {
     struct shared_tread *shared = heap_lock_tread(heap, i);
     for (unsigned arc = 0; arc < ARCS; arc++) {
       counts[arc] += shared->tread.count[arc];
@@ -226,7 +270,7 @@ static bool check_arc(struct heap *heap, unsigned tread, enum arc arc) {
 }
 
 bool heap_check(struct heap *heap) {
-  for (unsigned i = 0; i < TREADS; i++) {
+  for (unsigned i = 0; i < heap_tread_count(heap); i++) {
     if (!tread_check(&heap->treads[i].tread)) return false;
     for (unsigned arc = 0; arc < ARCS; arc++) {
       if (!check_arc(heap, i, arc)) return false;

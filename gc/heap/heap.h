@@ -1,4 +1,4 @@
-/* The heap: a tread of segments for each size class and kind.
+/* The heap: a tread of segments for each size class and kind or type.
 
      white  segments with free cells to hand out
      black  those that were handed out, or in which marking has found a cell
@@ -16,12 +16,15 @@
 #include "gc/heap/segment.h"
 #include "gc/heap/size_class.h"
 #include "gc/heap/tread.h"
-
-#define SMALL_TREADS (2 * SMALL_CLASSES)
-#define TREADS (SMALL_TREADS + 2)
+#include "gc/heap/types.h"
 
 /* What reclaimed cells are filled with when the heap poisons. */
 #define POISON_BYTE 0xdb
+
+struct census {
+  uint64_t cells;
+  uint64_t bytes;
+};
 
 struct shared_tread {
   struct lock lock; /* guards the rest, and the tread's segments */
@@ -36,11 +39,23 @@ struct shared_tread {
 
   bool used;          /* whether a segment was handed out since that flip */
   size_t white_bytes; /* in the holes that sorting has found since */
+
+  /* Of a type's tread: the survivors that this sort has counted, less the
+     unused cells of runs; and the result of the last sort. */
+  struct census counting;
+  struct census live;
 } CACHE_ALIGNED;
 
 struct heap {
   struct arena arena;
-  bool poison; /* constant once cells are handed out */
+
+  /* Constant once cells are handed out. */
+  bool poison;
+  const struct type_table *types; /* NULL will do while no type has a tread */
+  struct shared_tread *treads;
+
+  /* Grows with `freezer` held; the release pairs with heap_tread_count. */
+  _Atomic unsigned tread_count;
 
   /* Not 0. Changes only in the child of a fork, where the caches of the other
      threads are gone. */
@@ -69,13 +84,42 @@ struct heap {
   _Atomic uint64_t refunded;              /* of those, handed back unused */
   _Atomic uint64_t reclaimed;
   _Atomic unsigned first_unsorted; /* how many treads are known to be sorted */
-
-  struct shared_tread treads[TREADS];
+  _Atomic unsigned last_grey;      /* the tread where a search begins */
 };
 
 /* Reserves address space for up to `bytes`. */
 bool heap_init(struct heap *heap, size_t bytes);
 void heap_destroy(struct heap *heap);
+
+/* Makes the treads numbered below `count` usable. Any thread may. */
+void heap_open_treads(struct heap *heap, unsigned count);
+
+static inline unsigned heap_tread_count(struct heap *heap) {
+  return load_acquire(&heap->tread_count);
+}
+
+static inline unsigned heap_size_class(const struct heap *heap,
+                                       unsigned tread) {
+  return tread < TREADS ? tread / 2 : heap->types->treads[tread].size_class;
+}
+
+/* NULL for the fixed treads, whose cells have no type. */
+static inline const struct layout *heap_layout(const struct heap *heap,
+                                               unsigned tread) {
+  return tread < TREADS ? NULL : heap->types->treads[tread].layout;
+}
+
+/* The same, for the allocated cell that `address` points into. */
+static inline const struct layout *heap_layout_at(const struct heap *heap,
+                                                  uintptr_t address) {
+  return heap_layout(heap, segment_containing(&heap->table, address)->tread);
+}
+
+/* Visits the possible pointers of an allocated cell of the scanned kind: at
+   least those that a write to `written` may have changed. */
+void heap_visit_pointers(const struct heap *heap, struct range cell,
+                         struct range written, range_visitor *visit,
+                         void *context);
 
 struct shared_tread *heap_lock_tread(struct heap *heap, unsigned tread);
 
@@ -89,6 +133,9 @@ struct segment *heap_take_white(struct heap *heap, unsigned tread,
 /* Makes a segment of pages from the pool, and takes it as above. */
 struct segment *heap_take_new(struct heap *heap, struct pages pages,
                               unsigned tread, size_t cell_size);
+
+/* Makes a segment of pages from the pool, and leaves it at `free`. */
+void heap_add_white(struct heap *heap, struct pages pages, unsigned tread);
 
 /* Ends a thread's use of a segment, in which it left `holes` cells free. */
 void heap_hand_back(struct heap *heap, struct segment *segment, uint16_t holes);

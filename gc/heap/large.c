@@ -19,7 +19,8 @@ struct pages large_prepare(struct heap *heap, struct large_request request) {
 
   uintptr_t start = arena_address(&heap->arena, grant.pages.first);
   sanitizer_unpoison(start, bytes);
-  if (!grant.fresh && request.kind == ECRU_ABI_SCANNED) {
+  if (!grant.fresh &&
+      (request.kind == ECRU_ABI_SCANNED || request.typed_tread)) {
     memset((void *)start, 0, bytes);
   }
   return grant.pages;
@@ -28,7 +29,7 @@ struct pages large_prepare(struct heap *heap, struct large_request request) {
 void *large_create(struct heap *heap, struct large_request request,
                    struct pages pages) {
   struct segment *segment = heap_take_new(
-      heap, pages, 2 * LARGE_CLASS + request.kind, cell_size(request));
+      heap, pages, request_tread(request, LARGE_CLASS), cell_size(request));
   heap_colour(heap, segment, 0, 1);
   return (void *)segment->start;
 }

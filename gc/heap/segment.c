@@ -70,7 +70,7 @@ struct segment *segment_create(struct segment_table *table, struct pages pages,
   segment->pages = pages.count;
   segment->tread = (uint16_t)tread;
   segment->cells = 1;
-  if (tread / 2 != LARGE_CLASS) {
+  if (tread / 2 != LARGE_CLASS && cell_size <= SMALL_MAX) {
     segment->cells = (uint16_t)(pages.count * PAGE / cell_size);
     segment->reciprocal =
         (uint32_t)((((uint64_t)1 << RECIPROCAL_SHIFT) - 1) / cell_size + 1);
@@ -105,6 +105,6 @@ bool segment_check(const struct segment_table *table,
   return segment_containing(table, segment->start) == segment &&
          segment_containing(table, last) == segment &&
          segment_cell_start(segment, segment->cells) - 1 <= last &&
-         (segment->cached || segment->tread / 2 == LARGE_CLASS ||
+         (segment->cached || segment_is_large(segment) ||
           white == segment->free_cells);
 }

@@ -26,7 +26,7 @@ struct segment {
   uint32_t reciprocal; /* of cell_size; 0 in a segment of one large cell */
   uint32_t pages;
   uint16_t cells;
-  uint16_t tread; /* 2 * size class + kind */
+  uint16_t tread; /* its low bit is the kind; it tells the type too */
 
   /* Guarded by the tread's lock. */
   uint16_t free_cells; /* as of the last sweep, less those handed out */
@@ -98,6 +98,10 @@ static inline struct range segment_cell(const struct segment *segment,
 }
 
 static inline unsigned tread_kind(unsigned tread) { return tread % 2; }
+
+static inline bool segment_is_large(const struct segment *segment) {
+  return !segment->reciprocal;
+}
 
 static inline bool segment_is_scanned(const struct segment *segment) {
   return tread_kind(segment->tread) == ECRU_ABI_SCANNED;

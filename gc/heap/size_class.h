@@ -28,6 +28,14 @@ static inline size_t size_class_bytes(unsigned size_class) {
   return (size_t)(9 + step % 8) << (5 + step / 8);
 }
 
+/* The first class whose cells are big enough and all aligned, given that their
+   segment is. `alignment` is a power of two, and at most SMALL_MAX. */
+static inline unsigned size_class_aligned(size_t size, size_t alignment) {
+  unsigned size_class = size_class_of(size);
+  while (size_class_bytes(size_class) & (alignment - 1)) size_class++;
+  return size_class;
+}
+
 /* The fewest pages that the class's cells fill with a sixteenth or less left.
  */
 uint32_t size_class_pages(unsigned size_class);

@@ -40,6 +40,20 @@ static void sweep(struct heap *heap, struct segment *segment, bool reused) {
   segment->cached = 0;
 }
 
+/* A cached segment's owner is writing its colours, so they are only counted. It
+   hands the segment back when the next marking begins. */
+static void survey(struct heap *heap, struct shared_tread *shared,
+                   struct segment *segment, bool reused) {
+  bool cached = segment->cached == heap->generation;
+  if (!cached) sweep(heap, segment, reused);
+  if (segment->tread < TREADS) return;
+  size_t live = cached ? colours_count(segment->colours, segment->cells,
+                                       load_relaxed(&heap->ecru))
+                       : (size_t)segment->cells - segment->free_cells;
+  shared->counting.cells += live;
+  shared->counting.bytes += live * segment->cell_size;
+}
+
 static struct segment *next_white(struct shared_tread *shared) {
   struct ring *node = shared->unsorted;
   shared->unsorted = --shared->unsorted_white ? node->next : NULL;
@@ -68,14 +82,14 @@ static void place(struct shared_tread *shared, struct segment *segment,
 
 void sort_for_refill(struct heap *heap, struct shared_tread *shared) {
   if (shared->unsorted && shared->unsorted == shared->tread.first[ARC_WHITE]) {
-    sweep(heap, next_white(shared), true);
+    survey(heap, shared, next_white(shared), true);
     return;
   }
   for (int i = 0;
        i < BATCH && shared->unsorted_ecru && !shared->tread.count[ARC_WHITE];
        i++) {
     struct segment *segment = next_ecru(shared);
-    if (segment->cached != heap->generation) sweep(heap, segment, true);
+    survey(heap, shared, segment, true);
     place(shared, segment, ARC_ECRU);
   }
 }
@@ -85,9 +99,7 @@ static struct pages sort_one(struct heap *heap, struct shared_tread *shared) {
   enum arc from = shared->unsorted ? ARC_WHITE : ARC_ECRU;
   struct segment *segment =
       from == ARC_WHITE ? next_white(shared) : next_ecru(shared);
-  /* A cached segment's owner is writing its colours. It hands the segment back
-     when the next marking begins. */
-  if (segment->cached != heap->generation) sweep(heap, segment, false);
+  survey(heap, shared, segment, false);
   assert(segment->cached || segment_check(&heap->table, segment) ||
          segment->free_cells == segment->cells);
   if (segment->free_cells < segment->cells) {
@@ -119,12 +131,20 @@ static bool sort_batch(struct heap *heap, unsigned tread) {
 bool sort_step(struct heap *heap) {
   /* The acquire pairs with the release below: a tread that another thread has
      finished is seen so. No flip resets the index while anyone is in here. */
-  for (unsigned i = load_acquire(&heap->first_unsorted); i < TREADS; i++) {
+  for (unsigned i = load_acquire(&heap->first_unsorted);
+       i < heap_tread_count(heap); i++) {
     /* Large objects come first: they free the most for the least work. */
-    if (sort_batch(heap, TREADS - 1 - i)) return true;
+    if (sort_batch(heap, i < TREADS ? TREADS - 1 - i : i)) return true;
     store_release(&heap->first_unsorted, i + 1);
   }
   return false;
 }
 
-void sort_finish(struct heap *heap) { store_release(&heap->sorting, false); }
+void sort_finish(struct heap *heap) {
+  for (unsigned i = TREADS; i < heap_tread_count(heap); i++) {
+    struct shared_tread *shared = heap_lock_tread(heap, i);
+    shared->live = shared->counting;
+    lock_release(&shared->lock);
+  }
+  store_release(&heap->sorting, false);
+}

@@ -23,11 +23,22 @@ static inline void barrier_if_on(struct marking *marking, struct mutator *self,
   }
 }
 
-/* For words that have just been copied. */
+/* For words that have just been copied. Only a trace function can tell the
+   pointers that are encoded in them. */
 static inline void barrier_copied(struct marking *marking, struct mutator *self,
                                   struct range words) {
   if (marking->verifier) verifier_witness_range(marking->verifier, words);
   shade_root(marking, &self->grey, words);
+  struct heap *heap = marking->heap;
+  if (heap_tread_count(heap) == TREADS) return;
+  unsigned kind;
+  struct range cell = heap_find(heap, words.start, &kind);
+  if (cell.start && kind == ECRU_ABI_SCANNED) {
+    const struct layout *layout = heap_layout_at(heap, cell.start);
+    if (!layout || !layout->traced) return;
+    heap_visit_pointers(heap, cell, words, shade_visited,
+                        &(struct shade_sink){marking, &self->grey, true, 0});
+  }
 }
 
 #endif

@@ -15,6 +15,7 @@ static void empty_fronts(struct marking *marking) {
 bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts) {
   marking->heap = heap;
   packet_pool_init(&marking->pool);
+  store_relaxed(&marking->number, 1);
   store_relaxed(&marking->quantum, 32 * KIB);
   marking->fronts = os_calloc(fronts * sizeof *marking->fronts);
   if (!marking->fronts) return false;
@@ -45,6 +46,7 @@ void marking_open(struct marking *marking) {
 
 void marking_close(struct marking *marking) {
   atomic_store(&marking->open, false);
+  add_relaxed(&marking->number, 1);
 }
 
 static void announce_work(struct marking *marking) {

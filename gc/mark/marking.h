@@ -31,6 +31,11 @@ struct marking {
      first round: until then one may be storing with the barrier off. */
   _Atomic bool open;
 
+  /* Relaxed; handshakes order them. The number of this marking, from 1; and
+     whether a thread's frames are waiting for it to open. */
+  _Atomic uint64_t number;
+  _Atomic bool frames_due;
+
   /* One for each packet that is published or that a marker has taken, and for
      each grey segment. Zero means that only mutators' own marker stacks can
      hold grey cells. Sequentially consistent, like the two below. */

@@ -9,6 +9,17 @@
 
 #define PACKET_ENTRIES 512
 
+/* An entry for a typed cell has its tread in the bits of `end` from here up. */
+#define ENTRY_TREAD_SHIFT 48
+
+static inline unsigned entry_tread(struct range entry) {
+  return (unsigned)(entry.end >> ENTRY_TREAD_SHIFT);
+}
+
+static inline uintptr_t entry_end(struct range entry) {
+  return entry.end & (((uintptr_t)1 << ENTRY_TREAD_SHIFT) - 1);
+}
+
 /* A double-ended queue of words yet to be scanned: whole cells, or the rest of
    a big one. One thread at a time owns it. */
 struct packet {

@@ -35,6 +35,13 @@ struct search {
   uintptr_t first_slot;
 };
 
+void path_name_cell(struct text *text, const struct heap *heap,
+                    struct range cell) {
+  const struct layout *layout = heap_layout_at(heap, cell.start);
+  text_add(text, "the %" PRIuPTR "-byte %s %#" PRIxPTR, cell.end - cell.start,
+           layout ? layout->name : "object", cell.start);
+}
+
 static void follow(struct search *search, struct range words, size_t from) {
   for (uintptr_t word;
        !search->found && (word = conservative_next(&words, search->bounds));) {
@@ -85,11 +92,16 @@ static void follow_root(void *search, struct range root, const char *name) {
   follow(search, root, FROM_ROOT);
 }
 
+static void follow_cell(void *context, struct range words) {
+  struct search *search = context;
+  follow(search, words, search->next);
+}
+
 static void run(struct search *search) {
   visit_roots(search, follow_root);
   for (; !search->found && search->next < search->count; search->next++) {
-    follow(search, cell_at(search, search->hops[search->next].cell),
-           search->next);
+    struct range cell = cell_at(search, search->hops[search->next].cell);
+    heap_visit_pointers(search->heap, cell, cell, follow_cell, search);
   }
 }
 
@@ -115,6 +127,7 @@ static void print_path(struct search *search) {
   }
   search->first_slot = hops[first].slot;
   visit_roots(search, name_root);
+  if (search->first_slot) text_add(search->text, "a frame's trace function\n");
 
   for (size_t at = first, step = 0; step < length; at = hops[at].from, step++) {
     if (step >= SHOWN && length - step > SHOWN) {
@@ -125,12 +138,14 @@ static void print_path(struct search *search) {
       continue;
     }
     struct range cell = cell_at(search, hops[at].cell);
-    text_add(search->text,
-             "  points to the %" PRIuPTR "-byte object %#" PRIxPTR,
-             cell.end - cell.start, cell.start);
-    if (step + 1 < length) {
+    text_add(search->text, "  points to ");
+    path_name_cell(search->text, search->heap, cell);
+    uintptr_t slot = step + 1 < length ? hops[hops[at].from].slot : 0;
+    if (range_contains(cell, slot)) {
       text_add(search->text, ", whose slot at offset %" PRIuPTR,
-               hops[hops[at].from].slot - cell.start);
+               slot - cell.start);
+    } else if (slot) {
+      text_add(search->text, ", whose trace function");
     }
     text_add(search->text, "\n");
   }

@@ -6,6 +6,10 @@
 #include "gc/mark/roots.h"
 #include "gc/threads/mutator.h"
 
+/* Names an allocated cell, as in "the 32-byte struct node 0x1000". */
+void path_name_cell(struct text *text, const struct heap *heap,
+                    struct range cell);
+
 /* Describes a path to the object at `address`. Every mutator is on the list
    `held`, and nothing is sorting. */
 void path_describe(struct heap *heap, struct roots *roots,

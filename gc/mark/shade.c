@@ -1,5 +1,7 @@
 #include "gc/mark/shade.h"
 
+#include "gc/mark/verifier.h"
+
 void shade_root(struct marking *marking, struct marker_stack *stack,
                 struct range root) {
   const struct shader shader = shader_for(marking);
@@ -9,18 +11,26 @@ void shade_root(struct marking *marking, struct marker_stack *stack,
   }
 }
 
-struct destination {
-  struct marking *marking;
-  struct marker_stack *stack;
-};
-
-static void shade_visited(void *context, struct range root) {
-  const struct destination *to = context;
-  shade_root(to->marking, to->stack, root);
+void shade_visited(void *sink, struct range words) {
+  struct shade_sink *to = sink;
+  if (to->marking->verifier && to->witnessed) {
+    verifier_witness_range(to->marking->verifier, words);
+  }
+  shade_root(to->marking, to->stack, words);
+  to->bytes += words.end - words.start;
 }
 
-void shade_thread(struct marking *marking, struct marker_stack *stack,
-                  const struct mutator *mutator) {
-  mutator_visit_roots(mutator, shade_visited,
-                      &(struct destination){marking, stack});
+uint64_t shade_thread(struct marking *marking, struct marker_stack *stack,
+                      const struct mutator *mutator) {
+  struct shade_sink sink = {marking, stack, false, 0};
+  mutator_visit_conservative(mutator, shade_visited, &sink);
+  if (!mutator->frames) return sink.bytes;
+  /* A frame turns black, so like a cell it waits until every barrier is on. */
+  if (atomic_load(&marking->open)) {
+    frames_visit(mutator->frames, load_relaxed(&marking->number), shade_visited,
+                 &sink);
+  } else {
+    store_relaxed(&marking->frames_due, true);
+  }
+  return sink.bytes;
 }

@@ -51,13 +51,14 @@ __attribute__((always_inline)) static inline bool blacken(
 
   size_t size = segment->cell_size;
   uintptr_t start = segment_cell_start(segment, index);
-  bool scanned = segment_is_scanned(segment);
+  uintptr_t tread = segment->tread;
   colour_store(colour, shader->black);
   *marked_bytes += size;
   if (unlikely(load_relaxed(&segment->tag) == shader->ecru)) {
     heap_snap_black(shader->marking->heap, segment);
   }
-  if (!scanned) return false;
+  if (tread_kind(tread) != ECRU_ABI_SCANNED) return false;
+  if (tread >= TREADS) size += tread << ENTRY_TREAD_SHIFT;
   /* Most pointers are to a cell's start. As a branch, this lets the processor
      go on to that cell without waiting for the loads and products above. */
   if (unlikely(start != opaque(word))) word = opaque(start);
@@ -88,8 +89,19 @@ __attribute__((always_inline)) static inline void shade(
 void shade_root(struct marking *marking, struct marker_stack *stack,
                 struct range root);
 
-/* Shades a mutator's registers, stack and thread-local variables. */
-void shade_thread(struct marking *marking, struct marker_stack *stack,
-                  const struct mutator *mutator);
+/* A range_visitor that shades. */
+struct shade_sink {
+  struct marking *marking;
+  struct marker_stack *stack;
+  bool witnessed; /* whether the verifier is told of the words */
+  uint64_t bytes; /* visited so far */
+};
+
+void shade_visited(void *sink, struct range words);
+
+/* Shades a mutator's registers, stack, thread-local variables and frames.
+   Returns the bytes scanned. */
+uint64_t shade_thread(struct marking *marking, struct marker_stack *stack,
+                      const struct mutator *mutator);
 
 #endif

@@ -30,16 +30,37 @@ __attribute__((always_inline)) static inline void scan(
   } while (slot < words.end);
 }
 
-/* Takes the next grey words off a packet that is not empty. */
-static inline struct range next_slice(struct packet *packet, bool breadth_first,
-                                      size_t most) {
-  struct range words =
-      breadth_first ? packet_pop_oldest(packet) : packet_pop_newest(packet);
-  if (unlikely(words.end - words.start > most)) {
-    packet_push(packet, (struct range){words.start + most, words.end});
-    words.end = words.start + most;
+/* A typed cell of up to 64 words, with a bit for each of its pointers. */
+__attribute__((always_inline)) static inline void scan_masked(
+    const struct shader *shader, struct marker_stack *stack, uintptr_t cell,
+    uint64_t mask) {
+  do {
+    shade(shader, stack,
+          conservative_read(cell + WORD * (size_t)__builtin_ctzll(mask)));
+    mask &= mask - 1;
+  } while (mask);
+}
+
+/* Takes one step over any typed entry, and pushes what is left of it. */
+__attribute__((noinline)) static uint64_t scan_typed(struct marking *marking,
+                                                     struct packet *packet,
+                                                     struct range entry,
+                                                     size_t most) {
+  struct heap *heap = marking->heap;
+  const struct segment *segment = segment_containing(&heap->table, entry.start);
+  struct marker_stack stack = {packet, 0};
+  struct shade_sink sink = {marking, &stack, true, 0};
+  struct walk walk = {
+      heap_layout(heap, segment->tread),
+      segment_cell(segment, segment_cell_index(segment, entry.start)),
+      shade_visited, &sink};
+  uintptr_t to = min_u64(entry.start + most, entry_end(entry));
+  uintptr_t next = layout_step(walk, entry.start, to);
+  if (next < entry_end(entry)) {
+    marker_stack_push(marking, &stack, (struct range){next, entry.end});
   }
-  return words;
+  add_relaxed(&marking->marked_bytes, stack.marked_bytes);
+  return to - entry.start;
 }
 
 /* Scans up to `quantum` bytes, and one slice more at most. Inlined so that the
@@ -50,23 +71,42 @@ __attribute__((always_inline)) static inline uint64_t scan_packet(
   const struct shader shader = shader_for(marking);
   const size_t slice = round_up(min_u64(quantum, SLICE_BYTES), GRANULE);
   struct marker_stack stack = {packet, 0};
+  const struct type_table *types = marking->heap->types;
   struct range queue[PREFETCH_DEPTH];
   unsigned taken = 0;
   unsigned done = 0;
   uint64_t bytes = 0;
   for (;;) {
     if (packet_count(packet) && bytes < quantum) {
-      struct range words = next_slice(packet, breadth_first, slice);
+      struct range words =
+          breadth_first ? packet_pop_oldest(packet) : packet_pop_newest(packet);
+      size_t size = entry_end(words) - words.start;
+      unsigned tread = entry_tread(words);
+      uint64_t mask = tread ? types->treads[tread].mask : 0;
+      if (unlikely(tread && (!mask || verifier))) {
+        bytes += scan_typed(marking, packet, words, slice);
+        continue;
+      }
+      if (unlikely(size > slice && !tread)) {
+        packet_push(packet, (struct range){words.start + slice, words.end});
+        words.end = words.start + slice;
+        size = slice;
+      }
       __builtin_prefetch((const void *)words.start);
       __builtin_prefetch((const void *)(words.start + NEIGHBOURHOOD));
       __builtin_prefetch((const void *)(words.start - NEIGHBOURHOOD));
       queue[taken++ % PREFETCH_DEPTH] = words;
-      bytes += words.end - words.start;
+      bytes += size;
       if (taken - done < PREFETCH_DEPTH) continue;
     } else if (taken == done) {
       break;
     }
     struct range words = queue[done++ % PREFETCH_DEPTH];
+    if (entry_tread(words)) {
+      scan_masked(&shader, &stack, words.start,
+                  types->treads[entry_tread(words)].mask);
+      continue;
+    }
     if (verifier) verifier_witness_range(verifier, words);
     scan(&shader, &stack, words);
   }
@@ -76,12 +116,15 @@ __attribute__((always_inline)) static inline uint64_t scan_packet(
 }
 
 /* Halves a lone big entry, so that there are two to share. */
-static void split_lone_entry(struct packet *packet, size_t quantum) {
+static void split_lone_entry(const struct heap *heap, struct packet *packet,
+                             size_t quantum) {
   struct range words = packet_pop_newest(packet);
-  if (words.end - words.start > 2 * quantum) {
-    uintptr_t middle = round_down(words.start / 2 + words.end / 2, GRANULE);
+  uintptr_t end = entry_end(words);
+  const struct layout *layout = heap_layout(heap, entry_tread(words));
+  if (end - words.start > 2 * quantum && !(layout && layout->traced)) {
+    uintptr_t middle = round_down(words.start / 2 + end / 2, GRANULE);
     packet_push(packet, (struct range){middle, words.end});
-    words.end = middle;
+    words.end -= end - middle;
   }
   packet_push(packet, words);
 }
@@ -95,7 +138,9 @@ static uint64_t drain_packet(struct marking *marking, struct packet *packet,
     /* Keep some work on offer: another marker may run dry, or this thread may
        lose its processor. */
     if (!load_relaxed(&marking->published)) {
-      if (packet_count(packet) == 1) split_lone_entry(packet, quantum);
+      if (packet_count(packet) == 1) {
+        split_lone_entry(marking->heap, packet, quantum);
+      }
       if (packet_count(packet) > 1) marking_share(marking, packet);
     }
     chaos_yield();
@@ -124,8 +169,8 @@ __attribute__((noinline)) static uint64_t rescan(
   for (size_t index = 0; index < segment->cells; index++) {
     if (colour_load(&segment->colours[index]) != shader.black) continue;
     struct range cell = segment_cell(segment, index);
-    if (marking->verifier) verifier_witness_range(marking->verifier, cell);
-    scan(&shader, &stack, cell);
+    heap_visit_pointers(marking->heap, cell, cell, shade_visited,
+                        &(struct shade_sink){marking, &stack, true, 0});
     bytes += segment->cell_size;
     if (packet_count(&local) && followed < FOLLOW_BYTES) {
       followed += scan_packet(marking, &local, FOLLOW_BYTES - followed, false,

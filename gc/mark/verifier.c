@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "gc/base/log.h"
+#include "gc/mark/path.h"
 
 #define STACK_CELLS 65536
 #define MOST_REPORTS 8
@@ -140,30 +141,68 @@ static void visit_named_root(void *context, struct range root,
   visit_root(context, root);
 }
 
-static void report(struct verifier *verifier, struct range holder,
-                   uintptr_t slot, struct cell target) {
+/* An object or a frame, whose pointers are being checked. */
+struct holder {
+  struct verifier *verifier;
+  struct range range;
+  const struct layout *frame; /* or NULL */
+};
+
+static void report(const struct holder *holder, uintptr_t slot,
+                   struct cell target) {
+  struct verifier *verifier = holder->verifier;
   if (verifier->faults++ >= MOST_REPORTS) return;
-  log_line("missing ecru_store: slot %#" PRIxPTR ", at offset %" PRIuPTR
-           " in the %" PRIuPTR "-byte object %#" PRIxPTR
-           ", points to the %" PRIuPTR "-byte object %#" PRIxPTR ", which %s",
-           slot, slot - holder.start, holder.end - holder.start, holder.start,
-           target.range.end - target.range.start, target.range.start,
+  char buffer[400];
+  struct text text = text_in(buffer, sizeof buffer);
+  if (range_contains(holder->range, slot)) {
+    text_add(&text, "slot %#" PRIxPTR ", at offset %" PRIuPTR " in ", slot,
+             slot - holder->range.start);
+  } else {
+    text_add(&text, "a slot that a trace function reports in ");
+  }
+  if (holder->frame) {
+    text_add(&text, "a frame of %s below the top", holder->frame->name);
+  } else {
+    path_name_cell(&text, verifier->heap, holder->range);
+  }
+  text_add(&text, ", points to ");
+  path_name_cell(&text, verifier->heap, target.range);
+  log_line("missing ecru_store: %s, which %s", buffer,
            target.black ? "survives only by luck" : "would now be lost");
 }
 
-static void check_object(struct verifier *verifier, uintptr_t start) {
-  const struct range holder = find_cell(verifier->heap, start).range;
-  if (!holder.start) return;
-  struct range words = holder;
+static void check_words(void *context, struct range words) {
+  const struct holder *holder = context;
+  struct verifier *verifier = holder->verifier;
   for (uintptr_t word; (word = conservative_next(&words, verifier->space));) {
     struct cell target = find_cell(verifier->heap, word);
-    if (!target.range.start || target.range.start == start) continue;
-    if (target.black && (is_set(verifier, WITNESSED, word) ||
-                         is_set(verifier, WITNESSED, target.range.start))) {
+    if (!target.range.start || target.range.start == holder->range.start) {
+      continue;
+    }
+    bool witnessed = is_set(verifier, WITNESSED, word) ||
+                     is_set(verifier, WITNESSED, target.range.start);
+    if (target.black && (witnessed || holder->frame)) {
       visit(verifier, target);
     } else {
-      report(verifier, holder, words.start - WORD, target);
+      report(holder, words.start - WORD, target);
     }
+  }
+}
+
+static void check_object(struct verifier *verifier, uintptr_t start) {
+  const struct range cell = find_cell(verifier->heap, start).range;
+  if (!cell.start) return;
+  heap_visit_pointers(verifier->heap, cell, cell, check_words,
+                      &(struct holder){verifier, cell, NULL});
+}
+
+static void check_frames(struct verifier *verifier, struct ecru_frame *top) {
+  frames_for_each (frame, top) {
+    struct holder holder = {
+        verifier,
+        {frame->abi_locals, frame->abi_locals + frame->abi_size},
+        frame->abi_layout};
+    if (frame != top) frame_visit(frame, check_words, &holder);
   }
 }
 
@@ -191,6 +230,7 @@ void verifier_check(struct verifier *verifier, struct roots *roots,
                     const struct mutator *held) {
   for (; held; held = held->next_asked) {
     mutator_visit_roots(held, visit_root, verifier);
+    check_frames(verifier, held->frames);
   }
   roots_visit(roots, visit_named_root, verifier);
   check_stacked(verifier);

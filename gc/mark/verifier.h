@@ -7,7 +7,7 @@
 
    The second check finds a plain store even when its cell happened to survive.
    A stale word raises no alarm, because the tracer witnesses it like any other.
-   Words in roots are never accused: they need no barrier. */
+   Of the roots, only frames below the top need a barrier. */
 #ifndef ECRU_GC_MARK_VERIFIER_H
 #define ECRU_GC_MARK_VERIFIER_H
 

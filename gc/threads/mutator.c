@@ -25,6 +25,16 @@ static void save_stack_pointer(struct mutator *self, uintptr_t stack) {
         load_relaxed(&self->tid));
   }
   self->stack_pointer = stack;
+  self->frames = self->top_frame
+                     ? __atomic_load_n(self->top_frame, __ATOMIC_RELAXED)
+                     : NULL;
+}
+
+void mutator_open_scope(struct mutator *self, struct precise_scope *scope,
+                        uintptr_t stack) {
+  save_stack_pointer(self, stack);
+  *scope = (struct precise_scope){self->scope, mutator_stack(self)};
+  self->scope = scope;
 }
 
 struct fiber *mutator_suspend(struct mutator *self, uintptr_t stack) {
@@ -186,6 +196,11 @@ void mutator_note_pause(struct mutator *self, enum ecru_pause_kind kind,
 }
 
 struct range mutator_stack(const struct mutator *mutator) {
+  if (mutator->scope) {
+    return (struct range){mutator->stack_pointer,
+                          frames_stack_end(mutator->frames, mutator->scope,
+                                           mutator->stack_pointer)};
+  }
   const struct fiber *fiber = fiber_at(mutator, mutator->stack_pointer);
   return (struct range){mutator->stack_pointer,
                         fiber ? fiber->stack.end : mutator->stack.end};
@@ -197,13 +212,23 @@ static void visit_stack(const struct mutator *mutator, struct range stack,
   sanitizer_visit_fake_frames(mutator->fake_stack, stack, visit, context);
 }
 
-void mutator_visit_roots(const struct mutator *mutator, range_visitor *visit,
-                         void *context) {
+void mutator_visit_conservative(const struct mutator *mutator,
+                                range_visitor *visit, void *context) {
   visit_stack(mutator, mutator_stack(mutator), visit, context);
+  for (const struct precise_scope *scope = mutator->scope; scope;
+       scope = scope->outer) {
+    visit_stack(mutator, scope->callers, visit, context);
+  }
   if (mutator->suspended_at) {
     visit_stack(mutator,
                 (struct range){mutator->suspended_at, mutator->stack.end},
                 visit, context);
   }
   visit(context, mutator->locals);
+}
+
+void mutator_visit_roots(const struct mutator *mutator, range_visitor *visit,
+                         void *context) {
+  mutator_visit_conservative(mutator, visit, context);
+  frames_visit(mutator->frames, 0, visit, context);
 }

@@ -12,6 +12,7 @@
 
 #include "gc/heap/cache.h"
 #include "gc/threads/fiber.h"
+#include "gc/threads/frames.h"
 
 enum mutator_status {
   MUTATOR_VACANT,
@@ -31,18 +32,23 @@ struct marker_stack {
 struct mutator {
   /* The thread's own while it runs, the collector's while it is held. The
      stores to `status` hand them over. */
-  struct cache cache; /* first: the inline path's view */
+  struct cache cache;
   struct marker_stack grey;
   uintptr_t stack_pointer;       /* as of its last safepoint */
   uintptr_t suspended_at;        /* of its own stack, as in a fiber */
   _Atomic(struct fiber *) fiber; /* that it is on or switching to, or NULL */
   uint64_t unpaid_bytes;         /* handed to it since it last assisted */
+  uint64_t assisted_bytes;       /* scanned during the present allocation */
+  struct ecru_frame *frames;     /* the top one, as of its last safepoint */
+  const struct precise_scope *scope; /* the innermost, or NULL */
 
   /* Constant while the thread is attached; written under the registry's lock.
    */
   struct world *world;
   struct range stack;
   struct range locals; /* empty if they lie within the stack */
+  struct ecru_frame *const
+      *top_frame; /* the thread sets this itself, or NULL */
   void *fake_stack;
   _Atomic int tid;
   bool finalizes; /* it is the finalizer thread, which sets this itself */
@@ -117,9 +123,15 @@ void mutator_land(struct mutator *self, struct fiber *fiber);
 void mutator_note_pause(struct mutator *self, enum ecru_pause_kind kind,
                         uint64_t start);
 
-/* These are for a thread that is held or at its own safepoint: the part in use
-   of the stack that it is on, and all its roots. */
+/* Opens a scope, whose callers' part of the stack begins at `stack`. */
+void mutator_open_scope(struct mutator *self, struct precise_scope *scope,
+                        uintptr_t stack);
+
+/* These are for a thread that is held or at its own safepoint: the conservative
+   top of the stack that it is on, its roots but for its frames, and all. */
 struct range mutator_stack(const struct mutator *mutator);
+void mutator_visit_conservative(const struct mutator *mutator,
+                                range_visitor *visit, void *context);
 void mutator_visit_roots(const struct mutator *mutator, range_visitor *visit,
                          void *context);
 

@@ -1,7 +1,6 @@
 #include "gc/threads/world.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "gc/base/chaos.h"
 #include "gc/base/image.h"
@@ -73,6 +72,8 @@ struct mutator *world_attach(struct world *world) {
   self->stack = stack;
   self->locals = locals;
   self->finalizes = false;
+  self->top_frame = NULL;
+  self->scope = NULL;
   mutator_land(self, NULL);
   self->fake_stack = sanitizer_fake_stack();
   store_relaxed(&self->tid, os_thread_id());
@@ -92,7 +93,7 @@ void world_detach(struct mutator *mutator) {
   struct world *world = mutator->world;
   world->retire(world->context, mutator);
   /* The cells left in its runs are garbage from now on. */
-  memset(mutator->cache.runs, 0, sizeof mutator->cache.runs);
+  cache_forget(&mutator->cache);
   chaos_yield();
   lock_acquire(&world->lock);
   if (atomic_load(&mutator->signalled)) interrupt_take_pending();
@@ -104,11 +105,8 @@ void world_detach(struct mutator *mutator) {
 }
 
 void world_quiet_handlers(struct world *world) {
-  _Atomic uint32_t never = 0;
   atomic_store(&world->forking, true);
-  while (atomic_load(&world->handlers)) {
-    os_wait(&never, 0, os_now() + WAKE_TIME);
-  }
+  while (atomic_load(&world->handlers)) os_sleep(WAKE_TIME);
 }
 
 void world_keep_only(struct world *world, struct mutator *self) {
@@ -116,7 +114,7 @@ void world_keep_only(struct world *world, struct mutator *self) {
     mutator->grey = (struct marker_stack){0};
     store_relaxed(&mutator->signalled, false);
     if (mutator == self) continue;
-    memset(&mutator->cache, 0, sizeof mutator->cache);
+    cache_forget(&mutator->cache);
     atomic_store(&mutator->status, MUTATOR_VACANT);
     atomic_store(&mutator->request, REQUEST_NONE);
   }

@@ -41,7 +41,8 @@ class HeapFixture : public testing::Test {
       if (cell) return reinterpret_cast<uintptr_t>(cell);
       if (cache_refill_white(from, &heap_, tread)) continue;
       pages taken =
-          page_pool_take(&heap_.pool, cache_page_request(from, tread)).pages;
+          page_pool_take(&heap_.pool, cache_page_request(from, &heap_, tread))
+              .pages;
       if (!taken.count) return 0;
       cache_refill_new(from, &heap_, tread, taken);
     }

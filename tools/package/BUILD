@@ -78,15 +78,17 @@ genrule(
     cmd = "echo %s >$@" % WRAP_OPTION,
 )
 
-# One self-contained file: abi.h stands in place of its #include.
+# One self-contained file: each header stands in place of its #include.
 genrule(
     name = "header",
     srcs = [
         "//gc/base:abi.h",
         "//mutator_api:ecru.h",
+        "//mutator_api:ecru_types.h",
     ],
     outs = ["include/ecru.h"],
     cmd = """sed -e '\\|^#include "gc/base/abi.h"|{r $(location //gc/base:abi.h)' -e 'd}' \\
+             -e '\\|^#include "mutator_api/ecru_types.h"|{r $(location //mutator_api:ecru_types.h)' -e 'd}' \\
              $(location //mutator_api:ecru.h) >$@""",
 )
 
