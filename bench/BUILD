@@ -52,9 +52,11 @@ PORTABLE = [
 ]
 
 ECRU_ONLY = [
+    "frames",
     "instructions",
     "limit",
     "metadata",
+    "tracing",
 ]
 
 [workload(

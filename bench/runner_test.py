@@ -43,7 +43,7 @@ class Runner(unittest.TestCase):
             entry("trees", "ecru", "stop_p50_ns", 10),
             entry("trees-x10", "ecru", "stop_p50_ns", 20),
         )
-        self.assertEqual(found["trees-x10 median flip / that of trees"], (2, "MISSED"))
+        self.assertEqual(found["trees-x10 median stop / that of trees"], (2, "MISSED"))
 
     def test_a_failed_run_loses_no_other(self) -> None:
         scripts = {

@@ -41,5 +41,8 @@ failures=$(figure failures limit_ecru threads=2 live=8M percent=400 turnover=8)
 ((failures == 0)) || fail "limit: $failures allocations failed in a roomy heap"
 
 bench/instructions_ecru allocations=1M >/dev/null
+bench/tracing_ecru nodes=10000 typed=1 >/dev/null
+bench/tracing_ecru nodes=10000 typed=1 graph=1 >/dev/null
+bench/frames_ecru depth=1000 cycles=2 >/dev/null
 
 if bench/trees_glibc threads=0; then fail "trees: a bad option was accepted"; fi

@@ -65,6 +65,24 @@ def heap_size(growth: int) -> Case:
     )
 
 
+def tracing(shape: str, options: str) -> tuple[Case, Case]:
+    """Conservative, then typed."""
+    name, about = f"mark-{shape}", f"marking a {shape} of a million 32-byte nodes"
+    plain = Case(name, about, "tracing", options, ecru_only=True)
+    return plain, replace(
+        plain,
+        name=f"{name}-typed",
+        about=f"{name} with typed nodes",
+        options=f"{options} typed=1",
+        targets=(targets.beside(name, "marking_p50_ns", 1),),
+    )
+
+
+def frames(name: str, about: str, options: str, *goals: Target) -> Case:
+    about = f"the flip under {about}"
+    return Case(name, about, "frames", options, goals, ecru_only=True)
+
+
 def sharing(workload: str, options: str) -> Case:
     return Case(
         f"sharing-{workload}",
@@ -141,6 +159,20 @@ SCALING = (
         "rate=0 requests=1200000",
     ),
     SESSIONS_X10,
+)
+
+TRACING = (
+    *tracing("tree", "graph=0"),
+    *tracing("graph", "graph=1 collections=5"),
+    frames("frames-100", "100 precise frames", "depth=100"),
+    frames(
+        "frames-100000",
+        "100,000 precise frames",
+        "depth=100000",
+        # The same, give or take the histogram's buckets.
+        targets.beside("frames-100", "stop_p50_ns", 1.5),
+    ),
+    frames("stack-100000", "100,000 conservative frames", "depth=100000 precise=0"),
 )
 
 COUNTS = (
@@ -220,6 +252,7 @@ SUITES: dict[str, tuple[Case, ...]] = {
     "speed": SPEED,
     "scaling": SCALING,
     "heap": tuple(map(heap_size, (50, 100, 200, 400))),
+    "tracing": TRACING,
     "counts": COUNTS,
     "memory": MEMORY,
 }
@@ -236,6 +269,8 @@ QUICK = {
     "mixed": "slots=10000 records=200000",
     "graph": "nodes=10000 changes=400000",
     "crowd": "entries=10000 requests=100000",
+    "tracing": "nodes=50000",
+    "frames": "cycles=5",
     "instructions": "allocations=100000",
     "metadata": "live=32M",
     "shifting": "live=8M turnover=1",

@@ -25,6 +25,7 @@ COMMON = {
     "cpu_per_mb_ns": "CPU a MB",
     "peak_rss_bytes": "peak RSS",
     "live_bytes": "live",
+    "marking_p50_ns": "one marking",
     "cycles": "cycles",
     "stop_count": "stops",
     "stop_p50_ns": "median stop",

@@ -33,6 +33,8 @@ FIGURE_NAMES = {
     "peak_rss_bytes": "peak RSS",
     "latency_p999_ns": "p99.9",
     "stop_p50_ns": "median stop",
+    "cpu_per_mb_ns": "CPU a byte",
+    "marking_p50_ns": "marking time",
 }
 
 
@@ -64,12 +66,13 @@ def throughput(mimalloc: float) -> tuple[Target, ...]:
     return tuple(against(peer, "wall_ns", bound) for peer, bound in bounds.items())
 
 
+def beside(case: str, figure: str, bound: float) -> Target:
+    what = f"{FIGURE_NAMES[figure]} / that of {case}"
+    return Target(what, bound, ratio(figure), peer_case=case)
+
+
 def scales_from(case: str) -> tuple[Target, ...]:
-    names = {"stop_p50_ns": "median flip", "cpu_per_mb_ns": "CPU a byte"}
-    return tuple(
-        Target(f"{name} / that of {case}", 1.5, ratio(figure), peer_case=case)
-        for figure, name in names.items()
-    )
+    return beside(case, "stop_p50_ns", 1.5), beside(case, "cpu_per_mb_ns", 1.5)
 
 
 def instructions(operation: str, what: str, bound: float) -> Target:
