@@ -28,9 +28,10 @@ allocators:
   go         its defaults; GOGC=100 is Ecru's heap_growth=100
   zgc        only where a JDK is installed; a fixed heap of 2.2 x live + 16 MB
   swapped    the boehm binary, with Ecru's libgc.so.1 in place of Boehm's
+  baker      Baker's original treadmill, at 2 steps an allocation
 
 examples:
-  tools/bench --json run.json           every suite but memory
+  tools/bench --json run.json           every suite but baker and memory
   tools/bench --load run.json --plots docs
   tools/bench ring graph -a ecru,boehm --runs 1
   tools/bench memory --runs 1
@@ -116,7 +117,7 @@ def make_parser() -> argparse.ArgumentParser:
         nargs="*",
         type=cases_named,
         metavar="CASE",
-        help="a case, a suite or 'all' (every suite but memory)",
+        help="a case, a suite or 'all' (every suite but baker and memory)",
     )
     add(
         "-a",
@@ -173,7 +174,8 @@ def plan(options: argparse.Namespace) -> Iterator[Entry]:
         wanted: Sequence[str] = options.allocators or case.allocators
         for allocator in filter(case.runs_on, wanted):
             if allocator == "ecru":
-                for variant in [{}, *options.variant]:
+                own = [dict(case.variant)] if case.variant else []
+                for variant in [{}, *own, *options.variant]:
                     yield Entry(case, allocator, common | variant)
             elif allocator != "zgc" or launch.has_jdk():
                 yield Entry(case, allocator)

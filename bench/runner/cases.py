@@ -7,7 +7,8 @@ from .targets import Target
 
 IN_C = ("ecru", "mimalloc", "glibc", "boehm")
 PEERS = (*IN_C, "go")
-ALLOCATORS = (*PEERS, "zgc", "swapped")
+ALL_PEERS = (*PEERS, "zgc", "swapped")
+ALLOCATORS = (*ALL_PEERS, "baker")
 GO_WORKLOADS = "crowd graph map mixed producers ring sessions trees".split()
 
 
@@ -20,6 +21,7 @@ class Case:
     targets: tuple[Target, ...] = ()
     allocators: tuple[str, ...] = ("ecru",)  # unless others are asked for
     settings: tuple[tuple[str, str], ...] = ()  # Ecru's; these override --set
+    variant: tuple[tuple[str, str], ...] = ()  # a second row for Ecru
     figures: tuple[str, ...] = ()  # shown beside the common ones
     ecru_only: bool = False
     live_mb: int = 0  # sizes ZGC's heap; without it there is no Java version
@@ -27,7 +29,13 @@ class Case:
     counts: str = ""  # what callgrind counts, in a single run: see callgrind.py
     timeout_s: int = 60
 
+    @property
+    def package(self) -> str:
+        return "bench/baker" if "baker" in self.allocators else "bench"
+
     def runs_on(self, allocator: str) -> bool:
+        if "baker" in (allocator, *self.allocators):
+            return allocator in self.allocators
         if self.ecru_only:
             return allocator == "ecru"
         if allocator == "zgc":
@@ -83,6 +91,14 @@ def frames(name: str, about: str, options: str, *goals: Target) -> Case:
     return Case(name, about, "frames", options, goals, ecru_only=True)
 
 
+def beside_baker(name: str, about: str, command: str, *goals: Target) -> Case:
+    """Ecru runs with its defaults, and as Baker's does: no thread, and k = 2."""
+    workload, _, options = command.partition(" ")
+    variant = ("scan_threads", "0"), ("scan_ratio", "2")
+    allocators = "ecru", "baker"
+    return Case(name, about, workload, options, goals, allocators, variant=variant)
+
+
 def sharing(workload: str, options: str) -> Case:
     return Case(
         f"sharing-{workload}",
@@ -99,7 +115,7 @@ TREES = Case(
     "134 million short-lived nodes beside a kept 64 MB tree",
     "trees",
     targets=(*targets.throughput(1), targets.ROOMY, targets.SWAPPED_THROUGHPUT),
-    allocators=ALLOCATORS,
+    allocators=ALL_PEERS,
     live_mb=68,
 )
 SESSIONS = Case(
@@ -107,7 +123,7 @@ SESSIONS = Case(
     "500,000 sessions, 200,000 replaced a second for 5 s, open loop",
     "sessions",
     targets=(*targets.LATENCY, targets.ROOMY, targets.SWAPPED_LATENCY),
-    allocators=ALLOCATORS,
+    allocators=ALL_PEERS,
     live_mb=187,
 )
 TREES_X10 = Case(
@@ -190,6 +206,17 @@ COUNTS = (
     sharing("sessions", "entries=30000 requests=200000 rate=0"),
 )
 
+BAKER = (
+    beside_baker("forest", "trees of one cell size", "forest"),
+    beside_baker(
+        "drift",
+        "a 64 MB cache of mixed sizes that shift",
+        "drift",
+        targets.against("baker", "peak_rss_bytes", 0.5),
+    ),
+    beside_baker("drift-none", "drift with sizes that stay", "drift shift=0 phases=1"),
+)
+
 MEMORY = (
     tight(TREES),
     tight(SESSIONS),
@@ -254,9 +281,10 @@ SUITES: dict[str, tuple[Case, ...]] = {
     "heap": tuple(map(heap_size, (50, 100, 200, 400))),
     "tracing": TRACING,
     "counts": COUNTS,
+    "baker": BAKER,
     "memory": MEMORY,
 }
-DEFAULT_SUITES = [suite for suite in SUITES if suite != "memory"]
+DEFAULT_SUITES = ("speed", "scaling", "heap", "tracing", "counts")
 CASES = {case.name: case for suite in SUITES.values() for case in suite}
 
 # Options that shrink each workload for --quick.
@@ -269,6 +297,8 @@ QUICK = {
     "mixed": "slots=10000 records=200000",
     "graph": "nodes=10000 changes=400000",
     "crowd": "entries=10000 requests=100000",
+    "forest": "live=4M turnover=2",
+    "drift": "live=4M turnover=2",
     "tracing": "nodes=50000",
     "frames": "cycles=5",
     "instructions": "allocations=100000",

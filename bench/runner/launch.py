@@ -47,7 +47,7 @@ def needs(entry: Entry) -> set[str]:
     """Bazel targets, and the other words that tools/bench acts on."""
     if entry.allocator in ("go", "zgc"):
         return {entry.allocator}
-    words = {f"//bench:{program(entry)}"}
+    words = {f"//{entry.case.package}:{program(entry)}"}
     if entry.allocator == "swapped":
         words.add("//tools/package:libgc")
     if entry.case.counts:
@@ -87,7 +87,7 @@ def launch(entry: Entry, builds: Builds, quick: bool) -> Launch:
         command += ["-XX:+AlwaysPreTouch", "-Xlog:disable", "-Xlog:all=warning:stderr"]
         command += ["-cp", str(builds.peers), "Main", case.workload]
     else:
-        command = [str(builds.bazel / "bench" / program(entry))]
+        command = [str(builds.bazel / case.package / program(entry))]
     if entry.allocator == "swapped":
         environment["LD_LIBRARY_PATH"] = str(swap_folder(builds))
     return Launch(command + entry.arguments(quick), environment)

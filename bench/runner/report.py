@@ -114,14 +114,15 @@ def print_overview(whole: Measurement, figure: str, title: str) -> None:
     for case in dict.fromkeys(e.case for e in entries if e.series.has(figure)):
         cells = {entry.label: cell(entry.series, figure) for entry in whole.of(case)}
         rows.append([case.name, *(cells.get(label, "-") for label in labels)])
-    if len(rows) > 1:
-        print_table([[title, *labels], *rows])
+    print_table([[title, *labels], *rows])
 
 
 def print_sharing(whole: Measurement) -> None:
     entries = [e for e in whole.entries if e.case.counts == "sharing" and e.series.runs]
     runs = [entry.series.runs[0] for entry in entries]
     headings = [e.case.workload + e.label.removeprefix("ecru") for e in entries]
+    if entries:
+        print("## Shared writes, under callgrind\n")
     for kind, title in SHARING_KINDS.items():
         rates = {
             name.partition(" ")[2]: [
@@ -158,10 +159,10 @@ def print_measurement(whole: Measurement) -> None:
     for case in whole.cases:
         if not case.counts:
             print_case(case, whole.of(case))
-    if len(whole.cases) > 1:
-        print("## Across cases\n")
-    for figure, title in OVERVIEWS.items():
-        print_overview(whole, figure, title)
+    if sum(case in SPEED for case in whole.cases) > 1:
+        print("## The speed suite\n")
+        for figure, title in OVERVIEWS.items():
+            print_overview(whole, figure, title)
     print_sharing(whole)
     print_verdicts(whole)
     for entry in whole.entries:
