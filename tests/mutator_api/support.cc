@@ -1,8 +1,10 @@
 #include "tests/mutator_api/support.h"
 
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include <chrono>
+#include <csignal>
 #include <cstring>
 #include <list>
 
@@ -91,6 +93,24 @@ void OnOwnThread(Action action) { Thread thread(std::move(action)); }
 void OnThreads(int count, const std::function<void(int)> &action) {
   std::list<Thread> threads;
   for (int i = 0; i < count; i++) threads.emplace_back([&, i] { action(i); });
+}
+
+testing::AssertionResult PassesInChild(const Action &check) {
+  fflush(nullptr);
+  pid_t child = fork();
+  if (child == 0) {
+    sigset_t none;
+    sigemptyset(&none);
+    pthread_sigmask(SIG_SETMASK, &none, nullptr);
+    alarm(30);
+    check();
+    fflush(nullptr);
+    _exit(testing::Test::HasFailure());
+  }
+  int status = -1;
+  Blocking([&] { waitpid(child, &status, 0); });
+  if (status == 0) return testing::AssertionSuccess();
+  return testing::AssertionFailure() << "the child's status is " << status;
 }
 
 std::vector<int> CollectorThreads() {

@@ -67,6 +67,9 @@ class Thread {
 void OnOwnThread(Action action);
 void OnThreads(int count, const std::function<void(int)> &action);
 
+// Whether `check` passes in the child of a fork. A hang ends by the alarm.
+testing::AssertionResult PassesInChild(const Action &check);
+
 // The ids of the threads that Ecru has started.
 std::vector<int> CollectorThreads();
 

@@ -4,6 +4,10 @@ cc_library(
     name = "modes",
     testonly = True,
     hdrs = ["modes.h"],
+    visibility = [
+        "//tests/barriers:__pkg__",
+        "//tests/types:__pkg__",
+    ],
     deps = [
         "//tests/mutator_api:support",
         "//tests/support:seeded",

@@ -1,6 +1,5 @@
 // Fork, exit and shutdown, and living with the rest of the host.
 #include <dlfcn.h>
-#include <sys/wait.h>
 #include <unistd.h>
 #include <urcu/urcu-bp.h>
 
@@ -24,25 +23,6 @@ void UseEverything() {
   Churn(16 * kKiB);
   EXPECT_EQ(ecru_weak_get(weak), ecru_handle_get(handle));
   ecru_handle_release(handle);
-}
-
-// Whether `check` passes in the child of a fork. A hang ends by the alarm.
-testing::AssertionResult PassesInChild(const Action &check) {
-  fflush(nullptr);
-  pid_t child = fork();
-  if (child == 0) {
-    sigset_t none;
-    sigemptyset(&none);
-    pthread_sigmask(SIG_SETMASK, &none, nullptr);
-    alarm(30);
-    check();
-    fflush(nullptr);
-    _exit(testing::Test::HasFailure());
-  }
-  int status = -1;
-  Blocking([&] { waitpid(child, &status, 0); });
-  if (status == 0) return testing::AssertionSuccess();
-  return testing::AssertionFailure() << "the child's status is " << status;
 }
 
 // Data that the parent's threads keep rearranging, and that a child audits.
