@@ -12,7 +12,7 @@ cc_binary(
 
 sh_test(
     name = "lisp_test",
-    size = "medium",
+    size = "small",
     srcs = ["lisp_test.sh"],
     args = [
         "$(location :lisp)",
@@ -22,4 +22,5 @@ sh_test(
         "demo.lisp",
         ":lisp",
     ],
+    tags = ["no-sanitizer"],
 )

@@ -170,51 +170,69 @@ TEST_F(Frames, ABadTypeOrAFiberSwitchEndsTheProgram) {
   EXPECT_DEATH(Precisely(swap), "ecru_fiber_switch.*ecru_call_precise");
 }
 
-// Stops the marker at a page that only a frame leads to, so after the frame's
-// scan. The page's pointer then moves into the frame, with `above` more on it.
-bool SurvivesMoveIntoFrame(size_t above, bool plain) {
-  bool survived = false;
-  Precisely([&] {
-    InFrame([&](Locals *locals, void **) {
-      auto page = [=] { return static_cast<void **>(locals->pointer); };
-      Probe probe([=](char *object) {
-        ecru_store(&locals->pointer, Tripwire::NewPage());
-        ecru_store(page(), object);
-        Tripwire::Arm(page());
-      });
-      std::atomic<bool> stopped{false}, moved{false};
-      Tripwire tripwire([&](void **) {
-        for (stopped = true; !moved;) sched_yield();
-      });
-      Thread mover([&] {
-        WaitFor(stopped);
-        void *object = std::exchange(*page(), nullptr);
-        plain ? void(locals->pointer = object)
-              : ecru_store(&locals->pointer, object);
-        ecru_thread_detach();
-        moved = true;
-      });
-      Above(above, ecru_collect);
-      survived = probe.IsIntact();
-    });
+enum Write { kPlainOnTop, kPlainBelow, kStoreBelow };
+
+// Replaces the frame's pointer to a page by the one that the page holds.
+__attribute__((noinline)) void TakeFromPage(Locals *locals, Write write) {
+  void *object = std::exchange(*static_cast<void **>(locals->pointer), nullptr);
+  write == kStoreBelow ? ecru_store(&locals->pointer, object)
+                       : void(locals->pointer = object);
+}
+
+// Stops the marker at a page that only a frame leads to, so with the watermark
+// above that frame. The frame is then written, and lies deep again at the flip.
+bool SurvivesMoveIntoFrame(Write write) {
+  std::atomic<bool> deep{false}, stopped{false}, moved{false}, done{false};
+  Tripwire tripwire([&](void **) {
+    for (stopped = true; !moved;) sched_yield();
   });
+  Thread collector([&] {
+    WaitFor(deep);
+    ecru_collect();
+    done = true;
+  });
+  bool survived = false;
+  Body body = [&](Locals *locals, void **) {
+    Probe probe([=](char *object) {
+      void **page = Tripwire::NewPage();
+      ecru_store(&locals->pointer, page);
+      ecru_store(page, object);
+      Tripwire::Arm(page);
+    });
+    Above(write == kPlainOnTop ? 0 : 1, [&] {
+      Above(5, [&] {
+        deep = true;
+        WaitFor(stopped);
+      });
+      TakeFromPage(locals, write);
+      scrub();
+      Above(5, [&] {
+        moved = true;
+        WaitFor(done);
+      });
+    });
+    survived = probe.IsIntact();
+  };
+  Precisely([&] { InFrame(body); });
   return survived;
 }
 
 TEST_F(Frames, TheTopOneMayBeWrittenPlainlyAndTheOthersWithEcruStore) {
-  Start("scan_threads=0,verify=on");
-  EXPECT_TRUE(SurvivesMoveIntoFrame(0, true));
-  EXPECT_TRUE(SurvivesMoveIntoFrame(5, false));
+  Start("scan_threads=0");
+  EXPECT_TRUE(SurvivesMoveIntoFrame(kPlainOnTop));
+  EXPECT_TRUE(SurvivesMoveIntoFrame(kStoreBelow));
+  EXPECT_FALSE(SurvivesMoveIntoFrame(kPlainBelow));
 }
 
 TEST_F(Frames, APlainStoreIntoALowerOneIsReported) {
   Start("scan_threads=0,verify=on");
-  EXPECT_DEATH(SurvivesMoveIntoFrame(5, true),
+  EXPECT_TRUE(SurvivesMoveIntoFrame(kPlainOnTop));
+  EXPECT_DEATH(SurvivesMoveIntoFrame(kPlainBelow),
                "missing ecru_store.*frame.*Locals");
 }
 
 // Takes a list from the heap into its frame with a plain store, goes up and
-// down above it, and hands it back: only the watermark's fall saves the list.
+// down above it, and hands the list back.
 constexpr size_t kLists = 64, kLength = 5;
 __attribute__((noinline)) void Wander(Node **lists, size_t depth,
                                       Random &random) {
