@@ -1,8 +1,9 @@
-/* The out-of-line parts of the write barrier. */
+/* The out-of-line parts of the write barrier, and regions without it. */
 #include <string.h>
 
 #include "gc/base/chaos.h"
 #include "gc/base/cpu.h"
+#include "gc/base/log.h"
 #include "gc/cycle/collector.h"
 #include "gc/mark/barrier.h"
 #include "mutator_api/caller.h"
@@ -64,4 +65,20 @@ void *ecru_copy(void *to, const void *from, size_t bytes) {
   keep_alive(from);
   keep_alive(to);
   return to;
+}
+
+void ecru_unbarriered_begin(void) {
+  struct mutator *self = caller_enter_or_abort("ecru_unbarriered_begin");
+  unbarriered_enter(collector_of(self), self);
+  mutator_leave(self);
+}
+
+void ecru_unbarriered_end(void) {
+  struct mutator *self = caller_enter_or_abort("ecru_unbarriered_end");
+  bool inside = self->unbarriered != 0;
+  unbarriered_leave(collector_of(self), self, inside);
+  mutator_leave(self);
+  if (!inside) {
+    log_line("ecru_unbarriered_end was called without ecru_unbarriered_begin");
+  }
 }

@@ -6,7 +6,14 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum fault { FAULT_MMAP, FAULT_MADVISE, FAULT_MALLOC, FAULT_THREAD, FAULTS };
+enum fault {
+  FAULT_MMAP,
+  FAULT_MADVISE,
+  FAULT_MALLOC,
+  FAULT_THREAD,
+  FAULT_TRACKER,
+  FAULTS
+};
 
 #ifdef ECRU_CHAOS
 

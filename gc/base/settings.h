@@ -28,6 +28,7 @@ struct settings {
   int64_t flip_budget;   /* nanoseconds */
   int64_t release_delay; /* nanoseconds */
   int64_t signal;        /* 0: off */
+  int64_t barrier;       /* enum ecru_barrier */
   bool log;
   bool verify;
   bool stress;

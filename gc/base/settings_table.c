@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "gc/base/abi.h"
 #include "gc/base/common.h"
 #include "gc/base/values.h"
 
@@ -39,9 +40,7 @@ const struct setting setting_table[] = {
      .meaning = "how long free memory is kept from the kernel"},
     {ROW(signal, SETTING_SIGNAL), .initial = "SIGURG", .fixed = true,
      .meaning = "the signal for a thread that does not answer"},
-    {.name = "barrier",
-     .type = SETTING_BARRIER,
-     .initial = "explicit",
+    {ROW(barrier, SETTING_BARRIER), .initial = "explicit", .fixed = true,
      .meaning = "how the collector learns of pointer stores"},
     {ROW(log, SETTING_SWITCH), .initial = "off",
      .meaning = "print a line on stderr for each cycle"},
@@ -130,6 +129,20 @@ static bool store_order(int64_t *field, struct slice value) {
   return true;
 }
 
+static const char *const barrier_names[] = {
+    [ECRU_BARRIER_EXPLICIT] = "explicit",
+    [ECRU_BARRIER_PAGES] = "pages",
+    [ECRU_BARRIER_NONE] = "none"};
+
+static bool store_barrier(int64_t *field, struct slice value) {
+  for (int64_t barrier = 0; barrier <= ECRU_BARRIER_NONE; barrier++) {
+    if (!slice_is(value, barrier_names[barrier])) continue;
+    *field = barrier;
+    return true;
+  }
+  return false;
+}
+
 static bool store_signal(int64_t *field, struct slice value) {
   int64_t signal;
   if (!value_parse_signal(value, &signal)) return false;
@@ -189,7 +202,7 @@ bool setting_store(const struct setting *setting, struct settings *settings,
     case SETTING_PATH:
       return store_path(field, value);
     case SETTING_BARRIER:
-      return slice_is(value, "explicit");
+      return store_barrier(field, value);
   }
   return false;
 }
@@ -235,7 +248,7 @@ void setting_print_value(struct text *text, const struct setting *setting,
       setting_quote(text, slice_of(*(const char *)field ? field : "off"));
       break;
     case SETTING_BARRIER:
-      text_add(text, "explicit");
+      text_add(text, "%s", barrier_names[*(const int64_t *)field]);
       break;
     default:
       print_number(text, setting->type, *(const int64_t *)field);
@@ -256,7 +269,7 @@ void setting_print_allowed(struct text *text, const struct setting *setting) {
       [SETTING_SWITCH] = "on or off",
       [SETTING_CPUS] = "any or a list of CPUs such as 0,2-3",
       [SETTING_PATH] = "off or the path of a file",
-      [SETTING_BARRIER] = "explicit, the only barrier in this version",
+      [SETTING_BARRIER] = "explicit, pages or none",
   };
   text_add(text, "%s", forms[setting->type]);
   if (setting->least == setting->most) return;

@@ -86,6 +86,7 @@ static bool is_oversize(struct pacing *pacing, size_t bytes) {
 
 static bool over_the_line(struct collector *collector, bool oversize) {
   struct pacing *pacing = &collector->pacing;
+  if (atomic_load(&collector->suspensions)) return false;
   uint64_t line = load_relaxed(&pacing->line);
   if (!oversize) {
     line = cycle_phase(&collector->cycle) == PHASE_MARKING
@@ -200,6 +201,7 @@ void assist_book(struct collector *collector, struct mutator *self,
   uint64_t position = collector_position(collector);
   if (load_relaxed(&collector->heap.pool.running_low) ||
       (cycle_phase(&collector->cycle) == PHASE_IDLE &&
+       !atomic_load(&collector->suspensions) &&
        position >= min_u64(load_relaxed(&pacing->trigger),
                            load_relaxed(&collector->upkeep.alarm)))) {
     crew_wake_leader(collector);

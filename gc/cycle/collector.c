@@ -8,6 +8,7 @@ static void retire(void *context, struct mutator *mutator) {
   struct collector *collector = context;
   marking_flush(&collector->marking, &mutator->grey);
   cache_hand_back(&mutator->cache, &collector->heap);
+  unbarriered_leave(collector, mutator, mutator->unbarriered);
 }
 
 static void init_world(struct collector *collector,
@@ -16,6 +17,7 @@ static void init_world(struct collector *collector,
   world->signal = (int)settings->signal;
   world->trace = *settings->trace ? trace_open(settings->trace) : NULL;
   world->retire = retire;
+  world->help = crew_help;
   world->context = collector;
   world_init(world);
 }
@@ -29,6 +31,7 @@ static bool init_marking(struct collector *collector, bool verify) {
 }
 
 static void free_memory(struct collector *collector) {
+  dirty_close(&collector->unbarriered.dirty);
   verifier_destroy(collector->marking.verifier);
   marking_destroy(&collector->marking);
   heap_destroy(&collector->heap);
@@ -48,7 +51,8 @@ struct collector *collector_create(const struct settings *settings,
   struct collector *collector = os_map(sizeof *collector);
   if (!collector) return NULL;
   if (!heap_init(&collector->heap, os_address_budget()) ||
-      !init_marking(collector, settings->verify)) {
+      !init_marking(collector, settings->verify) ||
+      !unbarriered_init(collector, (enum ecru_barrier)settings->barrier)) {
     free_memory(collector);
     return NULL;
   }

@@ -12,6 +12,8 @@
 #include "gc/cycle/disposal.h"
 #include "gc/cycle/idle.h"
 #include "gc/cycle/pacer.h"
+#include "gc/cycle/unbarriered.h"
+#include "gc/cycle/verdict.h"
 #include "gc/heap/release.h"
 #include "gc/mark/handles.h"
 #include "gc/mark/marking.h"
@@ -77,6 +79,13 @@ struct collector {
   struct handles handles;
   struct disposal disposal;
   int *barrier; /* the flag that the inline barrier tests */
+  struct unbarriered unbarriered;
+
+  /* For a layer above. While there are suspensions, no cycle starts by itself
+     and no thread waits for one; wake the leader when the last one ends. */
+  _Atomic(verdict_hook *) verdict_hook;
+  _Atomic(milestone_hook *) milestone_hook;
+  _Atomic unsigned suspensions;
 
   /* Those settings that are read while running; relaxed. */
   _Atomic uint64_t heap_limit; /* in force: never 0 */

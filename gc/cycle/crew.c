@@ -75,17 +75,35 @@ static void *lead(void *arg) {
   }
 }
 
-static void *follow(void *arg) {
-  struct collector *collector = arg;
+static void mark_while(struct collector *collector, _Atomic bool *flag,
+                       bool value) {
   struct event *work = &collector->marking.work;
-  muster(&collector->crew);
   for (;;) {
     uint32_t seen = event_peek(work);
-    if (atomic_load(&collector->crew.dismissed)) return NULL;
+    if (atomic_load(flag) != value) return;
     if (!tracer_drain(&collector->marking, SHIFT_BYTES)) {
       event_wait(work, seen, spin_until(collector), NEVER);
     }
   }
+}
+
+static void *follow(void *arg) {
+  struct collector *collector = arg;
+  muster(&collector->crew);
+  mark_while(collector, &collector->crew.dismissed, false);
+  return NULL;
+}
+
+void crew_help(void *collector) {
+  mark_while(collector, &((struct collector *)collector)->crew.all_hands, true);
+}
+
+void crew_call_all_hands(struct collector *collector, bool wanted) {
+  struct world *world = &collector->world;
+  int spare = (int)excess(world->cpus, max_u64(crew_size(&collector->crew), 1));
+  atomic_store(&collector->crew.all_hands, wanted);
+  atomic_store(&world->helpers_wanted, wanted ? spare : 0);
+  event_signal(wanted ? &world->released : &collector->marking.work);
 }
 
 static int start_member(struct collector *collector, unsigned number) {

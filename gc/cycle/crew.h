@@ -19,6 +19,7 @@ struct crew {
   struct event mustered;
   _Atomic bool dismissed;
   _Atomic bool woken; /* the leader has a wake-up that it has not acted on */
+  _Atomic bool all_hands; /* parked mutators are marking too */
 };
 
 /* Replaces the threads if their settings have changed. A cycle under way goes
@@ -29,6 +30,11 @@ void crew_dismiss(struct collector *collector);
 
 /* Has the leader look again at everything that it is responsible for. */
 void crew_wake_leader(struct collector *collector);
+
+/* For a long stop: has parked mutators mark on the CPUs that are left over, or
+   ends that. crew_help is what they run. */
+void crew_call_all_hands(struct collector *collector, bool wanted);
+void crew_help(void *collector);
 
 static inline unsigned crew_size(struct crew *crew) {
   return atomic_load(&crew->size);

@@ -12,6 +12,8 @@
       Weak references and finalizers take one such stop more: see disposal.h.
    4. Sort. Empty segments go to the page pool, those with holes turn white.
 
+   unbarriered.h says what differs when stores have no barrier.
+
    The invariant: once scanning is open, a scanned cell points to an ecru one
    only while a thread is between that store and its barrier, and so has the
    pointer in a register. */
@@ -37,6 +39,7 @@
 
 static void answer_round(void *context, struct mutator *mutator) {
   struct collector *collector = context;
+  if (unbarriered_waits_for_stop(collector)) return;
   shade_thread(&collector->marking, &mutator->grey, mutator);
   marking_flush(&collector->marking, &mutator->grey);
 }
@@ -44,15 +47,10 @@ static void answer_round(void *context, struct mutator *mutator) {
 static void answer_first_round(void *context, struct mutator *mutator) {
   struct collector *collector = context;
   cache_hand_back(&mutator->cache, &collector->heap);
-  cache_blacken(&mutator->cache, &collector->heap);
+  if (!collector->cycle.notes.marking.new_cells_ecru) {
+    cache_blacken(&mutator->cache, &collector->heap);
+  }
   answer_round(context, mutator);
-}
-
-static void shade_shared_root(void *context, struct range root,
-                              const char *name) {
-  (void)name;
-  struct collector *collector = context;
-  shade_root(&collector->marking, &collector->cycle.grey, root);
 }
 
 /* Returns whether the round is over. A mutator that drives does not wait for
@@ -64,9 +62,10 @@ static bool end_round(struct collector *collector) {
     return false;
   }
   chaos_yield();
-  roots_visit(&collector->roots, shade_shared_root, collector);
-  marking_flush(&collector->marking, &cycle->grey);
-  marking_open(&collector->marking);
+  if (!unbarriered_waits_for_stop(collector)) {
+    flip_shade_shared_roots(collector, false);
+    marking_open(&collector->marking);
+  }
   atomic_store(&cycle->in_round, false);
   trace_phase(collector->world.trace, "round", cycle->round.start, os_now());
   report_arcs(collector);
@@ -111,22 +110,26 @@ static void move_line(struct collector *collector) {
 static void start_marking(struct collector *collector) {
   struct marking *marking = &collector->marking;
   atomic_fetch_add(&collector->cycle.started, 1);
+  milestone_reach(collector, MILESTONE_START);
   schedule_marking(collector);
   if (marking->verifier) verifier_reset(marking->verifier);
 
   heap_begin_marking(&collector->heap);
-  __atomic_store_n(collector->barrier, 1, __ATOMIC_SEQ_CST);
-  chaos_yield();
-  heap_allocate_black(&collector->heap);
+  if (unbarriered_start(collector) == ECRU_BARRIER_EXPLICIT) {
+    __atomic_store_n(collector->barrier, 1, __ATOMIC_SEQ_CST);
+    chaos_yield();
+    heap_allocate_black(&collector->heap);
+  } else {
+    collector->cycle.notes.marking.new_cells_ecru = true;
+    heap_allocate_ecru(&collector->heap);
+  }
   atomic_store(&collector->cycle.phase, PHASE_MARKING);
   shade_roots(collector);
   move_line(collector);
 }
 
-static bool wants_round(struct collector *collector) {
+static bool wants_round(struct collector *collector, uint64_t found) {
   const struct cycle_notes *notes = &collector->cycle.notes;
-  uint64_t found =
-      load_relaxed(&collector->marking.scanned_bytes) - notes->scanned_at_round;
   return notes->round_due || load_relaxed(&collector->marking.frames_due) ||
          (found > LITTLE_WORK && notes->rounds < MOST_ROUNDS &&
           collector->disposal.stage == DISPOSAL_NOT_BEGUN);
@@ -154,6 +157,7 @@ static void finish(struct collector *collector) {
   packet_pool_trim(&collector->marking.pool);
   cycle->ended_at = os_now();
   report_cycle(collector);
+  milestone_reach(collector, MILESTONE_END);
   store_relaxed(&collector->upkeep.release_at, 0);
   atomic_store(&cycle->phase, PHASE_IDLE);
   atomic_fetch_add(&cycle->finished, 1);
@@ -165,7 +169,13 @@ static bool advance_marking(struct collector *collector) {
     return end_round(collector) || crew_size(&collector->crew);
   }
   if (disposal_step(&collector->disposal, &collector->marking)) return true;
-  if (wants_round(collector)) {
+  const struct cycle_notes *notes = &collector->cycle.notes;
+  uint64_t found =
+      load_relaxed(&collector->marking.scanned_bytes) - notes->scanned_at_round;
+  bool rescans = unbarriered_must_rescan(collector);
+  if (rescans ? unbarriered_wants_pass(collector, found) || notes->round_due
+              : wants_round(collector, found)) {
+    if (rescans) unbarriered_pass(collector, found);
     shade_roots(collector);
   } else {
     dwell_if_stressed(collector);
@@ -192,13 +202,15 @@ bool cycle_can_step(struct collector *collector) {
   struct cycle *cycle = &collector->cycle;
   switch (cycle_phase(cycle)) {
     case PHASE_IDLE:
-      return collector_position(collector) >=
-                 load_relaxed(&collector->pacing.trigger) ||
-             atomic_load(&cycle->requested) > atomic_load(&cycle->started) ||
-             load_relaxed(&collector->stress);
+      return atomic_load(&cycle->requested) > atomic_load(&cycle->started) ||
+             (!atomic_load(&collector->suspensions) &&
+              (collector_position(collector) >=
+                   load_relaxed(&collector->pacing.trigger) ||
+               load_relaxed(&collector->stress)));
     case PHASE_MARKING:
       return atomic_load(&cycle->in_round) ||
-             marking_is_done(&collector->marking);
+             marking_is_done(&collector->marking) ||
+             !atomic_load(&collector->marking.open);
     default:
       return true;
   }

@@ -9,9 +9,6 @@
 #include "gc/mark/verifier.h"
 #include "gc/threads/handshake.h"
 
-/* Bytes scanned between looks at the clock. */
-#define DRAIN_STEP (4 * KIB)
-
 /* The budget stops doubling here. */
 #define LONGEST_BUDGET (3600 * SECOND)
 
@@ -23,17 +20,42 @@ static bool is_top_root(struct cycle_notes *notes, struct range root) {
   return true;
 }
 
-static void shade_shared_root(void *context, struct range root,
-                              const char *name) {
-  struct collector *collector = context;
+struct root_scan {
+  struct collector *collector;
+  bool in_stop;
+  const char *name; /* of the root in hand */
+};
+
+static void shade_shared_part(void *context, struct range root) {
+  const struct root_scan *scan = context;
+  struct collector *collector = scan->collector;
   struct cycle_notes *notes = &collector->cycle.notes;
   shade_root(&collector->marking, &collector->cycle.grey, root);
   notes->root_bytes += root.end - root.start;
-  if (is_top_root(notes, root)) {
-    const char *slash = strrchr(name, '/');
+  if (scan->in_stop && is_top_root(notes, root)) {
+    const char *slash = strrchr(scan->name, '/');
     snprintf(notes->top_root_name, sizeof notes->top_root_name, "%s",
-             slash ? slash + 1 : name);
+             slash ? slash + 1 : scan->name);
   }
+}
+
+static void shade_listed(void *context, struct range root, const char *name) {
+  ((struct root_scan *)context)->name = name;
+  shade_shared_part(context, root);
+}
+
+static void shade_static(void *context, struct range root, const char *name) {
+  struct root_scan *scan = context;
+  scan->name = name;
+  unbarriered_visit_static(scan->collector, root, scan->in_stop,
+                           shade_shared_part, scan);
+}
+
+void flip_shade_shared_roots(struct collector *collector, bool in_stop) {
+  struct root_scan scan = {collector, in_stop, NULL};
+  roots_visit_static(&collector->roots, shade_static, &scan);
+  roots_visit_listed(&collector->roots, shade_listed, &scan);
+  marking_flush(&collector->marking, &collector->cycle.grey);
 }
 
 /* The last root scan. It alone sees a pointer that moves from one root to
@@ -52,31 +74,24 @@ static void shade_all_roots(struct collector *collector, struct mutator *held) {
                "the stack of thread %d", load_relaxed(&held->tid));
     }
   }
-  roots_visit(&collector->roots, shade_shared_root, collector);
-  marking_flush(marking, &collector->cycle.grey);
+  flip_shade_shared_roots(collector, true);
   notes->root_scan_ns = os_now() - start;
 }
 
-/* Returns whether nothing is left grey. In real time an allocation is paying
-   for this, so it scans one quantum at most. */
+/* Returns whether nothing is left grey. */
 static bool drain_until(struct collector *collector, uint64_t deadline) {
   struct marking *marking = &collector->marking;
   bool real_time = !crew_size(&collector->crew);
-  uint64_t left = real_time ? load_relaxed(&marking->quantum) : UINT64_MAX;
-  for (;;) {
-    uint32_t seen = event_peek(&marking->progress);
-    if (marking_is_done(marking)) return true;
-    if (!left || os_now() >= deadline) return false;
-    uint64_t bytes = tracer_drain(marking, min_u64(left, DRAIN_STEP));
-    left = excess(left, bytes);
-    collector->cycle.drained += bytes;
-    if (!bytes) {
-      event_wait(&marking->progress, seen, world_spin_until(&collector->world),
-                 deadline);
-    } else if (real_time) {
-      add_relaxed(&collector->pacing.assist_bytes, bytes);
-    }
-  }
+  bool long_stop = load_relaxed(&marking->plain_stores);
+  if (long_stop) crew_call_all_hands(collector, true);
+  /* In real time an allocation is paying for this. */
+  uint64_t bytes = tracer_finish(
+      marking, deadline,
+      real_time && !long_stop ? load_relaxed(&marking->quantum) : UINT64_MAX);
+  if (long_stop) crew_call_all_hands(collector, false);
+  collector->cycle.drained += bytes;
+  if (real_time) add_relaxed(&collector->pacing.assist_bytes, bytes);
+  return marking_is_done(marking);
 }
 
 /* Threads must find the next plan as soon as they run again. */
@@ -91,7 +106,7 @@ static void teach_pacer(struct collector *collector, uint64_t stranded) {
   record->assisted =
       load_relaxed(&pacing->assist_bytes) - notes->assisted_before;
   record->stranded = stranded;
-  record->doomed = disposal_doomed_bytes(&collector->disposal, marking);
+  record->doomed += disposal_doomed_bytes(&collector->disposal, marking);
   lock_acquire(&pacing->lock);
   pacer_learn(&pacing->pacer, *record);
   pacing_publish(pacing);
@@ -113,14 +128,29 @@ static void flip(struct collector *collector) {
               cycle->notes.flipped_at - cycle->notes.started_at);
 }
 
+/* What is left of each run is zero, and so needs no scan. */
+static void blacken_new_cells(struct collector *collector,
+                              struct mutator *held) {
+  heap_allocate_black(&collector->heap);
+  for (; held; held = held->next_asked) {
+    cache_blacken(&held->cache, &collector->heap);
+  }
+}
+
 /* Nothing is grey. Returns what was done, for the trace. */
-static const char *conclude(struct collector *collector,
-                            const struct mutator *held) {
+static const char *conclude(struct collector *collector, struct mutator *held) {
   struct marking *marking = &collector->marking;
   if (collector->disposal.stage == DISPOSAL_NOT_BEGUN) {
+    if (collector->cycle.notes.marking.new_cells_ecru) {
+      blacken_new_cells(collector, held);
+    }
     if (marking->verifier && !collector->cycle.notes.spared) {
+      if (load_relaxed(&marking->plain_stores)) {
+        verifier_allow_plain_stores(marking->verifier);
+      }
       verifier_check(marking->verifier, &collector->roots, held);
     }
+    verdict_consult(collector);
     if (disposal_begin(&collector->disposal, marking)) {
       /* Only a stale word could now lead the barrier to an ecru cell, and a
          weak read would take that cell for a live one. */
@@ -147,6 +177,20 @@ static uint64_t budget_of(struct collector *collector) {
   return budget;
 }
 
+/* Every thread is held. Returns what was done, or NULL if it was given up. */
+static const char *finish_marking(struct collector *collector,
+                                  const struct stop *stop, uint64_t budget) {
+  if (unbarriered_is_surprise(collector)) return NULL;
+  /* A retry would have to find the roots and the written pages again, so that
+     time is not counted. */
+  uint64_t left = excess(stop->start + budget, os_now());
+  uint64_t more = unbarriered_in_stop(collector);
+  shade_all_roots(collector, stop->held);
+  return drain_until(collector, more == NEVER ? NEVER : os_now() + left + more)
+             ? conclude(collector, stop->held)
+             : NULL;
+}
+
 static void stop_and_flip(void *arg) {
   struct collector *collector = arg;
   struct cycle_notes *notes = &collector->cycle.notes;
@@ -158,12 +202,9 @@ static void stop_and_flip(void *arg) {
   if (stop.late) {
     notes->late_tid = load_relaxed(&stop.late->tid);
   } else {
-    shade_all_roots(collector, stop.held);
-    /* A retry would have to scan the roots again, so that time is not counted.
-     */
-    if (drain_until(collector, stop.start + budget + notes->root_scan_ns)) {
-      outcome = conclude(collector, stop.held);
-    }
+    milestone_reach(collector, MILESTONE_STOPPED);
+    outcome = finish_marking(collector, &stop, budget);
+    milestone_reach(collector, MILESTONE_RESUMING);
   }
   chaos_yield();
   uint64_t end = os_now();
@@ -176,6 +217,10 @@ static void stop_and_flip(void *arg) {
 }
 
 bool flip_try(struct collector *collector) {
+  milestone_reach(collector, MILESTONE_STOPPING);
   image_call_frozen(stop_and_flip, collector);
-  return collector->cycle.notes.flipped_at != 0;
+  milestone_reach(collector, MILESTONE_RESUMED);
+  if (!collector->cycle.notes.flipped_at) return false;
+  milestone_reach(collector, MILESTONE_FLIPPED);
+  return true;
 }

@@ -45,6 +45,7 @@ static void spare_everything(struct collector *collector) {
       disposal_step(disposal, marking);
   }
   add_relaxed(&marking->marked_bytes, heap_blacken_all(&collector->heap));
+  heap_allocate_black(&collector->heap);
   collector->cycle.notes.spared = true;
 }
 
@@ -56,6 +57,7 @@ void fork_resume_child(struct collector *collector, struct mutator *self) {
   collector->world.trace = NULL;
   world_keep_only(&collector->world, self);
   if (self) cache_hand_back(&self->cache, &collector->heap);
+  unbarriered_after_fork(collector, self);
   marking_forget_work(&collector->marking);
   spare_everything(collector);
 

@@ -46,6 +46,7 @@ void pacer_learn(struct pacer *pacer, struct marking_record record) {
   pacer->overruns = record.assisted > record.work / 8 ? pacer->overruns + 1 : 0;
   pacer->earlier_work = pacer->last.work;
   pacer->last = record;
+  if (record.new_cells_ecru) pacer->last.start = record.end;
   pacer->markings++;
 }
 

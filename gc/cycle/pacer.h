@@ -32,12 +32,13 @@ struct pacer_rules {
 struct marking_record {
   uint64_t start; /* positions */
   uint64_t end;
-  uint64_t live;     /* bytes shaded */
-  uint64_t work;     /* bytes scanned */
-  uint64_t assisted; /* the part of the work that mutators did */
-  uint64_t stranded; /* free bytes in sizes that nothing asks for */
-  bool paced;        /* started by the trigger, not on request */
-  uint64_t doomed;   /* the part of `live` that only awaits finalizers */
+  uint64_t live;       /* bytes shaded */
+  uint64_t work;       /* bytes scanned */
+  uint64_t assisted;   /* the part of the work that mutators did */
+  uint64_t stranded;   /* free bytes in sizes that nothing asks for */
+  bool paced;          /* started by the trigger, not on request */
+  uint64_t doomed;     /* the part of `live` that only awaits finalizers */
+  bool new_cells_ecru; /* so `live` counts those that it allocated and kept */
 };
 
 /* Ready when zeroed and given rules. */

@@ -37,6 +37,8 @@ struct ecru_stats report_stats(struct collector *collector) {
       .finalizers_due = finalizers_pending(&collector->disposal.finalizers),
       .most_assist_bytes = load_relaxed(&pacing->most_assist_bytes),
       .flip_root_bytes = load_relaxed(&collector->cycle.flip_root_bytes),
+      .barrier = (uint64_t)atomic_load(&collector->unbarriered.barrier),
+      .dirty_bytes = load_relaxed(&collector->unbarriered.dirty.bytes),
   };
   lock_acquire(&pacing->lock);
   stats.live_bytes = pacing->pacer.last.live;
@@ -149,6 +151,10 @@ static void log_cycle(struct collector *collector,
       &line, ", assists",
       load_relaxed(&collector->pacing.assist_ns) - notes->assist_ns_before,
       MILLISECOND, "ms");
+  if (load_relaxed(&collector->marking.plain_stores)) {
+    bool watched = collector->unbarriered.dirty.open;
+    text_add(&line, ", barrier %s", watched ? "pages" : "none");
+  }
   add_delays(&line, notes, load_relaxed(&collector->flip_budget));
   log_line("%s", buffer);
 }

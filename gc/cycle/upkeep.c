@@ -16,7 +16,10 @@ uint64_t upkeep_release(struct collector *collector) {
 }
 
 uint64_t upkeep_watch_idleness(struct collector *collector) {
-  if (cycle_phase(&collector->cycle) != PHASE_IDLE) return NEVER;
+  if (cycle_phase(&collector->cycle) != PHASE_IDLE ||
+      atomic_load(&collector->suspensions)) {
+    return NEVER;
+  }
   struct pacing *pacing = &collector->pacing;
   struct idle_facts facts = {.now = os_now(),
                              .last_cycle = collector->cycle.ended_at,

@@ -5,9 +5,13 @@
 #include "gc/base/sanitizer.h"
 
 static const size_t bytes_per_page[AREAS] = {
-    [AREA_CELLS] = PAGE,        [AREA_PAGE_MAP] = sizeof(uint32_t),
-    [AREA_SPANS] = SPAN_BYTES,  [AREA_SEGMENTS] = SEGMENT_BYTES,
-    [AREA_COLOURS] = PAGE / 32, [AREA_FINE_COLOURS] = PAGE / 16,
+    [AREA_CELLS] = PAGE,
+    [AREA_PAGE_MAP] = sizeof(uint32_t),
+    [AREA_SPANS] = SPAN_BYTES,
+    [AREA_SEGMENTS] = SEGMENT_BYTES,
+    [AREA_COLOURS] = PAGE / 32,
+    [AREA_FINE_COLOURS] = PAGE / 16,
+    [AREA_RESCANS] = PAGE / RESCAN_BYTES,
 };
 
 /* The pages whose colours fill one 4 KB page of the kernel's. */
@@ -56,6 +60,11 @@ bool arena_extend(struct arena *arena, uint32_t pages) {
   }
   store_release(&arena->frontier, pages);
   return true;
+}
+
+bool arena_open_page_map(struct arena *arena) {
+  return os_commit(arena->areas[AREA_PAGE_MAP],
+                   arena->capacity * bytes_per_page[AREA_PAGE_MAP]);
 }
 
 /* The part of a colour table that belongs to these pages alone. */

@@ -18,9 +18,11 @@ enum area {
   AREA_SEGMENTS,     /* descriptors, packed at the low end */
   AREA_COLOURS,      /* a byte for each 32 bytes of cells */
   AREA_FINE_COLOURS, /* a byte for each 16, touched only for cells of 16 */
+  AREA_RESCANS,      /* a flag for each RESCAN_BYTES of a grey segment */
   AREAS
 };
 
+#define RESCAN_BYTES ((size_t)4096)
 #define SPAN_BYTES 16
 #define SEGMENT_BYTES 64
 
@@ -39,6 +41,9 @@ void arena_destroy(struct arena *arena);
 /* Moves the frontier out to `pages`. */
 bool arena_extend(struct arena *arena, uint32_t pages);
 
+/* Makes the whole page map readable, beyond the frontier too. */
+bool arena_open_page_map(struct arena *arena);
+
 /* Faults in pages and their colours, or gives them to the kernel. */
 void arena_populate(struct arena *arena, uint32_t first, uint32_t pages);
 bool arena_release(struct arena *arena, uint32_t first, uint32_t pages);
@@ -51,6 +56,12 @@ static inline uintptr_t arena_address(const struct arena *arena,
 static inline uint32_t arena_page(const struct arena *arena,
                                   uintptr_t address) {
   return (uint32_t)((address - arena_address(arena, 0)) >> PAGE_SHIFT);
+}
+
+/* All that is reserved for cells. */
+static inline struct range arena_space(const struct arena *arena) {
+  return (struct range){arena_address(arena, 0),
+                        arena_address(arena, arena->capacity)};
 }
 
 /* Where cells may lie. */

@@ -33,6 +33,7 @@ bool heap_init(struct heap *heap, size_t bytes) {
   lock_init(&heap->freezer);
   store_relaxed(&heap->ecru, FIRST_COLOUR);
   store_relaxed(&heap->black, FIRST_COLOUR);
+  store_relaxed(&heap->fresh, FIRST_COLOUR);
   store_relaxed(&heap->first_unsorted, TREADS);
   heap->treads[0].black = FIRST_COLOUR;
   heap_open_treads(heap, TREADS);
@@ -120,8 +121,10 @@ void heap_hand_back(struct heap *heap, struct segment *segment,
 
 void heap_colour(struct heap *heap, struct segment *segment, size_t from,
                  size_t to) {
-  uint8_t colour = load_acquire(&heap->black);
+  uint8_t colour = load_acquire(&heap->fresh);
   colours_fill(segment->colours, from, to, colour);
+  /* A marker that meets a plainly stored pointer to a cell sees its colour. */
+  atomic_thread_fence(memory_order_release);
   if (colour != load_relaxed(&heap->ecru)) heap_snap_black(heap, segment);
 }
 
@@ -164,8 +167,13 @@ void heap_begin_marking(struct heap *heap) {
   lock_release(&heap->freezer);
 }
 
-void heap_allocate_black(struct heap *heap) {
+void heap_allocate_ecru(struct heap *heap) {
   store_release(&heap->black, colour_after(load_relaxed(&heap->ecru)));
+}
+
+void heap_allocate_black(struct heap *heap) {
+  heap_allocate_ecru(heap);
+  store_release(&heap->fresh, load_relaxed(&heap->black));
 }
 
 bool heap_is_ecru(struct heap *heap, uintptr_t address) {
@@ -193,7 +201,7 @@ static enum arc arc_of(const struct shared_tread *shared,
                        struct segment *segment) {
   uint8_t tag = load_relaxed(&segment->tag);
   if (tag == WHITE) return ARC_WHITE;
-  if (tag == TAG_GREY) return ARC_GREY;
+  if (tag >= TAG_GREY_WHITE) return ARC_GREY;
   return tag == shared->black ? ARC_BLACK : ARC_ECRU;
 }
 
@@ -202,7 +210,7 @@ bool heap_snap_grey(struct heap *heap, struct segment *segment) {
   enum arc from = arc_of(shared, segment);
   if (from != ARC_GREY) {
     tread_snap(&shared->tread, &segment->node, from, ARC_GREY, ARC_FRONT);
-    store_relaxed(&segment->tag, TAG_GREY);
+    store_relaxed(&segment->tag, from == ARC_WHITE ? TAG_GREY_WHITE : TAG_GREY);
   }
   lock_release(&shared->lock);
   return from != ARC_GREY;
@@ -216,7 +224,11 @@ struct segment *heap_take_grey(struct heap *heap) {
     unsigned tread = 2 * ((first + i) % pairs) + ECRU_ABI_SCANNED;
     struct shared_tread *shared = heap_lock_tread(heap, tread);
     segment = segment_of(tread_advance_scan(&shared->tread));
-    if (segment) store_relaxed(&segment->tag, shared->black);
+    if (segment && load_relaxed(&segment->tag) == TAG_GREY_WHITE) {
+      sort_snap_white(shared, segment, ARC_BLACK);
+    } else if (segment) {
+      store_relaxed(&segment->tag, shared->black);
+    }
     lock_release(&shared->lock);
   }
   if (segment) store_relaxed(&heap->last_grey, segment->tread);

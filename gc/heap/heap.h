@@ -68,10 +68,14 @@ struct heap {
   /* Changes only in a flip. */
   _Atomic uint8_t ecru;
 
-  /* What new cells get: `ecru` between markings, the next colour during one.
-     The release that starts a marking pairs with the acquire in heap_colour:
-     whoever makes a black cell, or is given one, sees the barrier on. */
+  /* `ecru` between markings, and the next colour during one. The release that
+     starts a marking pairs with the acquire in heap_is_marking. */
   _Atomic uint8_t black;
+
+  /* What new cells get: one of those two. The release that makes it black pairs
+     with the acquire in heap_colour: whoever makes a black cell, or is given
+     one, sees the barrier on. */
+  _Atomic uint8_t fresh;
 
   /* Set by a flip. Its clearing releases the sort's work to heap_find. */
   _Atomic bool sorting;
@@ -147,12 +151,15 @@ void heap_colour(struct heap *heap, struct segment *segment, size_t from,
 /* The allocated cell that `address` points into; start 0 if there is none. */
 struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind);
 
-/* Marking. Begin, turn the barrier on, then allocate black. */
+/* Marking. Begin, turn the barrier on, then allocate black. With no barrier a
+   black cell would have to be scanned all the same, so allocate ecru, until the
+   stop that finds nothing grey. */
 
 void heap_begin_marking(struct heap *heap);
 void heap_allocate_black(struct heap *heap);
+void heap_allocate_ecru(struct heap *heap);
 
-/* From heap_allocate_black to the flip. */
+/* From either of those two to the flip. */
 static inline bool heap_is_marking(struct heap *heap) {
   return load_acquire(&heap->black) != load_relaxed(&heap->ecru);
 }
@@ -167,7 +174,7 @@ void heap_snap_black(struct heap *heap, struct segment *segment);
 /* Snaps a segment to the grey arc. False if it was there already. */
 bool heap_snap_grey(struct heap *heap, struct segment *segment);
 
-/* Turns one grey segment black and returns it, or NULL. */
+/* Turns one grey segment black, or white if it was, and returns it; or NULL. */
 struct segment *heap_take_grey(struct heap *heap);
 
 /* Flips every tread, with no mutator running, and leaves the heap to be sorted.

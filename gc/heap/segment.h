@@ -9,8 +9,9 @@
 #include "gc/heap/colour.h"
 #include "gc/heap/span_set.h"
 
-/* The tag of a segment in the grey arc. */
+/* The tags of segments in the grey arc. */
 #define TAG_GREY 0xff
+#define TAG_GREY_WHITE 0xfe /* it goes back to the white arc */
 
 /* Exact for offsets below 2^19 in cells of up to 2^16 bytes. */
 #define RECIPROCAL_SHIFT 35
@@ -33,7 +34,7 @@ struct segment {
   uint8_t cached;      /* the heap's generation while a thread has its holes */
 
   /* Baker's one bit of colour, which says what arc a node is in without a
-     walk: WHITE, TAG_GREY, or the colour that is ecru or black. Written under
+     walk: WHITE, a grey tag, or the colour that is ecru or black. Written under
      the tread's lock; read without it only to decide whether to take it. */
   _Atomic uint8_t tag;
 
@@ -95,6 +96,18 @@ static inline struct range segment_cell(const struct segment *segment,
                                         size_t index) {
   uintptr_t start = segment_cell_start(segment, index);
   return (struct range){start, start + segment->cell_size};
+}
+
+static inline struct range segment_extent(const struct segment *segment) {
+  return (struct range){segment->start, segment->start + segment->pages * PAGE};
+}
+
+/* The indexes of the cells that overlap a part of the segment. */
+static inline struct range segment_cells_in(const struct segment *segment,
+                                            struct range part) {
+  return (struct range){
+      segment_cell_index(segment, part.start),
+      min_u64(segment_cell_index(segment, part.end - 1) + 1, segment->cells)};
 }
 
 static inline unsigned tread_kind(unsigned tread) { return tread % 2; }

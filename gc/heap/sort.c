@@ -65,18 +65,22 @@ static struct segment *next_ecru(struct shared_tread *shared) {
   return container_of(shared->tread.first[ARC_ECRU], struct segment, node);
 }
 
-/* Moves a swept segment to where it belongs. The fuller ones go to the front of
-   the white arc, so that the sparse ones have time to empty. */
+void sort_snap_white(struct shared_tread *shared, struct segment *segment,
+                     enum arc from) {
+  bool fuller = 2 * segment->free_cells <= segment->cells;
+  tread_snap(&shared->tread, &segment->node, from, ARC_WHITE,
+             fuller ? ARC_FRONT : ARC_BACK);
+  store_relaxed(&segment->tag, WHITE);
+}
+
+/* Moves a swept segment to where it belongs. */
 static void place(struct shared_tread *shared, struct segment *segment,
                   enum arc from) {
   if (!segment->free_cells) {
     tread_snap(&shared->tread, &segment->node, from, ARC_ECRU, ARC_BACK);
     return;
   }
-  bool fuller = 2 * segment->free_cells <= segment->cells;
-  tread_snap(&shared->tread, &segment->node, from, ARC_WHITE,
-             fuller ? ARC_FRONT : ARC_BACK);
-  store_relaxed(&segment->tag, WHITE);
+  sort_snap_white(shared, segment, from);
   shared->white_bytes += segment->free_cells * segment->cell_size;
 }
 

@@ -92,15 +92,20 @@ bool marking_share(struct marking *marking, struct packet *packet) {
   return true;
 }
 
-static void turn_grey(struct marking *marking, uintptr_t address) {
-  struct heap *heap = marking->heap;
-  if (heap_snap_grey(heap, segment_containing(&heap->table, address))) {
-    /* The caller is a running mutator or has work of its own counted, so no
-       flip can come between the snap and the count. */
-    atomic_fetch_add(&marking->unfinished, 1);
-    atomic_fetch_add(&marking->grey_segments, 1);
-    announce_work(marking);
+bool marking_turn_grey(struct marking *marking, struct segment *segment,
+                       struct range part) {
+  uintptr_t base = arena_address(&marking->heap->arena, 0);
+  for (uintptr_t at = round_down(part.start, RESCAN_BYTES); at < part.end;
+       at += RESCAN_BYTES) {
+    __atomic_store_n(&marking_rescan_flags(marking)[(at - base) / RESCAN_BYTES],
+                     1, __ATOMIC_RELEASE);
   }
+  if (!heap_snap_grey(marking->heap, segment)) return false;
+  /* No flip can come between the snap and the count, given the caller. */
+  atomic_fetch_add(&marking->unfinished, 1);
+  atomic_fetch_add(&marking->grey_segments, 1);
+  announce_work(marking);
+  return true;
 }
 
 struct packet *marking_overflow(struct marking *marking, struct packet *packet,
@@ -113,7 +118,11 @@ struct packet *marking_overflow(struct marking *marking, struct packet *packet,
   if (packet && packet_count(packet) < PACKET_ENTRIES) {
     packet_push(packet, cell);
   } else {
-    turn_grey(marking, cell.start);
+    add_relaxed(
+        &marking->rescanned_segments,
+        marking_turn_grey(marking,
+                          segment_containing(&marking->heap->table, cell.start),
+                          (struct range){cell.start, entry_end(cell)}));
   }
   return packet;
 }
@@ -175,7 +184,6 @@ struct segment *marking_take_segment(struct marking *marking) {
     announce_work(marking);
     return NULL;
   }
-  add_relaxed(&marking->rescanned_segments, 1);
   /* One is there for each claim, but it may be in a tread already passed. */
   for (;;) {
     struct segment *segment = heap_take_grey(marking->heap);

@@ -22,6 +22,7 @@ struct marking {
   struct verifier *verifier; /* or NULL */
   struct front *fronts;
   unsigned front_count;
+  bool whole_arena; /* new cells may be ecru, wherever the frontier moves */
 
   /* Settings; relaxed. */
   _Atomic size_t quantum;
@@ -35,6 +36,9 @@ struct marking {
      whether a thread's frames are waiting for it to open. */
   _Atomic uint64_t number;
   _Atomic bool frames_due;
+
+  /* Relaxed, likewise: this marking has met stores without a barrier. */
+  _Atomic bool plain_stores;
 
   /* One for each packet that is published or that a marker has taken, and for
      each grey segment. Zero means that only mutators' own marker stacks can
@@ -71,6 +75,18 @@ void marking_flush(struct marking *marking, struct marker_stack *stack);
 /* Publishes half of a packet. False if no packet can be had for it.
  */
 bool marking_share(struct marking *marking, struct packet *packet);
+
+/* Snaps a segment to the grey arc, to have its black cells in `part` scanned
+   again. False if it was there already. The caller is the driver, a running
+   mutator or a marker at work. */
+bool marking_turn_grey(struct marking *marking, struct segment *segment,
+                       struct range part);
+
+/* A byte for each RESCAN_BYTES of the arena. The release that sets one pairs
+   with the exchange that clears it. */
+static inline uint8_t *marking_rescan_flags(const struct marking *marking) {
+  return (uint8_t *)marking->heap->arena.areas[AREA_RESCANS];
+}
 
 /* Pushes a cell when `packet` is NULL or full, and returns the packet to go on
    with. If there is no room at all, the cell's segment turns grey instead. */

@@ -116,9 +116,14 @@ static void visit_unless_excluded(void *context, struct range data,
   lock_release(&visit->roots->lock);
 }
 
-void roots_visit(struct roots *roots, image_visitor *visit, void *context) {
+void roots_visit_static(struct roots *roots, image_visitor *visit,
+                        void *context) {
   image_visit_static_data(visit_unless_excluded,
                           &(struct visit){roots, visit, context});
+}
+
+void roots_visit_listed(struct roots *roots, image_visitor *visit,
+                        void *context) {
   lock_acquire(&roots->lock);
   ring_for_each (node, &roots->added) {
     visit(context, root_of(node)->range, "an added range");
@@ -135,4 +140,9 @@ void roots_visit(struct roots *roots, image_visitor *visit, void *context) {
     }
   }
   lock_release(&roots->lock);
+}
+
+void roots_visit(struct roots *roots, image_visitor *visit, void *context) {
+  roots_visit_static(roots, visit, context);
+  roots_visit_listed(roots, visit, context);
 }

@@ -41,7 +41,11 @@ void roots_take_back(struct roots *roots, struct root *root);
 void roots_add_fiber(struct roots *roots, struct fiber *fiber);
 void roots_remove_fiber(struct roots *roots, struct fiber *fiber);
 
-/* Visits every range, with a name for it. */
+/* Visit the static data, the rest, or both, with a name for each range. */
+void roots_visit_static(struct roots *roots, image_visitor *visit,
+                        void *context);
+void roots_visit_listed(struct roots *roots, image_visitor *visit,
+                        void *context);
 void roots_visit(struct roots *roots, image_visitor *visit, void *context);
 
 #endif

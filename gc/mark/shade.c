@@ -25,11 +25,14 @@ uint64_t shade_thread(struct marking *marking, struct marker_stack *stack,
   struct shade_sink sink = {marking, stack, false, 0};
   mutator_visit_conservative(mutator, shade_visited, &sink);
   if (!mutator->frames) return sink.bytes;
-  /* A frame turns black, so like a cell it waits until every barrier is on. */
-  if (atomic_load(&marking->open)) {
+  if (load_relaxed(&marking->plain_stores)) {
+    frames_visit(mutator->frames, 0, shade_visited, &sink);
+  } else if (atomic_load(&marking->open)) {
     frames_visit(mutator->frames, load_relaxed(&marking->number), shade_visited,
                  &sink);
   } else {
+    /* A frame turns black, so like a cell it waits until every barrier is on.
+     */
     store_relaxed(&marking->frames_due, true);
   }
   return sink.bytes;

@@ -19,7 +19,8 @@ struct shader {
 
 static inline struct shader shader_for(struct marking *marking) {
   struct heap *heap = marking->heap;
-  struct range bounds = arena_bounds(&heap->arena);
+  struct range bounds = marking->whole_arena ? arena_space(&heap->arena)
+                                             : arena_bounds(&heap->arena);
   uint8_t ecru = load_relaxed(&heap->ecru);
   return (struct shader){
       .marking = marking,

@@ -1,119 +1,11 @@
 #include "gc/mark/tracer.h"
 
 #include "gc/base/chaos.h"
-#include "gc/mark/shade.h"
-#include "gc/mark/verifier.h"
+#include "gc/mark/rescan.h"
+#include "gc/mark/scan.h"
 
-/* Cells wait in a queue this long between their prefetch and their scan. */
-#define PREFETCH_DEPTH 16
-
-/* Cells that are linked were often allocated together, in either order. The
-   queue interleaves walks, which hides that from the processor's prefetcher. */
-#define NEIGHBOURHOOD 256
-
-/* The most of one cell that is scanned at once. Its children then fit in a
-   packet, so a huge array does not flood the fronts. */
-#define SLICE_BYTES (PACKET_ENTRIES / 4 * WORD)
-
-/* How much a rescan follows beyond its segment: several segments' worth. */
-#define FOLLOW_BYTES (256 * KIB)
-
-__attribute__((always_inline)) static inline void scan(
-    const struct shader *shader, struct marker_stack *stack,
-    struct range words) {
-  /* Cells are whole granules: two words. */
-  uintptr_t slot = words.start;
-  do {
-    shade(shader, stack, conservative_read(slot));
-    shade(shader, stack, conservative_read(slot + WORD));
-    slot += 2 * WORD;
-  } while (slot < words.end);
-}
-
-/* A typed cell of up to 64 words, with a bit for each of its pointers. */
-__attribute__((always_inline)) static inline void scan_masked(
-    const struct shader *shader, struct marker_stack *stack, uintptr_t cell,
-    uint64_t mask) {
-  do {
-    shade(shader, stack,
-          conservative_read(cell + WORD * (size_t)__builtin_ctzll(mask)));
-    mask &= mask - 1;
-  } while (mask);
-}
-
-/* Takes one step over any typed entry, and pushes what is left of it. */
-__attribute__((noinline)) static uint64_t scan_typed(struct marking *marking,
-                                                     struct packet *packet,
-                                                     struct range entry,
-                                                     size_t most) {
-  struct heap *heap = marking->heap;
-  const struct segment *segment = segment_containing(&heap->table, entry.start);
-  struct marker_stack stack = {packet, 0};
-  struct shade_sink sink = {marking, &stack, true, 0};
-  struct walk walk = {
-      heap_layout(heap, segment->tread),
-      segment_cell(segment, segment_cell_index(segment, entry.start)),
-      shade_visited, &sink};
-  uintptr_t to = min_u64(entry.start + most, entry_end(entry));
-  uintptr_t next = layout_step(walk, entry.start, to);
-  if (next < entry_end(entry)) {
-    marker_stack_push(marking, &stack, (struct range){next, entry.end});
-  }
-  add_relaxed(&marking->marked_bytes, stack.marked_bytes);
-  return to - entry.start;
-}
-
-/* Scans up to `quantum` bytes, and one slice more at most. Inlined so that the
-   flags are constants in the common case. */
-__attribute__((always_inline)) static inline uint64_t scan_packet(
-    struct marking *marking, struct packet *packet, size_t quantum,
-    bool breadth_first, struct verifier *verifier) {
-  const struct shader shader = shader_for(marking);
-  const size_t slice = round_up(min_u64(quantum, SLICE_BYTES), GRANULE);
-  struct marker_stack stack = {packet, 0};
-  const struct type_table *types = marking->heap->types;
-  struct range queue[PREFETCH_DEPTH];
-  unsigned taken = 0;
-  unsigned done = 0;
-  uint64_t bytes = 0;
-  for (;;) {
-    if (packet_count(packet) && bytes < quantum) {
-      struct range words =
-          breadth_first ? packet_pop_oldest(packet) : packet_pop_newest(packet);
-      size_t size = entry_end(words) - words.start;
-      unsigned tread = entry_tread(words);
-      uint64_t mask = tread ? types->treads[tread].mask : 0;
-      if (unlikely(tread && (!mask || verifier))) {
-        bytes += scan_typed(marking, packet, words, slice);
-        continue;
-      }
-      if (unlikely(size > slice && !tread)) {
-        packet_push(packet, (struct range){words.start + slice, words.end});
-        words.end = words.start + slice;
-        size = slice;
-      }
-      __builtin_prefetch((const void *)words.start);
-      __builtin_prefetch((const void *)(words.start + NEIGHBOURHOOD));
-      __builtin_prefetch((const void *)(words.start - NEIGHBOURHOOD));
-      queue[taken++ % PREFETCH_DEPTH] = words;
-      bytes += size;
-      if (taken - done < PREFETCH_DEPTH) continue;
-    } else if (taken == done) {
-      break;
-    }
-    struct range words = queue[done++ % PREFETCH_DEPTH];
-    if (entry_tread(words)) {
-      scan_masked(&shader, &stack, words.start,
-                  types->treads[entry_tread(words)].mask);
-      continue;
-    }
-    if (verifier) verifier_witness_range(verifier, words);
-    scan(&shader, &stack, words);
-  }
-  add_relaxed(&marking->marked_bytes, stack.marked_bytes);
-  add_relaxed(&marking->scanned_bytes, bytes);
-  return bytes;
-}
+/* Bytes scanned between looks at the clock. */
+#define CLOCK_STEP (4 * KIB)
 
 /* Halves a lone big entry, so that there are two to share. */
 static void split_lone_entry(const struct heap *heap, struct packet *packet,
@@ -132,7 +24,6 @@ static void split_lone_entry(const struct heap *heap, struct packet *packet,
 static uint64_t drain_packet(struct marking *marking, struct packet *packet,
                              uint64_t budget) {
   size_t quantum = load_relaxed(&marking->quantum);
-  bool breadth_first = load_relaxed(&marking->breadth_first);
   uint64_t bytes = 0;
   while (packet_count(packet) && bytes < budget) {
     /* Keep some work on offer: another marker may run dry, or this thread may
@@ -144,47 +35,10 @@ static uint64_t drain_packet(struct marking *marking, struct packet *packet,
       if (packet_count(packet) > 1) marking_share(marking, packet);
     }
     chaos_yield();
-    size_t step = min_u64(quantum, budget - bytes);
-    bytes += breadth_first || marking->verifier
-                 ? scan_packet(marking, packet, step, breadth_first,
-                               marking->verifier)
-                 : scan_packet(marking, packet, step, false, NULL);
+    bytes += scan_packet(marking, packet, min_u64(quantum, budget - bytes));
   }
   marking_put_back(marking, packet);
   return bytes;
-}
-
-/* Any black cell of a grey segment may be one that found no room on a stack.
-   Cells are scanned whole here, so this needs no memory to make progress.
-   What they lead to is followed for a while in a packet on the C stack, or else
-   a list would advance by one cell for each pass over a segment. */
-__attribute__((noinline)) static uint64_t rescan(
-    struct marking *marking, const struct segment *segment) {
-  const struct shader shader = shader_for(marking);
-  struct packet local;
-  local.oldest = local.end = 0;
-  struct marker_stack stack = {&local, 0};
-  uint64_t followed = 0;
-  uint64_t bytes = 0;
-  for (size_t index = 0; index < segment->cells; index++) {
-    if (colour_load(&segment->colours[index]) != shader.black) continue;
-    struct range cell = segment_cell(segment, index);
-    heap_visit_pointers(marking->heap, cell, cell, shade_visited,
-                        &(struct shade_sink){marking, &stack, true, 0});
-    bytes += segment->cell_size;
-    if (packet_count(&local) && followed < FOLLOW_BYTES) {
-      followed += scan_packet(marking, &local, FOLLOW_BYTES - followed, false,
-                              marking->verifier);
-    }
-  }
-  add_relaxed(&marking->scanned_bytes, bytes);
-  stack.packet = NULL;
-  while (packet_count(&local)) {
-    marker_stack_push(marking, &stack, packet_pop_oldest(&local));
-  }
-  marking_flush(marking, &stack);
-  marking_finish_one(marking);
-  return bytes + followed;
 }
 
 uint64_t tracer_drain(struct marking *marking, uint64_t budget) {
@@ -197,7 +51,22 @@ uint64_t tracer_drain(struct marking *marking, uint64_t budget) {
     }
     struct segment *segment = marking_take_segment(marking);
     if (!segment) break;
-    bytes += rescan(marking, segment);
+    bytes += rescan_segment(marking, segment);
   }
   return bytes;
+}
+
+uint64_t tracer_finish(struct marking *marking, uint64_t deadline,
+                       uint64_t budget) {
+  uint64_t total = 0;
+  for (;;) {
+    uint32_t seen = event_peek(&marking->progress);
+    if (marking_is_done(marking) || total >= budget) return total;
+    uint64_t now = os_now();
+    if (now >= deadline) return total;
+    uint64_t step = deadline - now < MILLISECOND ? CLOCK_STEP : 32 * CLOCK_STEP;
+    uint64_t bytes = tracer_drain(marking, min_u64(budget - total, step));
+    if (!bytes) event_wait(&marking->progress, seen, now + WAKE_TIME, deadline);
+    total += bytes;
+  }
 }

@@ -9,4 +9,9 @@
    any time; it keeps no work back when it returns. */
 uint64_t tracer_drain(struct marking *marking, uint64_t budget);
 
+/* In a stop: scans and waits until nothing is grey, but not past `deadline` or
+   for more than about `budget` bytes. Returns the bytes scanned. */
+uint64_t tracer_finish(struct marking *marking, uint64_t deadline,
+                       uint64_t budget);
+
 #endif

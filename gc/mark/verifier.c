@@ -21,6 +21,7 @@ struct verifier {
   struct heap *heap;
   struct range space; /* all that the arena has reserved */
   uint64_t *bitmaps[BITMAPS];
+  bool plain_stores;
   size_t deferred;
   size_t faults;
   size_t depth;
@@ -35,9 +36,7 @@ struct verifier *verifier_create(struct heap *heap) {
   struct verifier *verifier = os_map(sizeof *verifier);
   if (!verifier) return NULL;
   verifier->heap = heap;
-  verifier->space =
-      (struct range){arena_address(&heap->arena, 0),
-                     arena_address(&heap->arena, heap->arena.capacity)};
+  verifier->space = arena_space(&heap->arena);
   for (unsigned i = 0; i < BITMAPS; i++) {
     verifier->bitmaps[i] = os_map(bitmap_bytes(verifier->space));
     if (!verifier->bitmaps[i]) {
@@ -60,6 +59,11 @@ void verifier_reset(struct verifier *verifier) {
   size_t bytes = bitmap_bytes(arena_bounds(&verifier->heap->arena));
   memset(verifier->bitmaps[WITNESSED], 0, bytes);
   memset(verifier->bitmaps[VISITED], 0, bytes);
+  verifier->plain_stores = false;
+}
+
+void verifier_allow_plain_stores(struct verifier *verifier) {
+  verifier->plain_stores = true;
 }
 
 static bool is_set(const struct verifier *verifier, enum bitmap bitmap,
@@ -181,9 +185,10 @@ static void check_words(void *context, struct range words) {
     }
     bool witnessed = is_set(verifier, WITNESSED, word) ||
                      is_set(verifier, WITNESSED, target.range.start);
-    if (target.black && (witnessed || holder->frame)) {
+    if (target.black &&
+        (witnessed || holder->frame || verifier->plain_stores)) {
       visit(verifier, target);
-    } else {
+    } else if (!(witnessed && verifier->plain_stores)) {
       report(holder, words.start - WORD, target);
     }
   }

@@ -21,6 +21,10 @@ void verifier_destroy(struct verifier *verifier);
 /* Forgets the last cycle. The barrier is still off. */
 void verifier_reset(struct verifier *verifier);
 
+/* For this cycle, a cell that is black needs no witness. New cells may be ecru,
+   so a witnessed word that leads to an ecru cell is a stale one. */
+void verifier_allow_plain_stores(struct verifier *verifier);
+
 /* Any thread that may shade may call these. */
 void verifier_witness(struct verifier *verifier, uintptr_t word);
 void verifier_witness_range(struct verifier *verifier, struct range words);

@@ -75,6 +75,10 @@ static enum request resume(struct mutator *self) {
     uint32_t blocked = MUTATOR_BLOCKED;
     if (atomic_load(&self->request) == REQUEST_PARK) {
       awaited = REQUEST_PARK;
+      if (atomic_load(&world->helpers_wanted) > 0 &&
+          atomic_fetch_sub(&world->helpers_wanted, 1) > 0) {
+        world->help(world->context);
+      }
     } else if (atomic_compare_exchange_strong(&self->status, &blocked,
                                               MUTATOR_RUNNING)) {
       return awaited;

@@ -39,6 +39,7 @@ struct mutator {
   _Atomic(struct fiber *) fiber; /* that it is on or switching to, or NULL */
   uint64_t unpaid_bytes;         /* handed to it since it last assisted */
   uint64_t assisted_bytes;       /* scanned during the present allocation */
+  unsigned unbarriered;          /* the depth of its unbarriered regions */
   struct ecru_frame *frames;     /* the top one, as of its last safepoint */
   const struct precise_scope *scope; /* the innermost, or NULL */
 

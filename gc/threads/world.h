@@ -15,6 +15,7 @@ struct world {
   unsigned cpus;       /* spinning pays only while there are spare ones */
   struct trace *trace; /* or NULL */
   mutator_job *retire; /* empties a departing thread's cache and marker stack */
+  void (*help)(void *context); /* what a parked thread does for a stop */
   void *context;
 
   /* The present round's job. The request that follows publishes it. */
@@ -36,6 +37,7 @@ struct world {
   _Atomic unsigned parked; /* threads that have parked and not run since */
   _Atomic bool crowded;    /* more threads were running than there are CPUs */
   _Atomic uint64_t signals;
+  _Atomic int helpers_wanted; /* among the parked threads, if above 0 */
 
   /* A handler may have interrupted malloc, whose locks fork takes after ours.
      Sequentially consistent: each side writes one, then reads the other. */

@@ -158,8 +158,12 @@ TEST_F(Settings, WordsAreReadInAnyCase) {
   ExpectRefused("log", {"2", "onn", "on true"}, "on or off");
   ExpectRead("scan_order", s.scan_order, SCAN_BREADTH, {"Breadth"});
   ExpectRefused("scan_order", {"wide"}, "depth or breadth");
-  EXPECT_EQ(Assign("barrier", "Explicit"), 0);
-  ExpectRefused("barrier", {"pages", "none"}, "explicit, the only barrier");
+  ExpectRead("barrier", s.barrier, 1, {"Pages"});
+  ExpectRead("barrier", s.barrier, 2, {"none"});
+  ExpectRefused("barrier", {"off", "page"}, "explicit, pages or none");
+  ExpectRead("scan_ratio", s.scan_ratio, 4, {"4"});
+  ExpectRead("scan_ratio", s.scan_ratio, 0, {"auto"});
+  ExpectRefused("scan_ratio", {"0", "201"}, "auto or a number from 1 to 200");
 }
 
 TEST_F(Settings, OnlyUsableSignalsAreAccepted) {

@@ -1,0 +1,124 @@
+#include "gc/base/watch.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/userfaultfd.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "gc/base/chaos.h"
+#include "gc/base/os.h"
+
+/* The kernel's interface, which Debian 12's headers predate. */
+
+#define USER_MODE_ONLY 1 /* needs no privilege */
+#define FEATURE_WP_UNPOPULATED (1 << 13)
+#define FEATURE_WP_ASYNC (1 << 15)
+#define SCAN_PROTECTS 1
+#define SCAN_FAILS_IF_UNWATCHED 2
+#define CATEGORY_WRITTEN 2
+
+struct region {
+  uint64_t start, end, categories;
+};
+
+struct scan {
+  uint64_t size, flags, start, end, walk_end, regions, region_count, max_pages;
+  uint64_t inverted, required, any_of, returned;
+};
+
+#define IOCTL_PAGEMAP_SCAN _IOWR('f', 16, struct scan)
+
+#define REGIONS 64
+
+static int adopt(struct descriptor *descriptor, long number) {
+  if (number < 0) return errno;
+  /* A program that was started without stdin may count on getting that. */
+  if (number <= STDERR_FILENO) {
+    long low = number;
+    number = syscall(SYS_fcntl, low, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    syscall(SYS_close, low);
+    if (number < 0) return EMFILE;
+  }
+  struct stat status = {0};
+  fstat((int)number, &status);
+  *descriptor = (struct descriptor){(int)number, status.st_dev, status.st_ino};
+  return 0;
+}
+
+static bool is_ours(const struct descriptor *descriptor) {
+  struct stat status;
+  return descriptor->number >= 0 && fstat(descriptor->number, &status) == 0 &&
+         status.st_dev == descriptor->device &&
+         status.st_ino == descriptor->inode;
+}
+
+static void drop(struct descriptor *descriptor) {
+  if (is_ours(descriptor)) os_close(descriptor->number);
+  descriptor->number = -1;
+}
+
+void watch_close(struct watch *watch) {
+  drop(&watch->faults);
+  drop(&watch->pagemap);
+}
+
+static int control(const struct descriptor *descriptor, unsigned long request,
+                   void *arg) {
+  return syscall(SYS_ioctl, descriptor->number, request, arg) < 0 ? errno : 0;
+}
+
+int watch_open(struct watch *watch) {
+  watch->faults.number = watch->pagemap.number = -1;
+  if (chaos_fails(FAULT_TRACKER)) return EPERM;
+  if ((size_t)getpagesize() != WATCH_PAGE) return ENOTSUP;
+  struct uffdio_api api = {
+      .api = UFFD_API, .features = FEATURE_WP_ASYNC | FEATURE_WP_UNPOPULATED};
+  int error = adopt(&watch->faults,
+                    syscall(SYS_userfaultfd, O_CLOEXEC | USER_MODE_ONLY));
+  if (!error) error = control(&watch->faults, UFFDIO_API, &api);
+  /* The first thread's entry is empty once that thread has exited. */
+  if (!error) {
+    error = adopt(&watch->pagemap,
+                  syscall(SYS_openat, AT_FDCWD, "/proc/thread-self/pagemap",
+                          O_RDONLY | O_CLOEXEC));
+  }
+  if (error) watch_close(watch);
+  return error;
+}
+
+int watch_add(struct watch *watch, struct range range) {
+  struct uffdio_register order = {
+      .range = {range.start, range.end - range.start},
+      .mode = UFFDIO_REGISTER_MODE_WP};
+  if (!is_ours(&watch->faults)) return EBADF;
+  return control(&watch->faults, UFFDIO_REGISTER, &order);
+}
+
+int watch_read(struct watch *watch, struct range range, bool protect,
+               range_visitor *visit, void *context) {
+  if (chaos_fails(FAULT_TRACKER)) return EPERM;
+  struct region regions[REGIONS] = {{0}};
+  struct scan scan = {
+      .size = sizeof scan,
+      .flags = SCAN_FAILS_IF_UNWATCHED | (protect ? SCAN_PROTECTS : 0),
+      .start = range.start,
+      .end = range.end,
+      .regions = visit ? (uintptr_t)regions : 0,
+      .region_count = visit ? REGIONS : 0,
+      .required = CATEGORY_WRITTEN,
+      .returned = CATEGORY_WRITTEN};
+  while (scan.start < scan.end) {
+    long count =
+        syscall(SYS_ioctl, watch->pagemap.number, IOCTL_PAGEMAP_SCAN, &scan);
+    if (count < 0) return errno;
+    if (scan.walk_end <= scan.start) return EBADF; /* some other file */
+    for (long i = 0; i < count && visit; i++) {
+      visit(context, (struct range){regions[i].start, regions[i].end});
+    }
+    scan.start = scan.walk_end;
+  }
+  return 0;
+}

@@ -1,0 +1,39 @@
+/* The kernel's record of written pages: userfaultfd's asynchronous write
+   protection, read with PAGEMAP_SCAN (Linux 6.7). A page counts as written
+   until it is protected, and again from the next write, a system call's too.
+   No thread ever waits for a handler. */
+#ifndef ECRU_GC_BASE_WATCH_H
+#define ECRU_GC_BASE_WATCH_H
+
+#include <sys/types.h>
+
+#include "gc/base/conservative.h"
+
+#define WATCH_PAGE ((size_t)4096)
+
+/* The program may close a descriptor and reuse its number. */
+struct descriptor {
+  int number;
+  dev_t device;
+  ino_t inode;
+};
+
+struct watch {
+  struct descriptor faults;
+  struct descriptor pagemap;
+};
+
+/* These return 0 or an errno value. Ranges are whole pages. */
+
+int watch_open(struct watch *watch);
+int watch_add(struct watch *watch, struct range range);
+
+/* Visits the written pages, after protecting them if asked to. `visit` may be
+   NULL. It fails, perhaps half way, on pages that are no longer watched. */
+int watch_read(struct watch *watch, struct range range, bool protect,
+               range_visitor *visit, void *context);
+
+/* The child of a fork must do this too: its descriptors watch the parent. */
+void watch_close(struct watch *watch);
+
+#endif

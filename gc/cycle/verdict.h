@@ -1,0 +1,37 @@
+/* Hooks, for a layer that has references and finalizers of its own. */
+#ifndef ECRU_GC_CYCLE_VERDICT_H
+#define ECRU_GC_CYCLE_VERDICT_H
+
+#include <stdint.h>
+
+struct collector;
+
+/* Called once a cycle by the driver, with every mutator held and nothing grey,
+   before Ecru's own references are dealt with. Ecru then means unreachable. It
+   must not call malloc, and may take only locks that are held inside the
+   library with no safepoint. */
+typedef void verdict_hook(struct collector *collector);
+
+/* For that hook. They mark all that an object leads to, and the object itself
+   or not. */
+void verdict_keep(struct collector *collector, uintptr_t address);
+void verdict_keep_contents(struct collector *collector, uintptr_t address);
+
+enum milestone {
+  MILESTONE_START,
+  MILESTONE_STOPPING, /* before each try at a flip */
+  MILESTONE_STOPPED,  /* these two only if no thread is late */
+  MILESTONE_RESUMING,
+  MILESTONE_RESUMED,
+  MILESTONE_FLIPPED,
+  MILESTONE_END
+};
+
+/* Called by the driver. */
+typedef void milestone_hook(struct collector *collector, enum milestone);
+
+/* The driver's side. */
+void verdict_consult(struct collector *collector);
+void milestone_reach(struct collector *collector, enum milestone milestone);
+
+#endif

@@ -1,0 +1,13 @@
+/* Scanning the segments of the grey arc. It needs no memory to make progress.
+ */
+#ifndef ECRU_GC_MARK_RESCAN_H
+#define ECRU_GC_MARK_RESCAN_H
+
+#include "gc/mark/marking.h"
+
+/* Scans the black cells in the flagged parts of a segment from
+   marking_take_segment, and ends the work on it. A big one goes back to the
+   grey arc part way. Returns the bytes scanned: never 0. */
+uint64_t rescan_segment(struct marking *marking, struct segment *segment);
+
+#endif
