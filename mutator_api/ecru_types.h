@@ -61,7 +61,9 @@ ECRU_ABI_EXPORT size_t ecru_get_type_stats(struct ecru_type_stats *stats,
    others write the object. It may meet an object that is all zero, or dead. It
    reads the object through ecru_trace_read and follows no pointer, takes no
    lock, and calls only these three. An object of up to 256 bytes is traced in
-   one step. */
+   one step. The cursor is 0, one that the function has returned, or the offset
+   of an element of the flexible member; so what an element means may depend on
+   the fixed part, but not on other elements. */
 
 /* The unsigned integer or pointer of `size` bytes, 1 to 8, at `offset`; 0 past
    the object's end. One that lies within an aligned word is read whole. */
@@ -185,10 +187,10 @@ struct ecru_abi_check {
 #define ECRU_ABI_IS_ARRAY(member) (sizeof ecru_abi_kind(&(member)) == 2)
 #define ECRU_ABI_CHECK(holds) (0 * sizeof(ecru_abi_check<(holds)>))
 #else
-/* An array decays in a conditional. */
+/* An array decays after a comma. */
 #define ECRU_ABI_IS_ARRAY(member)                                             \
   !__builtin_types_compatible_p(__typeof__(member),                           \
-                                __typeof__(1 ? (member) : (member)))
+                                __typeof__(((void)0, (member))))
 #define ECRU_ABI_IS_POINTER(member)                                           \
   (__builtin_classify_type(member) == __builtin_classify_type((void *)0) &&   \
    !ECRU_ABI_IS_ARRAY(member))

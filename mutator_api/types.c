@@ -28,7 +28,8 @@ static struct created *created;
 
 bool types_adopt(struct heap *heap) {
   if (!table) table = types_create(&ecru_pointer_type);
-  if (!table) return false;
+  /* So that a frame of pointers can always be pushed. */
+  if (!table || types_register(table, &ecru_pointer_type)) return false;
   heap->types = table;
   heap_open_treads(heap, types_tread_count(table));
   return true;

@@ -178,13 +178,15 @@ size_t prometheus_format(char *buffer, size_t size,
   return text.length;
 }
 
-/* Two types may have one name, so each has its number too. */
+/* Types with nothing alive are left out. Two types may have one name, so each
+ * has its number too. */
 void prometheus_add_types(struct text *text,
                           const struct ecru_type_stats *types, size_t count) {
   if (!count) return;
   for (size_t m = 0; m < sizeof type_metrics / sizeof *type_metrics; m++) {
     add_metric_heading(text, &type_metrics[m]);
     for (size_t t = 0; t < count; t++) {
+      if (!types[t].live_objects) continue;
       text_add(text, "ecru_%s{id=\"%zu\",type=\"", type_metrics[m].name, t);
       text_add_escaped(text, slice_of(types[t].name), ESCAPE_LABEL);
       text_add(text, "\"} ");

@@ -84,15 +84,34 @@ static bool is_oversize(struct pacing *pacing, size_t bytes) {
   return bytes > load_relaxed(&pacing->oversize);
 }
 
+static struct progress progress_of(struct collector *collector, size_t coming) {
+  struct pacing *pacing = &collector->pacing;
+  return (struct progress){
+      .position = collector_position(collector) + coming,
+      .allowance = allowance(pacing),
+      .work = load_relaxed(&collector->marking.scanned_bytes) -
+              pacing->scanned_before,
+  };
+}
+
+static uint64_t ordinary_line(struct collector *collector) {
+  struct pacing *pacing = &collector->pacing;
+  if (cycle_phase(&collector->cycle) == PHASE_MARKING) {
+    return schedule_line(&pacing->schedule, progress_of(collector, 0));
+  }
+  if (crew_size(&collector->crew)) {
+    return load_relaxed(&pacing->line) + allowance(pacing);
+  }
+  /* At a fixed pace, a marking that starts late ends as late. */
+  return load_relaxed(&pacing->trigger) + load_relaxed(&pacing->overtime) +
+         allowance(pacing);
+}
+
 static bool over_the_line(struct collector *collector, bool oversize) {
   struct pacing *pacing = &collector->pacing;
   if (atomic_load(&collector->suspensions)) return false;
-  uint64_t line = load_relaxed(&pacing->line);
-  if (!oversize) {
-    line = cycle_phase(&collector->cycle) == PHASE_MARKING
-               ? schedule_line(&pacing->schedule, allowance(pacing))
-               : line + allowance(pacing);
-  }
+  uint64_t line =
+      oversize ? load_relaxed(&pacing->line) : ordinary_line(collector);
   return collector_position(collector) >=
          line + load_relaxed(&pacing->lenience);
 }
@@ -145,17 +164,28 @@ static uint64_t work_owed(struct collector *collector, uint64_t unpaid,
                           size_t coming) {
   struct pacing *pacing = &collector->pacing;
   if (cycle_phase(&collector->cycle) != PHASE_MARKING) return 0;
-  struct progress progress = {
-      .position = collector_position(collector) + coming,
-      .allowance = allowance(pacing),
-      .work = load_relaxed(&collector->marking.scanned_bytes) -
-              pacing->scanned_before,
-  };
-  uint64_t owed = schedule_assist(&pacing->schedule, progress, unpaid + coming);
+  uint64_t owed = schedule_assist(
+      &pacing->schedule, progress_of(collector, coming), unpaid + coming);
   if (load_relaxed(&collector->stress) && !crew_size(&collector->crew)) {
     owed = max_u64(owed, load_relaxed(&collector->marking.quantum));
   }
   return owed;
+}
+
+/* The sort too must keep up with allocation, even while the thread that has the
+   driver's lock is off its CPU. Returns whether anything was sorted. */
+static bool keep_sorting(struct collector *collector, struct mutator *self,
+                         uint64_t steps) {
+  if (crew_size(&collector->crew)) return false;
+  uint64_t most = steps * load_relaxed(&collector->pacing.sort_batches);
+  uint64_t batches = 0;
+  for (;
+       batches < most && load_relaxed(&collector->heap.sorting) &&
+       !load_relaxed(&collector->shortage.acute) && sort_step(&collector->heap);
+       batches++) {
+    mutator_poll(self);
+  }
+  return batches;
 }
 
 void assist_allocation(struct collector *collector, struct mutator *self,
@@ -172,10 +202,7 @@ void assist_allocation(struct collector *collector, struct mutator *self,
     uint64_t start = os_now();
     paid = scan(collector, self, owed);
     bool stepped = drive(collector, self);
-    /* The sort too must keep up with allocation. */
-    while (--steps && cycle_phase(&collector->cycle) == PHASE_SORTING &&
-           drive(collector, self)) {
-    }
+    stepped |= keep_sorting(collector, self, steps - stepped);
     if (stepped || paid) {
       add_relaxed(&collector->pacing.assist_ns, os_now() - start);
       mutator_note_pause(self, ECRU_PAUSE_ASSIST, start);

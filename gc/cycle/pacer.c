@@ -136,8 +136,16 @@ static uint64_t goal_of(const struct schedule *schedule, uint64_t allowance) {
                  schedule->start + schedule->plan.overtime);
 }
 
-uint64_t schedule_line(const struct schedule *schedule, uint64_t allowance) {
-  return goal_of(schedule, allowance) + schedule->plan.overtime;
+/* In real time the line moves with the marking. Were threads let run to the
+   goal while one that holds the work is off its CPU, the rest of the marking
+   would take room beyond it, in proportion to the live data. */
+uint64_t schedule_line(const struct schedule *schedule,
+                       struct progress progress) {
+  uint64_t on_time = schedule->rate > 0
+                         ? schedule->start + progress.allowance +
+                               scaled(progress.work, 1 / schedule->rate)
+                         : goal_of(schedule, progress.allowance);
+  return on_time + schedule->plan.overtime;
 }
 
 uint64_t schedule_assist(const struct schedule *schedule,

@@ -88,6 +88,7 @@ struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position);
 uint64_t schedule_assist(const struct schedule *schedule,
                          struct progress progress, uint64_t bytes);
 
-uint64_t schedule_line(const struct schedule *schedule, uint64_t allowance);
+uint64_t schedule_line(const struct schedule *schedule,
+                       struct progress progress);
 
 #endif

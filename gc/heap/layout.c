@@ -21,8 +21,15 @@ static void visit_array(struct step *step, const struct layout *element,
 static void call_trace(struct step *step, const struct layout *layout,
                        struct range object) {
   size_t size = object.end - object.start;
-  bool whole = step->anywhere || size <= TRACED_WHOLE;
-  size_t cursor = whole ? 0 : excess(step->from, object.start);
+  size_t cursor = excess(step->from, object.start);
+  const struct part *flexible = &layout->flexible;
+  bool whole = size <= TRACED_WHOLE;
+  if (step->anywhere && flexible->size && cursor >= flexible->offset) {
+    cursor -= (cursor - flexible->offset) % flexible->size;
+  } else if (step->anywhere) {
+    whole = true;
+  }
+  if (whole) cursor = 0;
   size_t limit = whole ? size : min_u64(step->to - object.start, size);
   while (cursor < limit) {
     struct trace_call call = {

@@ -103,6 +103,7 @@ static int make_part(struct type_table *table, const struct ecru_type *type,
   layout->has_pointers |= element->has_pointers;
   layout->needs_words |= element->needs_words;
   layout->traced |= element->traced;
+  layout->traced_size = max_u64(layout->traced_size, element->traced_size);
   layout->depth = (unsigned)max_u64(layout->depth, element->depth + 1);
   return 0;
 }
@@ -145,6 +146,8 @@ static int fill_layout(struct type_table *table, const struct ecru_type *type,
   layout->is_pointer = layout->needs_words = type == table->pointer;
   layout->traced = type->trace != NULL;
   layout->has_pointers = layout->is_pointer || layout->traced;
+  if (type->trace)
+    layout->traced_size = max_u64(type->size, type->flexible.size);
   layout->trace = type->trace;
   layout->context = type->context;
 

@@ -54,7 +54,7 @@ static uint64_t scan_flagged(struct rescan *rescan, struct segment *segment) {
   struct marking *marking = rescan->sink.marking;
   const struct layout *layout = heap_layout(marking->heap, segment->tread);
   /* A trace function cannot begin half way through an object. */
-  bool at_once = layout && layout->traced && segment->cell_size > RESCAN_BYTES;
+  bool at_once = layout && layout->traced_size > RESCAN_BYTES;
   const struct range whole = segment_extent(segment);
   uint64_t most = max_u64(max_u64(load_relaxed(&marking->quantum), 64 * KIB),
                           (whole.end - whole.start) / MOST_STEPS);

@@ -19,7 +19,12 @@ void frame_visit(const struct ecru_frame *frame, range_visitor *visit,
   struct range locals = {frame->abi_locals,
                          frame->abi_locals + frame->abi_size};
   const struct layout *layout = frame->abi_layout;
-  if (frame->abi_size < layout->size) return;
+  if (!frame->abi_size) return;
+  if (frame->abi_size <
+      (layout->flexible.size ? layout->flexible.offset : layout->size)) {
+    log_fatal("ecru_frame_push was given %zu bytes, too few for its type, %s",
+              frame->abi_size, layout->name);
+  }
   layout_visit((struct walk){layout, locals, visit, context}, locals);
 }
 

@@ -17,6 +17,7 @@ cc_library(
     visibility = [
         "//tests/mutator_api/service:__pkg__",
         "//tests/posix:__pkg__",
+        "//tests/realtime:__pkg__",
     ],
     deps = ["//mutator_api:ecru"],
 )
