@@ -1,0 +1,233 @@
+#include "mutator_api/libgc/allocation.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "gc/base/cpu.h"
+#include "gc/base/log.h"
+#include "mutator_api/libgc/collection.h"
+#include "mutator_api/libgc/finalization.h"
+#include "mutator_api/libgc/layer.h"
+#include "mutator_api/libgc/table.h"
+#include "mutator_api/libgc/tuning.h"
+
+static void *give_null(size_t size) {
+  (void)size;
+  return NULL;
+}
+
+EXPORT void *(*GC_oom_fn)(size_t size) = give_null;
+
+ACCESSORS(oom_fn, GC_oom_fn)
+
+EXPORT void GC_abort_on_oom(void) {
+  log_fatal("the program has run out of memory; raise its limit");
+}
+
+/* From each uncollectable object to the handle that keeps it alive. Handles are
+   traced concurrently, where a table of roots would lengthen every flip. */
+static struct table uncollectable;
+
+/* A bit is set, relaxed, for every address that has been in that table. */
+#define FILTER_BITS 4096
+static _Atomic uint64_t filter[FILTER_BITS / 64];
+
+static size_t padded(size_t size) {
+  return size == SIZE_MAX ? size : size + load_relaxed(&tuning_padding);
+}
+
+void *allocation_slow(size_t size, allocator *take, uintptr_t detail) {
+  collection_follow_switch(layer_start_unlocked("an object was allocated"));
+  finalization_serve();
+  void *object = take(padded(size), detail);
+  /* The cycles that a shortage runs may have made finalizers due. */
+  while (unlikely(!object) && finalization_serve()) {
+    object = take(padded(size), detail);
+  }
+  if (likely(object)) return object;
+  layer_warn("ecru: no memory for an object of %lu bytes\n", size);
+  errno = ENOMEM;
+  return plain_load(GC_oom_fn)(size);
+}
+
+static void *take_plain(size_t size, uintptr_t kind) {
+  return ecru_abi_alloc(size, (unsigned)kind);
+}
+
+__attribute__((noinline)) static void *allocate_slowly(size_t size,
+                                                       unsigned kind) {
+  return allocation_slow(size, take_plain, kind);
+}
+
+/* Before the start a thread has no runs. A size that wraps fits none. */
+static inline void *allocate(size_t size, unsigned kind) {
+  void *object = ecru_abi_try_bump(size + load_relaxed(&tuning_padding), kind);
+  return likely(object) ? object : allocate_slowly(size, kind);
+}
+
+EXPORT void *GC_malloc(size_t size) { return allocate(size, ECRU_ABI_SCANNED); }
+
+EXPORT void *GC_malloc_atomic(size_t size) {
+  return allocate(size, ECRU_ABI_DATA);
+}
+
+EXPORT_ALIAS(GC_malloc_ignore_off_page, GC_malloc);
+EXPORT_ALIAS(GC_malloc_stubborn, GC_malloc);
+EXPORT_ALIAS(GC_malloc_atomic_ignore_off_page, GC_malloc_atomic);
+
+/* A list, linked through the first word. */
+EXPORT void *GC_malloc_many(size_t size) {
+  void *list = NULL;
+  size = max_u64(size, WORD);
+  for (size_t count = max_u64(4 * KIB / size, 1); count; count--) {
+    void **object = allocate(size, ECRU_ABI_SCANNED);
+    if (!object) break;
+    *object = list;
+    list = object;
+  }
+  return list;
+}
+
+static void *take_aligned(size_t size, uintptr_t alignment) {
+  return ecru_alloc_aligned(alignment, size);
+}
+
+static bool is_power_of_two(size_t number) {
+  return number && !(number & (number - 1));
+}
+
+EXPORT void *GC_memalign(size_t alignment, size_t size) {
+  if (alignment <= GRANULE) return allocate(size, ECRU_ABI_SCANNED);
+  if (!is_power_of_two(alignment)) {
+    layer_warn("ecru: the alignment %lu is not a power of two\n", alignment);
+    errno = EINVAL;
+    return NULL;
+  }
+  return allocation_slow(size, take_aligned, alignment);
+}
+
+EXPORT int GC_posix_memalign(void **result, size_t alignment, size_t size) {
+  if (alignment < WORD || !is_power_of_two(alignment)) return EINVAL;
+  void *object = GC_memalign(alignment, size);
+  if (!object) return ENOMEM;
+  *result = object;
+  return 0;
+}
+
+/* For a moment, memcpy may hold an address only as a difference. */
+static void copy(void *to, const void *from, size_t bytes) {
+  memcpy(to, from, bytes);
+  keep_alive(from);
+  keep_alive(to);
+}
+
+EXPORT char *GC_strndup(const char *string, size_t most) {
+  size_t length = strnlen(string, most);
+  char *twin = allocate(length + 1, ECRU_ABI_DATA);
+  if (!twin) return NULL;
+  copy(twin, string, length);
+  twin[length] = '\0';
+  return twin;
+}
+
+EXPORT char *GC_strdup(const char *string) {
+  return string ? GC_strndup(string, SIZE_MAX) : NULL;
+}
+
+static size_t filter_bit(const void *object) {
+  return (uintptr_t)object / GRANULE % FILTER_BITS;
+}
+
+static void *take_uncollectable(size_t size, uintptr_t kind) {
+  void *object = take_plain(size, kind);
+  struct ecru_handle *handle = object ? ecru_handle_create(object) : NULL;
+  if (!handle) return NULL;
+  size_t bit = filter_bit(object);
+  atomic_fetch_or(&filter[bit / 64], (uint64_t)1 << bit % 64);
+  layer_lock();
+  bool added =
+      table_add(&uncollectable,
+                (struct entry){.key = (uintptr_t)object, .value = handle});
+  layer_unlock();
+  if (!added) ecru_handle_release(handle);
+  return added ? object : NULL;
+}
+
+EXPORT void *GC_malloc_uncollectable(size_t size) {
+  return allocation_slow(size, take_uncollectable, ECRU_ABI_SCANNED);
+}
+
+EXPORT void *GC_malloc_atomic_uncollectable(size_t size) {
+  return allocation_slow(size, take_uncollectable, ECRU_ABI_DATA);
+}
+
+/* The handle of an uncollectable object, or NULL. */
+static struct ecru_handle *find_handle(const void *object, bool remove) {
+  size_t bit = filter_bit(object);
+  if (!(load_relaxed(&filter[bit / 64]) >> bit % 64 & 1)) return NULL;
+  layer_lock();
+  struct entry *entry = table_find(&uncollectable, (uintptr_t)object);
+  struct ecru_handle *handle = entry ? entry->value : NULL;
+  if (entry && remove) table_remove(&uncollectable, entry);
+  layer_unlock();
+  return handle;
+}
+
+/* Only a cycle frees a cell. */
+EXPORT void GC_free(void *object) {
+  struct ecru_handle *handle = find_handle(object, true);
+  if (handle) ecru_handle_release(handle);
+}
+
+/* Start 0 if `pointer` leads to no object. */
+static struct range find_cell(const void *pointer, unsigned *kind) {
+  if (!layer_if_started()) return (struct range){0, 0};
+  struct range cell = heap_find(&layer_enter()->heap, (uintptr_t)pointer, kind);
+  layer_leave();
+  keep_alive(pointer);
+  return cell;
+}
+
+EXPORT void *GC_base(void *pointer) {
+  unsigned kind;
+  return (void *)find_cell(pointer, &kind).start;
+}
+
+EXPORT size_t GC_size(const void *object) {
+  unsigned kind;
+  struct range cell = find_cell(object, &kind);
+  return cell.end - cell.start;
+}
+
+EXPORT int GC_is_heap_ptr(const void *pointer) {
+  struct collector *collector = layer_if_started();
+  return collector && range_contains(arena_bounds(&collector->heap.arena),
+                                     (uintptr_t)pointer);
+}
+
+EXPORT void *GC_realloc(void *object, size_t size) {
+  if (!object) return allocate(size, ECRU_ABI_SCANNED);
+  if (!size) {
+    GC_free(object);
+    return NULL;
+  }
+  unsigned kind = 0;
+  struct range cell = find_cell(object, &kind);
+  if (cell.start != (uintptr_t)object) {
+    log_fatal("GC_realloc was given %p, which is not the start of an object",
+              object);
+  }
+  size_t room = cell.end - cell.start;
+  if (padded(size) <= room && room - size <= max_u64(size, GRANULE)) {
+    /* What is cut off keeps nothing alive, and is zero if it is regained. */
+    if (kind == ECRU_ABI_SCANNED) memset((char *)object + size, 0, room - size);
+    return object;
+  }
+  void *moved = find_handle(object, false)
+                    ? allocation_slow(size, take_uncollectable, kind)
+                    : allocate(size, kind);
+  if (!moved) return NULL;
+  copy(moved, object, min_u64(size, room));
+  GC_free(object);
+  return moved;
+}

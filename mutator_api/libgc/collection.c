@@ -1,0 +1,160 @@
+#include "mutator_api/libgc/collection.h"
+
+#include "gc/cycle/assist.h"
+#include "gc/heap/freeze.h"
+#include "mutator_api/caller.h"
+#include "mutator_api/libgc/finalization.h"
+#include "mutator_api/libgc/layer.h"
+#include "mutator_api/libgc/links.h"
+
+/* Written with the lock held, except by programs. */
+EXPORT uintptr_t GC_gc_no;
+EXPORT int GC_dont_gc;
+
+static _Atomic uint64_t position;
+
+uintptr_t collection_count(void) { return plain_load(GC_gc_no); }
+
+uint64_t collection_position(void) { return load_relaxed(&position); }
+
+EXPORT_ALIAS(GC_get_gc_no, collection_count);
+
+EXPORT int GC_is_disabled(void) { return plain_load(GC_dont_gc) != 0; }
+
+/* With every thread stopped and nothing grey, so ecru means unreachable. */
+static void pass_verdict(struct collector *collector) {
+  struct heap *heap = &collector->heap;
+  layer_lock_in_hook();
+  if (GC_is_disabled()) {
+    /* A cycle can slip through, at the heap's limit for one. The program may be
+       hiding pointers by now. */
+    add_relaxed(&collector->marking.marked_bytes, heap_blacken_all(heap));
+  } else {
+    finalization_keep_roots(collector);
+    links_clear_short(heap);
+    finalization_condemn(collector);
+    links_clear_long(heap);
+    store_relaxed(&position, excess(collector_position(collector),
+                                    load_relaxed(&heap->refunded)));
+    plain_store(GC_gc_no, GC_gc_no + 1);
+  }
+  layer_unlock_in_hook();
+}
+
+enum gc_event {
+  GC_EVENT_START,
+  GC_EVENT_MARK_START,
+  GC_EVENT_MARK_END,
+  GC_EVENT_RECLAIM_START,
+  GC_EVENT_RECLAIM_END,
+  GC_EVENT_END,
+  GC_EVENT_PRE_STOP_WORLD,
+  GC_EVENT_POST_STOP_WORLD,
+  GC_EVENT_PRE_START_WORLD,
+  GC_EVENT_POST_START_WORLD
+};
+
+static void (*on_event)(enum gc_event event);
+
+static void announce(struct collector *collector, enum milestone milestone) {
+  static const struct {
+    enum gc_event first;
+    enum gc_event last;
+  } events[] = {
+      [MILESTONE_START] = {GC_EVENT_START, GC_EVENT_MARK_START},
+      [MILESTONE_STOPPING] = {GC_EVENT_PRE_STOP_WORLD, GC_EVENT_PRE_STOP_WORLD},
+      [MILESTONE_STOPPED] = {GC_EVENT_POST_STOP_WORLD,
+                             GC_EVENT_POST_STOP_WORLD},
+      [MILESTONE_RESUMING] = {GC_EVENT_PRE_START_WORLD,
+                              GC_EVENT_PRE_START_WORLD},
+      [MILESTONE_RESUMED] = {GC_EVENT_POST_START_WORLD,
+                             GC_EVENT_POST_START_WORLD},
+      [MILESTONE_FLIPPED] = {GC_EVENT_MARK_END, GC_EVENT_RECLAIM_START},
+      [MILESTONE_END] = {GC_EVENT_RECLAIM_END, GC_EVENT_END},
+  };
+  (void)collector;
+  if (!plain_load(on_event)) return;
+  layer_lock_in_hook();
+  for (enum gc_event event = events[milestone].first;
+       on_event && event <= events[milestone].last; event++) {
+    on_event(event);
+  }
+  layer_unlock_in_hook();
+}
+
+/* Once this has returned, the old function is not running. */
+EXPORT void GC_set_on_collection_event(void (*fn)(enum gc_event)) {
+  bool started = layer_if_started();
+  if (started) layer_lock();
+  plain_store(on_event, fn);
+  if (started) layer_unlock();
+}
+
+EXPORT __typeof__(on_event) GC_get_on_collection_event(void) {
+  return plain_load(on_event);
+}
+
+void collection_watch(struct collector *collector) {
+  atomic_store(&collector->verdict_hook, pass_verdict);
+  atomic_store(&collector->milestone_hook, announce);
+}
+
+static void switch_by(int change) {
+  struct collector *collector = layer_lock();
+  plain_store(GC_dont_gc, GC_dont_gc + change);
+  unsigned off = GC_is_disabled();
+  bool resumed = atomic_exchange(&collector->suspensions, off) && !off;
+  if (resumed && collector_position(collector) >=
+                     load_relaxed(&collector->pacing.trigger)) {
+    crew_wake_leader(collector);
+  }
+  layer_unlock();
+}
+
+void collection_follow_switch(struct collector *collector) {
+  if (unlikely(load_relaxed(&collector->suspensions) !=
+               (unsigned)GC_is_disabled())) {
+    switch_by(0);
+  }
+}
+
+/* A marking that is under way, or due, ends first. Otherwise a program that
+   disables collection for most of the time would never finish a cycle. */
+EXPORT void GC_disable(void) {
+  struct collector *collector = layer_enter();
+  struct cycle *cycle = &collector->cycle;
+  if (!layer_holds_lock() && !GC_is_disabled()) {
+    if (cycle_phase(cycle) == PHASE_MARKING) {
+      assist_await_cycle(collector, caller_record(),
+                         atomic_load(&cycle->started));
+    } else if (collector_position(collector) >=
+               load_relaxed(&collector->pacing.line)) {
+      assist_await_cycle(collector, caller_record(), cycle_request(cycle));
+    }
+  }
+  layer_leave();
+  switch_by(1);
+}
+
+EXPORT void GC_enable(void) { switch_by(-1); }
+
+/* A cycle cannot be given up, so `stop` is asked only before it. */
+EXPORT int GC_try_to_collect(int (*stop)(void)) {
+  layer_start_unlocked("a collection was asked for");
+  if (GC_is_disabled() || (stop && stop())) return 0;
+  ecru_collect();
+  finalization_serve();
+  return 1;
+}
+
+EXPORT void GC_gcollect(void) { GC_try_to_collect(NULL); }
+
+EXPORT_ALIAS(GC_gcollect_and_unmap, GC_gcollect);
+
+/* The collector's threads and allocation do the marking, so none is left. */
+EXPORT int GC_collect_a_little(void) {
+  layer_start_unlocked("a collection was asked for");
+  ecru_safepoint();
+  finalization_serve();
+  return 0;
+}

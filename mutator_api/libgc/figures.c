@@ -1,0 +1,106 @@
+/* Heap figures. They may be read in a callback, and attach no thread. */
+#include <string.h>
+
+#include "gc/cycle/report.h"
+#include "mutator_api/caller.h"
+#include "mutator_api/libgc/collection.h"
+#include "mutator_api/libgc/layer.h"
+
+/* Laid out as struct GC_prof_stats_s begins. */
+struct figures {
+  uintptr_t heap_and_unmapped;
+  uintptr_t free_and_unmapped;
+  uintptr_t unmapped;
+  uintptr_t since_cycle;
+  uintptr_t before_cycle;
+  uintptr_t non_gc_bytes;
+  uintptr_t cycles;
+  uintptr_t collector_threads;
+};
+
+/* A thread that was parked with one of the collector's locks would hang it. */
+static struct ecru_stats read_stats(void) {
+  struct collector *collector = layer_if_started();
+  if (!collector) return (struct ecru_stats){0};
+  bool running = caller_is_running();
+  if (running) layer_enter();
+  struct ecru_stats stats = report_stats(collector);
+  if (running) layer_leave();
+  return stats;
+}
+
+/* Ecru's figure falls when a thread hands cells back, and Boehm's never does.
+ */
+static uint64_t never_falling(uint64_t total) {
+  static _Atomic uint64_t highest;
+  uint64_t seen = load_relaxed(&highest);
+  while (seen < total &&
+         !atomic_compare_exchange_weak(&highest, &seen, total)) {
+  }
+  return max_u64(seen, total);
+}
+
+static struct figures read_figures(void) {
+  struct ecru_stats stats = read_stats();
+  uint64_t in_use = excess(stats.allocated_bytes, stats.reclaimed_bytes);
+  uint64_t unmapped = stats.peak_heap_bytes - stats.heap_bytes;
+  uint64_t total = never_falling(stats.allocated_bytes);
+  uint64_t before = min_u64(collection_position(), total);
+  return (struct figures){
+      .heap_and_unmapped = stats.peak_heap_bytes,
+      .free_and_unmapped = excess(stats.heap_bytes, in_use) + unmapped,
+      .unmapped = unmapped,
+      .since_cycle = total - before,
+      .before_cycle = before,
+      .non_gc_bytes = UINTPTR_MAX, /* unknown */
+      .cycles = collection_count(),
+      .collector_threads = stats.scan_threads,
+  };
+}
+
+EXPORT size_t GC_get_prof_stats(void *stats, size_t size) {
+  struct figures figures = read_figures();
+  size_t known = min_u64(size, sizeof figures);
+  memset(stats, 0xff, size);
+  memcpy(stats, &figures, known);
+  return known;
+}
+
+EXPORT_ALIAS(GC_get_prof_stats_unsafe, GC_get_prof_stats);
+
+EXPORT void GC_get_heap_usage_safe(uintptr_t *heap, uintptr_t *free,
+                                   uintptr_t *unmapped, uintptr_t *since_cycle,
+                                   uintptr_t *total) {
+  struct figures figures = read_figures();
+  if (heap) *heap = figures.heap_and_unmapped - figures.unmapped;
+  if (free) *free = figures.free_and_unmapped - figures.unmapped;
+  if (unmapped) *unmapped = figures.unmapped;
+  if (since_cycle) *since_cycle = figures.since_cycle;
+  if (total) *total = figures.before_cycle + figures.since_cycle;
+}
+
+EXPORT size_t GC_get_heap_size(void) { return read_stats().heap_bytes; }
+
+EXPORT size_t GC_get_free_bytes(void) {
+  struct figures figures = read_figures();
+  return figures.free_and_unmapped - figures.unmapped;
+}
+
+EXPORT size_t GC_get_unmapped_bytes(void) { return read_figures().unmapped; }
+
+EXPORT size_t GC_get_bytes_since_gc(void) { return read_figures().since_cycle; }
+
+EXPORT size_t GC_get_total_bytes(void) {
+  return never_falling(read_stats().allocated_bytes);
+}
+
+EXPORT size_t GC_get_obtained_from_os_bytes(void) {
+  return read_stats().peak_heap_bytes;
+}
+
+EXPORT size_t GC_get_memory_use(void) {
+  struct ecru_stats stats = read_stats();
+  return stats.heap_bytes - stats.free_bytes;
+}
+
+EXPORT int GC_get_parallel(void) { return (int)read_stats().scan_threads; }

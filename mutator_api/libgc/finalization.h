@@ -1,0 +1,19 @@
+/* Boehm's finalizers: ordered by reachability, and run by the program's own
+   threads. Ecru's are neither. */
+#ifndef ECRU_MUTATOR_API_LIBGC_FINALIZATION_H
+#define ECRU_MUTATOR_API_LIBGC_FINALIZATION_H
+
+#include <stdbool.h>
+
+struct collector;
+
+/* These two are steps of the verdict. The first marks the finalizers' data and
+   the objects that are due. The second makes more due, and marks those. */
+void finalization_keep_roots(struct collector *collector);
+void finalization_condemn(struct collector *collector);
+
+/* Runs the due finalizers, or tells the program that runs them itself. Returns
+   whether any ran. The caller does not hold the lock. */
+bool finalization_serve(void);
+
+#endif

@@ -1,0 +1,122 @@
+#include "mutator_api/libgc/layer.h"
+
+#include <stdio.h>
+
+#include "gc/base/log.h"
+#include "mutator_api/caller.h"
+#include "mutator_api/libgc/collection.h"
+#include "mutator_api/libgc/tuning.h"
+#include "mutator_api/runtime.h"
+
+/* The release of Boehm's collector whose interface this is: 8.2.2. */
+#define VERSION 0x080202
+
+EXPORT char *GC_stackbottom;
+
+/* The release publishes all that start() has set. */
+static _Atomic(struct collector *) started;
+
+static __thread unsigned lock_depth __attribute__((tls_model("initial-exec")));
+
+static void start(void) {
+  if (tuning_start_ecru()) {
+    log_fatal("there is no memory to start the collector; raise the limit");
+  }
+  struct mutator *self = caller_record();
+  struct collector *collector = collector_of(self);
+  struct ecru_stats stats;
+  ecru_get_stats(&stats);
+  if (stats.barrier == ECRU_BARRIER_EXPLICIT) {
+    log_fatal(
+        "ECRU_BARRIER=explicit would lose objects of a program written for "
+        "Boehm's collector; use pages or none");
+  }
+  GC_stackbottom = (char *)self->stack.end;
+  collection_watch(collector);
+  store_release(&started, collector);
+}
+
+struct collector *layer_if_started(void) {
+  return load_acquire(&started);
+}
+
+struct collector *layer_start(void) {
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  if (unlikely(!layer_if_started())) pthread_once(&once, start);
+  return layer_if_started();
+}
+
+struct collector *layer_start_unlocked(const char *what) {
+  if (unlikely(lock_depth)) {
+    log_fatal("%s with the allocation lock held; do it outside the callback",
+              what);
+  }
+  return layer_start();
+}
+
+EXPORT void GC_init(void) { layer_start(); }
+
+EXPORT int GC_is_init_called(void) { return layer_if_started() != NULL; }
+
+EXPORT unsigned GC_get_version(void) { return VERSION; }
+
+struct collector *layer_enter(void) {
+  struct collector *collector = layer_start();
+  if (!lock_depth) caller_enter_or_abort("a GC_ function");
+  return collector;
+}
+
+void layer_leave(void) {
+  if (!lock_depth) mutator_leave(caller_record());
+}
+
+/* The runtime's lock serves, because a fork already takes it, and after the
+   driver's: no hook is then waiting for it. */
+void layer_lock_in_hook(void) {
+  if (!lock_depth++) lock_acquire(&runtime_small_lock);
+}
+
+void layer_unlock_in_hook(void) {
+  if (!--lock_depth) lock_release(&runtime_small_lock);
+}
+
+struct collector *layer_lock(void) {
+  struct collector *collector = layer_enter();
+  layer_lock_in_hook();
+  return collector;
+}
+
+void layer_unlock(void) {
+  layer_unlock_in_hook();
+  layer_leave();
+}
+
+bool layer_holds_lock(void) { return lock_depth != 0; }
+
+EXPORT void GC_alloc_lock(void) { layer_lock(); }
+
+EXPORT void GC_alloc_unlock(void) { layer_unlock(); }
+
+EXPORT void *GC_call_with_alloc_lock(void *(*fn)(void *), void *arg) {
+  layer_lock();
+  void *result = fn(arg);
+  layer_unlock();
+  return result;
+}
+
+static void print_warning(char *format, uintptr_t value) {
+  fprintf(stderr, format, value);
+}
+
+EXPORT void GC_ignore_warn_proc(char *format, uintptr_t value) {
+  (void)format;
+  (void)value;
+}
+
+static void (*warn_proc)(char *format, uintptr_t value) = print_warning;
+
+ACCESSORS(warn_proc, warn_proc)
+
+void layer_warn(const char *format, uintptr_t value) {
+  plain_load(warn_proc)((char *)format, value);
+}

@@ -1,0 +1,61 @@
+/* Roots. Boehm removes every range that lies within a region, however often it
+   was added; Ecru undoes one exact addition. */
+#include "gc/base/log.h"
+#include "mutator_api/libgc/layer.h"
+
+static bool encloses(struct range outer, struct range inner) {
+  return outer.start <= inner.start && inner.end <= outer.end;
+}
+
+/* An added range that lies within `region`, or that encloses it. Start 0 if
+   there is none. */
+static struct range find_added(struct range region, bool within) {
+  struct range found = {0, 0};
+  struct roots *roots = &layer_enter()->roots;
+  lock_acquire(&roots->lock);
+  ring_for_each (node, &roots->added) {
+    struct range range = container_of(node, struct root, node)->range;
+    if (within ? encloses(region, range) : encloses(range, region)) {
+      found = range;
+      break;
+    }
+  }
+  lock_release(&roots->lock);
+  layer_leave();
+  return found;
+}
+
+static void enter(int (*fn)(const void *, size_t), const char *name, char *low,
+                  const char *high) {
+  if (low == high) return;
+  if (low > high || fn(low, high - low)) {
+    log_fatal("%s failed for %p to %p; check the range and the memory limit",
+              name, (void *)low, (void *)high);
+  }
+}
+
+/* Whatever removes an enclosing range would remove this one too. */
+EXPORT void GC_add_roots(void *low, void *high) {
+  layer_start_unlocked("roots were added");
+  struct range range = {(uintptr_t)low, (uintptr_t)high};
+  if (range.start < range.end && find_added(range, false).start) return;
+  enter(ecru_add_roots, __func__, low, high);
+}
+
+EXPORT void GC_remove_roots(void *low, void *high) {
+  layer_start_unlocked("roots were removed");
+  struct range region = {(uintptr_t)low, (uintptr_t)high};
+  for (struct range range; (range = find_added(region, true)).start;) {
+    ecru_remove_roots((void *)range.start, range.end - range.start);
+  }
+}
+
+/* Static data stays a root, which can only keep more alive. */
+EXPORT void GC_clear_roots(void) {
+  if (layer_if_started()) GC_remove_roots(NULL, (void *)UINTPTR_MAX);
+}
+
+EXPORT void GC_exclude_static_roots(void *low, void *high) {
+  layer_start_unlocked("roots were excluded");
+  enter(ecru_exclude_roots, __func__, low, high);
+}

@@ -1,0 +1,66 @@
+#include "mutator_api/libgc/table.h"
+
+#include "gc/base/os.h"
+
+#define EMPTY 0
+#define REMOVED 1
+
+#define LEAST_CAPACITY 128
+
+/* 2^64 over the golden ratio. */
+#define SCATTER 0x9e3779b97f4a7c15U
+
+/* The key's slot, or the empty one where the search for it ends. */
+static struct entry *probe(const struct table *table, uintptr_t key) {
+  size_t index = key * SCATTER >> (64 - floor_log2(table->capacity));
+  while (table->entries[index].key != EMPTY &&
+         table->entries[index].key != key) {
+    index = (index + 1) & (table->capacity - 1);
+  }
+  return &table->entries[index];
+}
+
+struct entry *table_find(const struct table *table, uintptr_t key) {
+  if (!table->count || key < TABLE_LEAST_KEY) return NULL;
+  struct entry *entry = probe(table, key);
+  return entry->key == key ? entry : NULL;
+}
+
+static bool rebuild(struct table *table) {
+  struct table fresh = {NULL, LEAST_CAPACITY, table->count, table->count};
+  while (fresh.capacity < 2 * table->count) fresh.capacity *= 2;
+  fresh.entries = os_map(fresh.capacity * sizeof(struct entry));
+  if (!fresh.entries) return false;
+  table_for_each(entry, table) * probe(&fresh, entry->key) = *entry;
+  os_unmap(table->entries, table->capacity * sizeof(struct entry));
+  *table = fresh;
+  return true;
+}
+
+bool table_add(struct table *table, struct entry entry) {
+  if (table->used >= table->capacity / 4 * 3 && !rebuild(table)) return false;
+  *probe(table, entry.key) = entry;
+  table->count++;
+  table->used++;
+  return true;
+}
+
+void table_remove(struct table *table, struct entry *entry) {
+  entry->key = REMOVED;
+  table->count--;
+}
+
+void table_trim(struct table *table) {
+  if (table->capacity > LEAST_CAPACITY && table->count < table->capacity / 16) {
+    rebuild(table);
+  }
+}
+
+struct entry *table_next(const struct table *table, const struct entry *entry) {
+  size_t index = entry ? (size_t)(entry - table->entries) + 1 : 0;
+  for (; table->count && index < table->capacity; index++) {
+    struct entry *next = &table->entries[index];
+    if (next->key >= TABLE_LEAST_KEY) return next;
+  }
+  return NULL;
+}

@@ -1,0 +1,48 @@
+/* A hash table keyed by address. Its memory is mapped, so that no root scan
+   sees it and it can grow while a parked thread holds malloc's lock. All zero
+   is empty. */
+#ifndef ECRU_MUTATOR_API_LIBGC_TABLE_H
+#define ECRU_MUTATOR_API_LIBGC_TABLE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Smaller numbers mark the slots that hold no entry. */
+#define TABLE_LEAST_KEY 2
+
+struct entry {
+  uintptr_t key;
+  void *value;
+
+  /* Of a finalizer. */
+  void (*fn)(void *object, void *value);
+  uintptr_t detail;
+};
+
+struct table {
+  struct entry *entries;
+  size_t capacity; /* 0 or a power of two */
+  size_t count;
+  size_t used; /* slots that have held an entry since the table was made */
+};
+
+/* NULL if there is none. */
+struct entry *table_find(const struct table *table, uintptr_t key);
+
+/* The key is not in the table. Moves the others. False if memory ran out. */
+bool table_add(struct table *table, struct entry entry);
+
+/* Moves no other entry, so it may be called during a walk. */
+void table_remove(struct table *table, struct entry *entry);
+
+/* Makes a table that is mostly empty smaller, and so quicker to walk. */
+void table_trim(struct table *table);
+
+/* The first entry after `entry`, or of all if that is NULL; NULL at the end. */
+struct entry *table_next(const struct table *table, const struct entry *entry);
+
+#define table_for_each(entry, table) \
+  for (struct entry *entry = NULL; (entry = table_next(table, entry));)
+
+#endif

@@ -1,0 +1,3 @@
+#include "tests/libgc/cases.h"
+
+void *plugin_slots[BATCH];
