@@ -54,9 +54,13 @@ run --fast
 expect 2 "$status" "unknown option '--fast'"
 run --scenario nothing
 expect 2 "$status" "no scenario 'nothing'" 'long-list'
+run --mode fast
+expect 2 "$status" "no mode 'fast'"
 
 run --seconds 1 --threads 2
-expect 0 "$status" '^PASSED' 'while workers ran +[1-9]' 'seen reclaimed +[1-9]'
+expect 0 "$status" '^PASSED' 'while workers ran +[1-9]' 'seen reclaimed +[1-9]' \
+  'mode explicit +[1-9]' 'mode real-time +[1-9]' 'mode pages +[1-9]' \
+  'mode none +[1-9]' 'at run time +[1-9]' 'frames pushed +[1-9]'
 
 disturb KILL
 expect 1 "$status" '^FAILED: round [0-9]+, surgery, stopped by Killed' \

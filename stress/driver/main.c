@@ -24,6 +24,7 @@ struct run {
   uint64_t start;
   uint64_t next_progress_line;
   uint64_t rounds; /* that held */
+  uint64_t rounds_in[MODES];
   sigset_t child_exit;
 };
 
@@ -132,6 +133,12 @@ static void print_summary(const struct run *run) {
       [TALLY_SWITCHES] = "fibers resumed",
       [TALLY_CLEARED] = "weak references seen cleared",
       [TALLY_FINALIZED] = "finalizers run",
+      [TALLY_TYPES] = "types composed at run time",
+      [TALLY_FRAMES] = "precise frames pushed",
+      [TALLY_REGIONS] = "unbarriered regions",
+      [TALLY_READS] = "pointers stored by the kernel",
+      [TALLY_DIRTY] = "written bytes scanned again",
+      [TALLY_FALLBACKS] = "rounds that fell back to none",
       [TALLY_CHECKED] = "checks of reachable objects",
       [TALLY_RECLAIMED] = "dead objects seen reclaimed",
       [TALLY_PINNED] = "dead objects kept by stale words"};
@@ -141,6 +148,10 @@ static void print_summary(const struct run *run) {
       "and configuration.\n",
       run->rounds, elapsed(run),
       min_u64(run->rounds, run->options.round ? 1 : pairs), pairs);
+  for (enum mode mode = 0; mode < MODES; mode++) {
+    printf("  rounds in mode %-19s%14lu\n", mode_names[mode],
+           run->rounds_in[mode]);
+  }
   for (enum tally tally = 0; tally < TALLIES; tally++) {
     if (!labels[tally]) continue;
     printf("  %-34s%14lu\n", labels[tally], tally_read(tally));
@@ -179,6 +190,7 @@ int main(int argc, char **argv) {
       options_print_repeat(&run.options, round);
       return EXIT_FAILURE;
     }
+    run.rounds_in[chosen.mode]++;
   }
   print_summary(&run);
   puts("PASSED");

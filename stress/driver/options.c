@@ -5,12 +5,16 @@
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "stress/driver/build.h"
 #include "stress/harness/stage.h"
 
 enum { STATUS_USAGE = 2, SECONDS_MAX = 1000000 };
+
+const char *const mode_names[MODES] = {"explicit", "real-time", "pages",
+                                       "none"};
 
 static const char usage[] =
     "Usage: tools/stress [OPTION]...\n"
@@ -30,6 +34,7 @@ static const char usage[] =
     "  --threads N       worker threads (4)\n"
     "  --seed N          decides every random choice (taken from the clock)\n"
     "  --scenario NAME   only this scenario\n"
+    "  --mode NAME       only this mode: explicit, real-time, pages or none\n"
     "  --round N         only this round, over and over\n"
     "  --no-verify       never turn the collector's own verifier on\n"
     "  --hang-seconds N  how long a round may make no progress\n"
@@ -75,12 +80,20 @@ static _Noreturn void refuse(const char *problem, const char *argument) {
   exit(STATUS_USAGE);
 }
 
+static enum mode parse_mode(void) {
+  for (enum mode mode = 0; mode < MODES; mode++) {
+    if (strcmp(optarg, mode_names[mode]) == 0) return mode;
+  }
+  refuse("there is no mode", optarg);
+}
+
 struct options options_parse(int argc, char **argv) {
   static const struct option known[] = {
       {"seconds", required_argument, NULL, 's'},
       {"threads", required_argument, NULL, 't'},
       {"seed", required_argument, NULL, 'e'},
       {"scenario", required_argument, NULL, 'c'},
+      {"mode", required_argument, NULL, 'm'},
       {"round", required_argument, NULL, 'r'},
       {"hang-seconds", required_argument, NULL, 'g'},
       {"no-verify", no_argument, NULL, 'n'},
@@ -89,6 +102,7 @@ struct options options_parse(int argc, char **argv) {
       {0}};
   struct options options = {.seconds = 60,
                             .threads = 4,
+                            .mode = MODES,
                             .seed = (uint64_t)time(NULL),
                             .hang_seconds = BUILD_SLOWDOWN > 1 ? 240 : 60};
   for (;;) {
@@ -105,6 +119,9 @@ struct options options_parse(int argc, char **argv) {
         break;
       case 'c':
         options.scenario = parse_scenario();
+        break;
+      case 'm':
+        options.mode = parse_mode();
         break;
       case 'r':
         options.round = parse_number("round", 1, UINT32_MAX);
@@ -138,5 +155,6 @@ void options_print_repeat(const struct options *options, uint64_t round) {
          BUILD_CHAOS ? "" : " --no-chaos", options->seconds, options->threads,
          options->seed);
   if (options->scenario) printf(" --scenario %s", options->scenario->name);
+  if (options->mode != MODES) printf(" --mode %s", mode_names[options->mode]);
   printf("%s --round %lu\n", options->no_verify ? " --no-verify" : "", round);
 }

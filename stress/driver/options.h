@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "stress/harness/scenario.h"
+#include "stress/harness/round.h"
 
 struct options {
   uint64_t seconds;
@@ -14,9 +14,12 @@ struct options {
   uint64_t hang_seconds;
   uint64_t round;                  /* the only one to play; 0: all in turn */
   const struct scenario *scenario; /* NULL: all */
+  enum mode mode;                  /* MODES: all */
   bool no_verify;
   bool verbose;
 };
+
+extern const char *const mode_names[MODES];
 
 /* Exits after --help, and with status 2 after a mistake. */
 struct options options_parse(int argc, char **argv);

@@ -10,16 +10,46 @@
 #define LONGEST_ROUND (2 * SECOND)
 
 /* The share of the budget that a pair needs at full size, unsanitized. */
-#define FULL_SIZE_SHARE (1500 * MILLISECOND)
+#define FULL_SIZE_SHARE (750 * MILLISECOND)
 
 enum { SHRINK_MAX = 64, ALWAYS = 65536 };
+
+struct configuration {
+  enum mode mode;
+  unsigned scan_threads;
+  const char *scan_order;
+};
+
+/* The modes alternate, so that a short run reaches them all. */
+static const struct configuration configurations[] = {
+    {MODE_EXPLICIT, 1, "depth"},   {MODE_PAGES, 1, "depth"},
+    {MODE_EXPLICIT, 0, "depth"},   {MODE_REAL_TIME, 0, "depth"},
+    {MODE_EXPLICIT, 2, "breadth"}, {MODE_PAGES, 0, "breadth"},
+    {MODE_EXPLICIT, 4, "breadth"}, {MODE_NONE, 2, "depth"},
+    {MODE_EXPLICIT, 1, "breadth"}, {MODE_PAGES, 2, "breadth"},
+    {MODE_EXPLICIT, 0, "breadth"}, {MODE_REAL_TIME, 0, "breadth"},
+    {MODE_EXPLICIT, 2, "depth"},   {MODE_PAGES, 4, "depth"},
+    {MODE_EXPLICIT, 4, "depth"},   {MODE_NONE, 0, "breadth"}};
+
+/* Lists those that the options allow, and returns how many there are. */
+static unsigned list_configurations(const struct options *options,
+                                    struct configuration allowed[]) {
+  unsigned count = 0;
+  for (size_t i = 0; i < COUNT_OF(configurations); i++) {
+    if (options->mode == MODES || options->mode == configurations[i].mode) {
+      allowed[count++] = configurations[i];
+    }
+  }
+  return count;
+}
 
 unsigned schedule_scenarios(const struct options *options) {
   return options->scenario ? 1 : scenario_count();
 }
 
 unsigned schedule_pairs(const struct options *options) {
-  return schedule_scenarios(options) * CONFIGURATIONS;
+  struct configuration allowed[COUNT_OF(configurations)];
+  return schedule_scenarios(options) * list_configurations(options, allowed);
 }
 
 static uint64_t share_of_pair(const struct options *options) {
@@ -27,9 +57,11 @@ static uint64_t share_of_pair(const struct options *options) {
 }
 
 unsigned schedule_shrink(const struct options *options) {
+  struct options all_modes = *options; /* so that --mode changes no size */
+  all_modes.mode = MODES;
   unsigned shrink = 1;
-  while (shrink < SHRINK_MAX &&
-         share_of_pair(options) * shrink < FULL_SIZE_SHARE * BUILD_SLOWDOWN) {
+  while (shrink < SHRINK_MAX && share_of_pair(&all_modes) * shrink <
+                                    FULL_SIZE_SHARE * BUILD_SLOWDOWN) {
     shrink *= 2;
   }
   return shrink;
@@ -37,9 +69,28 @@ unsigned schedule_shrink(const struct options *options) {
 
 static const char *on_or_off(bool on) { return on ? "on" : "off"; }
 
-static void choose_settings(struct plan *chosen, unsigned configuration,
+/* Returns the setting that selects the mode, with its comma. */
+static const char *choose_mode(struct plan *chosen, enum mode mode) {
+  static const char *const ratios[] = {",scan_ratio=1", ",scan_ratio=2",
+                                       ",scan_ratio=4", ",scan_ratio=8"};
+  chosen->mode = mode;
+  switch (mode) {
+    case MODE_REAL_TIME:
+      return random_element(ratios);
+    case MODE_PAGES:
+      chosen->barrier = ECRU_BARRIER_PAGES;
+      return ",barrier=pages";
+    case MODE_NONE:
+      chosen->barrier = ECRU_BARRIER_NONE;
+      return ",barrier=none";
+    default:
+      return "";
+  }
+}
+
+static void choose_settings(struct plan *chosen,
+                            struct configuration configuration,
                             bool may_verify) {
-  static const unsigned scan_threads[] = {1, 0, 2, 4};
   static const char *const quanta[] = {"1K", "4K", "64K", "1M"};
   static const char *const budgets[] = {"20us", "200us", "200us", "5ms"};
   static const char *const floors[] = {"256K", "1M", "4M"};
@@ -49,17 +100,18 @@ static void choose_settings(struct plan *chosen, unsigned configuration,
   const char *budget = random_element(budgets);
   const char *heap_min = random_element(floors);
   const char *delay = random_element(delays);
+  const char *mode = choose_mode(chosen, configuration.mode);
   bool stress = !one_in(3);
   bool verify = one_in(3) && may_verify;
   bool no_signal = one_in(4) && !chosen->scenario->needs_signal;
-  chosen->scan_threads = scan_threads[configuration % 4];
+  chosen->scan_threads = configuration.scan_threads;
   chosen->polls = one_in(2) || no_signal;
   snprintf(chosen->settings, sizeof chosen->settings,
            "scan_threads=%u,scan_order=%s,scan_quantum=%s,flip_budget=%s,"
-           "heap_min=%s,release_delay=%s,stress=%s,verify=%s%s",
-           chosen->scan_threads, configuration / 4 ? "breadth" : "depth",
-           quantum, budget, heap_min, delay, on_or_off(stress),
-           on_or_off(verify), no_signal ? ",signal=off" : "");
+           "heap_min=%s,release_delay=%s,stress=%s,verify=%s%s%s",
+           chosen->scan_threads, configuration.scan_order, quantum, budget,
+           heap_min, delay, on_or_off(stress), on_or_off(verify),
+           no_signal ? ",signal=off" : "", mode);
 }
 
 static void choose_chaos(struct plan *chosen) {
@@ -67,8 +119,13 @@ static void choose_chaos(struct plan *chosen) {
   static const unsigned fault_rates[] = {0, 2048, 16384, ALWAYS};
   chosen->yield_rate = random_element(yield_rates);
   if (chosen->scenario->few_yields) chosen->yield_rate /= 64;
+  /* One failure ends the tracking, so the low rates let it fail at any step. */
+  static const unsigned tracker_rates[] = {64, 512, 4096, ALWAYS};
+  if (one_in(4))
+    chosen->fault_rates[FAULT_TRACKER] = random_element(tracker_rates);
   if (!one_in(3)) return;
   for (enum fault fault = 0; fault < FAULTS; fault++) {
+    if (fault == FAULT_TRACKER) continue;
     chosen->fault_rates[fault] = random_element(fault_rates);
   }
   /* A new thread waits for malloc inside the library, where no excuse can lift
@@ -92,8 +149,11 @@ struct plan schedule_round(const struct options *options, uint64_t round) {
       .threads = (unsigned)options->threads,
       .shrink = schedule_shrink(options)};
   random_seed(~chosen.seed);
-  choose_settings(&chosen, (turn + index + options->seed) % CONFIGURATIONS,
+  struct configuration allowed[COUNT_OF(configurations)];
+  unsigned count = list_configurations(options, allowed);
+  choose_settings(&chosen, allowed[(turn + index + options->seed) % count],
                   !options->no_verify);
+  chosen.typed = one_in(3) || chosen.scenario->typed;
   chosen.collects = one_in(3);
   chosen.retunes = one_in(4);
   if (BUILD_CHAOS) choose_chaos(&chosen);
@@ -102,14 +162,16 @@ struct plan schedule_round(const struct options *options, uint64_t round) {
 
 void plan_print(const struct plan *chosen) {
   const unsigned *rates = chosen->fault_rates;
-  printf("%s with %s%s%s%s", chosen->scenario->name, chosen->settings,
-         chosen->polls ? "; polling" : "",
+  printf("%s with %s%s%s%s%s", chosen->scenario->name, chosen->settings,
+         chosen->typed ? "; types" : "", chosen->polls ? "; polling" : "",
          chosen->collects ? "; ecru_collect" : "",
          chosen->retunes ? "; ecru_set" : "");
   if (BUILD_CHAOS) {
-    printf("; in 65536: yield %u, mmap %u, madvise %u, malloc %u, thread %u",
-           chosen->yield_rate, rates[FAULT_MMAP], rates[FAULT_MADVISE],
-           rates[FAULT_MALLOC], rates[FAULT_THREAD]);
+    printf(
+        "; in 65536: yield %u, mmap %u, madvise %u, malloc %u, thread %u, "
+        "tracker %u",
+        chosen->yield_rate, rates[FAULT_MMAP], rates[FAULT_MADVISE],
+        rates[FAULT_MALLOC], rates[FAULT_THREAD], rates[FAULT_TRACKER]);
   }
   putchar('\n');
 }

@@ -6,9 +6,6 @@
 #include "stress/driver/options.h"
 #include "stress/harness/round.h"
 
-/* scan_threads 0, 1, 2 and 4, each in both scan orders. */
-enum { CONFIGURATIONS = 8 };
-
 /* Rounds take the scenarios in turn. The first schedule_pairs rounds play each
    scenario in each configuration once, and so does every later pass. */
 unsigned schedule_scenarios(const struct options *options);

@@ -19,6 +19,9 @@ void transcript_record(FILE *transcript) {
 }
 
 static bool is_provoked(const char *line, const struct plan *chosen) {
+  if (strstr(line, "falls back to barrier=none")) {
+    return chosen->fault_rates[FAULT_TRACKER] || chosen->scenario->closes_files;
+  }
   return chosen->fault_rates[FAULT_THREAD] &&
          strstr(line, "collector threads could be started");
 }

@@ -10,17 +10,20 @@
 
 static void set_faults(bool on) {
   for (enum fault fault = 0; fault < FAULTS; fault++) {
-    chaos_set_fault_rate(fault, on ? plan.fault_rates[fault] : 0);
+    bool lifted = !on && fault != FAULT_TRACKER;
+    chaos_set_fault_rate(fault, lifted ? 0 : plan.fault_rates[fault]);
   }
 }
 
 static uint64_t count_faults(void) {
   uint64_t count = 0;
   for (enum fault fault = 0; fault < FAULTS; fault++) {
-    count += chaos_faults(fault);
+    if (fault != FAULT_TRACKER) count += chaos_faults(fault);
   }
   return count;
 }
+
+bool faults_hit_tracker(void) { return chaos_faults(FAULT_TRACKER) > 0; }
 
 void faults_start(void) {
   chaos_set_seed(plan.seed);
@@ -30,13 +33,14 @@ void faults_start(void) {
 
 void faults_tally(void) {
   tally_add(TALLY_YIELDS, chaos_yields());
-  tally_add(TALLY_FAULTS, count_faults());
+  tally_add(TALLY_FAULTS, count_faults() + chaos_faults(FAULT_TRACKER));
 }
 
 #else
 
 static void set_faults(bool on) { (void)on; }
 static uint64_t count_faults(void) { return 0; }
+bool faults_hit_tracker(void) { return false; }
 void faults_start(void) {}
 void faults_tally(void) {}
 

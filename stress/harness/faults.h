@@ -9,8 +9,10 @@
 void faults_start(void);
 void faults_tally(void);
 
-/* Whether any failure has been injected in this round. */
+/* Whether any failure has been injected in this round: one that a call may
+   report, and one of the page tracker's, which excuses nothing. */
 bool faults_injected(void);
+bool faults_hit_tracker(void);
 
 /* Ends the round unless an injected failure can explain `error`. Then lifts the
    failures until faults_resume, so that even a rate of 100% lets work go on. */

@@ -8,6 +8,7 @@
 #include "stress/harness/faults.h"
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"
+#include "stress/harness/stage.h"
 #include "stress/harness/watchdog.h"
 #include "stress/oracle/audit.h"
 #include "stress/oracle/place.h"
@@ -15,6 +16,7 @@
 struct plan plan;
 
 static uint64_t deadline;
+static uint64_t first_barrier;
 static uint64_t earlier_cycles_under_load; /* the tallies span all rounds */
 
 static bool saw_a_cycle(void) {
@@ -25,11 +27,11 @@ bool round_continues(void) { return !saw_a_cycle() || os_now() < deadline; }
 
 /* The environment would override the plan, and the summary would be false. */
 static void forget_planned_variables(void) {
-  static const char *const names[] = {"ECRU_SCAN_THREADS",  "ECRU_SCAN_ORDER",
-                                      "ECRU_SCAN_QUANTUM",  "ECRU_FLIP_BUDGET",
-                                      "ECRU_HEAP_MIN",      "ECRU_HEAP_LIMIT",
-                                      "ECRU_SIGNAL",        "ECRU_STRESS",
-                                      "ECRU_RELEASE_DELAY", "ECRU_VERIFY"};
+  static const char *const names[] = {
+      "ECRU_SCAN_THREADS", "ECRU_SCAN_ORDER", "ECRU_SCAN_QUANTUM",
+      "ECRU_FLIP_BUDGET",  "ECRU_HEAP_MIN",   "ECRU_HEAP_LIMIT",
+      "ECRU_SIGNAL",       "ECRU_STRESS",     "ECRU_RELEASE_DELAY",
+      "ECRU_VERIFY",       "ECRU_BARRIER",    "ECRU_SCAN_RATIO"};
   for (size_t i = 0; i < COUNT_OF(names); i++) unsetenv(names[i]);
 }
 
@@ -48,6 +50,24 @@ static void start_collector(void) {
   require(stats.scan_threads == plan.scan_threads,
           "%lu collector threads are running, not %u", stats.scan_threads,
           plan.scan_threads);
+  /* The kernel may refuse to track pages. */
+  first_barrier = stats.barrier;
+  require(first_barrier == plan.barrier ||
+              (plan.mode == MODE_PAGES && first_barrier == ECRU_BARRIER_NONE),
+          "the barrier in force is %lu, not %d", first_barrier, plan.barrier);
+}
+
+static void exclude_other_statics(void) {
+  for (unsigned i = 0; i < scenario_count(); i++) {
+    const struct scenario *other = scenario_at(i);
+    if (other == plan.scenario || !other->statics) continue;
+    despite_faults(ecru_exclude_roots(other->statics, other->static_bytes));
+  }
+}
+
+static void open_heap(unsigned worker) {
+  (void)worker;
+  slots_open(fresh_cell(1, false));
 }
 
 static void tally_collector(void) {
@@ -58,6 +78,11 @@ static void tally_collector(void) {
   tally_add(TALLY_SIGNALS, stats.signals);
   tally_add(TALLY_RESCANS, stats.rescanned_segments);
   tally_add(TALLY_FINALIZED, stats.finalizers_run);
+  tally_add(TALLY_DIRTY, stats.dirty_bytes);
+  tally_add(TALLY_FALLBACKS, stats.barrier != plan.barrier);
+  require(stats.barrier == first_barrier || faults_injected() ||
+              faults_hit_tracker(),
+          "the collector gave up tracking pages for no reason");
   require(stats.threads == 1U + plan.scenario->finalizes,
           "%lu threads are attached after every worker has exited",
           stats.threads);
@@ -72,7 +97,10 @@ void round_play(const struct plan *chosen) {
   watchdog_start();
   faults_start();
   start_collector();
+  exclude_other_statics();
   root_places_open();
+  shapes_open();
+  play_solo(open_heap);
 
   plan.scenario->run();
   require(saw_a_cycle(), "no cycle ended while the scenario's workers ran");

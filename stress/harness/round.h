@@ -6,20 +6,27 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "gc/base/abi.h"
 #include "gc/base/chaos.h"
 #include "stress/harness/scenario.h"
+
+/* How marking is paced, and how it learns of stores. */
+enum mode { MODE_EXPLICIT, MODE_REAL_TIME, MODE_PAGES, MODE_NONE, MODES };
 
 struct plan {
   const struct scenario *scenario;
   uint64_t seed;
   uint64_t duration; /* nanoseconds */
   unsigned threads;
-  unsigned shrink;       /* divides the largest sizes */
-  char settings[256];    /* for ecru_init */
-  unsigned scan_threads; /* as in `settings` */
-  bool polls;            /* workers call ecru_safepoint between steps */
-  bool retunes;          /* scan_threads changes while workers run */
-  bool collects;         /* ecru_collect is called while workers run */
+  unsigned shrink;           /* divides the largest sizes */
+  char settings[256];        /* for ecru_init */
+  unsigned scan_threads;     /* as in `settings` */
+  enum ecru_barrier barrier; /* likewise */
+  enum mode mode;
+  bool typed;    /* node_new makes typed objects */
+  bool polls;    /* workers call ecru_safepoint between steps */
+  bool retunes;  /* scan_threads changes while workers run */
+  bool collects; /* ecru_collect is called while workers run */
   unsigned yield_rate;
   unsigned fault_rates[FAULTS];
 };

@@ -3,6 +3,7 @@
 #define ECRU_STRESS_HARNESS_SCENARIO_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 struct scenario {
   const char *name;
@@ -13,6 +14,11 @@ struct scenario {
   bool needs_signal; /* some thread never polls, so signal=off would hang */
   bool few_yields;   /* one pass runs the barrier millions of times */
   bool finalizes;    /* the finalizer thread stays attached */
+  bool closes_files; /* a child closes the page tracker's descriptors */
+  bool typed;        /* every round has typed objects */
+  /* Static data that is kept from the roots of the other scenarios. */
+  const void *statics;
+  size_t static_bytes;
   struct scenario *next;
 };
 

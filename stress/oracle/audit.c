@@ -79,6 +79,35 @@ static void check_living(void) {
   }
 }
 
+/* Stale words leave no exact upper bound. */
+static void check_type_statistics(void) {
+  size_t count = ecru_get_type_stats(NULL, 0);
+  struct ecru_type_stats *types = calloc(count + 1, sizeof *types);
+  require(types, "no memory is left for the audit");
+  ecru_get_type_stats(types, count);
+  struct ecru_type_stats counted = {0};
+  for (size_t i = 0; i < count; i++) {
+    counted.live_objects += types[i].live_objects;
+    counted.live_bytes += types[i].live_bytes;
+  }
+  free(types);
+
+  struct ecru_type_stats known = {0};
+  for (struct shadow *shadow = living; shadow; shadow = shadow->next) {
+    known.live_objects += shadow->shape != NULL;
+    known.live_bytes += shadow->shape ? shadow->size : 0;
+  }
+  struct ecru_stats stats;
+  ecru_get_stats(&stats);
+  require(counted.live_objects >= known.live_objects &&
+              counted.live_bytes >= known.live_bytes &&
+              counted.live_bytes <= stats.peak_heap_bytes,
+          "the types' statistics are wrong: %lu objects of %lu bytes, where "
+          "%lu of %lu are reachable",
+          counted.live_objects, counted.live_bytes, known.live_objects,
+          known.live_bytes);
+}
+
 static bool survives(const struct shadow *shadow) {
   struct object *object = shadow->object;
   bool found =
@@ -158,6 +187,7 @@ static void *await_grace(void *argument) {
 __attribute__((noinline)) static void compare(struct shadow *garbage) {
   check_garbage(garbage);
   check_living();
+  check_type_statistics();
   ledger_hand_in();
 }
 

@@ -9,6 +9,7 @@
 #include "stress/harness/faults.h"
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"
+#include "stress/harness/round.h"
 #include "stress/harness/scrub.h"
 
 enum { SHORT_PAYLOAD = 256 };
@@ -73,7 +74,11 @@ static void fill_payload(struct object *object, const struct shadow *shadow) {
   memset(words + count, 0xA5, payload_size(shadow) % sizeof *words);
 }
 
-struct ref object_adopt(void *memory, size_t size, size_t links, bool scanned) {
+uint64_t decoy(void) {
+  return ledger.newest ? (uintptr_t)ledger.newest->object : 0;
+}
+
+static struct ref enter_in_ledger(void *memory, size_t size, size_t links) {
   struct shadow *shadow =
       calloc(1, sizeof *shadow + links * sizeof shadow->link[0]);
   require(shadow, "no memory is left for the shadow graph");
@@ -82,14 +87,31 @@ struct ref object_adopt(void *memory, size_t size, size_t links, bool scanned) {
   shadow->identity = object->identity = stamp(random_word());
   shadow->size = size;
   shadow->links = links;
-  shadow->scanned = scanned;
-  fill_payload(object, shadow);
-  shadow->checksum = checksum(object, shadow);
 
   shadow->next = ledger.newest;
   if (!ledger.newest) ledger.oldest = shadow;
   ledger.newest = shadow;
   return (struct ref){object, shadow};
+}
+
+struct ref object_adopt(void *memory, size_t size, size_t links, bool scanned) {
+  struct ref ref = enter_in_ledger(memory, size, links);
+  ref.shadow->scanned = scanned;
+  fill_payload(ref.object, ref.shadow);
+  ref.shadow->checksum = checksum(ref.object, ref.shadow);
+  return ref;
+}
+
+static struct ref adopt_typed(void *memory, const struct shape *shape,
+                              size_t elements) {
+  uint64_t number = decoy();
+  size_t size = shape_size(shape, elements);
+  struct ref ref = enter_in_ledger(memory, size, shape_links(shape, elements));
+  ref.shadow->scanned = true;
+  ref.shadow->shape = shape;
+  ref.shadow->checksum = number;
+  shape_fill(shape, memory, size, number);
+  return ref;
 }
 
 struct ref object_new(size_t links, size_t payload) {
@@ -98,18 +120,67 @@ struct ref object_new(size_t links, size_t payload) {
   return object_adopt(fresh_cell(size, scanned), size, links, scanned);
 }
 
+static void *allocate_typed(const struct shape *shape, size_t elements) {
+  if (shape->head.size) { /* the count is of the flexible member's elements */
+    elements *= shape->element.size / shape->type->flexible.size;
+  } else if (elements == 1 && !one_in(4)) {
+    return ecru_alloc_typed(shape->type);
+  }
+  return ecru_alloc_typed_array(shape->type, elements);
+}
+
+struct ref node_new(size_t links, size_t payload) {
+  if (!plan.typed || one_in(4)) return object_new(links, payload);
+  const struct shape *shape = shape_for_object(links);
+  size_t elements = shape_elements(shape, links);
+  void *memory;
+  obtain_despite_faults(memory, allocate_typed(shape, elements));
+  require_zeroes(memory, shape_size(shape, elements));
+  return adopt_typed(memory, shape, elements);
+}
+
+struct slot object_slot(struct ref ref, size_t link) {
+  const struct shape *shape = ref.shadow->shape;
+  return shape ? shape_slot(shape, ref.object, link)
+               : (struct slot){&ref.object->link[link], ENCODING_POINTER};
+}
+
 struct ref object_grow(struct ref ref, size_t extra) {
   struct shadow *old = ref.shadow;
+  const struct shape *shape = old->shape;
+  size_t size = old->size + extra;
+  size_t elements = 0;
+  if (shape) {
+    elements = (size - shape->head.size) / shape->element.size + 1;
+    size = shape_size(shape, elements);
+  }
   struct object *moved;
-  obtain_despite_faults(moved, ecru_realloc(ref.object, old->size + extra));
+  obtain_despite_faults(moved, ecru_realloc(ref.object, size));
   object_check_whole((struct ref){moved, old});
-  if (old->scanned) require_zeroes((char *)moved + old->size, extra);
-  struct ref grown =
-      object_adopt(moved, old->size + extra, old->links, old->scanned);
+  if (old->scanned) require_zeroes((char *)moved + old->size, size - old->size);
+  struct ref grown = shape
+                         ? adopt_typed(moved, shape, elements)
+                         : object_adopt(moved, size, old->links, old->scanned);
   for (size_t i = 0; i < old->links; i++) {
     store_relaxed(&grown.shadow->link[i], load_relaxed(&old->link[i]));
   }
   return grown;
+}
+
+static bool is_unchanged(struct ref ref, size_t longest_payload) {
+  const struct shadow *shadow = ref.shadow;
+  if (shadow->shape) {
+    return shadow->size > longest_payload ||
+           shape_is_filled(shadow->shape, ref.object, shadow->size,
+                           shadow->checksum);
+  }
+  return payload_size(shadow) > longest_payload ||
+         checksum(ref.object, shadow) == shadow->checksum;
+}
+
+static const char *kind_of(const struct shadow *shadow) {
+  if (shadow->shape) return shadow->shape->type->name;
+  return shadow->scanned ? "scanned" : "unscanned";
 }
 
 static void check(struct ref ref, size_t longest_payload) {
@@ -120,13 +191,12 @@ static void check(struct ref ref, size_t longest_payload) {
     fate = "reclaimed";
   } else if (ref.object->identity != shadow->identity) {
     fate = "reused";
-  } else if (payload_size(shadow) <= longest_payload &&
-             checksum(ref.object, shadow) != shadow->checksum) {
+  } else if (!is_unchanged(ref, longest_payload)) {
     fate = "changed";
   }
   require(!fate, "a reachable object was %s: %p, %zu bytes, %zu links, %s",
           fate, (void *)ref.object, shadow->size, shadow->links,
-          shadow->scanned ? "scanned" : "unscanned");
+          kind_of(shadow));
   hold(ref.object);
   ledger.checks++;
 }

@@ -7,7 +7,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* After the links comes a payload that never changes. */
+#include "stress/oracle/shape.h"
+
+/* After the links comes a payload that never changes. A typed object has the
+   identity too, but the rest is as its shape says. */
 struct object {
   uint64_t identity;
   void *link[];
@@ -16,7 +19,8 @@ struct object {
 struct shadow {
   struct object *object;
   uint64_t identity;
-  uint64_t checksum; /* of the payload */
+  uint64_t checksum;         /* of the payload; if typed, each of its numbers */
+  const struct shape *shape; /* NULL unless it is typed */
   size_t size;
   size_t links;
   bool scanned;
@@ -50,11 +54,21 @@ void *fresh_cell(size_t size, bool scanned);
 /* A new object with empty links. One without links may be unscanned. */
 struct ref object_new(size_t links, size_t payload);
 
+/* As object_new; but in a round with types it is mostly a typed object, with at
+   least that many links and no payload. */
+struct ref node_new(size_t links, size_t payload);
+
+struct slot object_slot(struct ref ref, size_t link);
+
+/* The address of this thread's latest object, for a number to hold. If numbers
+   kept objects alive, the audit would find them. */
+uint64_t decoy(void);
+
 /* Makes an object of `size` bytes that the caller has allocated. */
 struct ref object_adopt(void *memory, size_t size, size_t links, bool scanned);
 
-/* Gives an object that only the caller can reach a longer payload, and a new
-   identity, through ecru_realloc. */
+/* Gives an object that only the caller can reach a longer payload, or more
+   links if it is typed, and a new identity, through ecru_realloc. */
 struct ref object_grow(struct ref ref, size_t extra);
 
 /* End the round if the object has been reclaimed or changed. The first skips a

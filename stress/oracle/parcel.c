@@ -4,6 +4,7 @@
 
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"
+#include "stress/harness/stores.h"
 
 static uint64_t seal_of(const struct parcel *parcel) {
   return stamp(stamp((uintptr_t)parcel + parcel->sender) + parcel->serial);
@@ -12,8 +13,8 @@ static uint64_t seal_of(const struct parcel *parcel) {
 struct parcel *parcel_new(struct ref contents, uint64_t sender,
                           uint64_t serial) {
   struct parcel *parcel = fresh_cell(sizeof *parcel, true);
-  ecru_store(&parcel->contents.object, contents.object);
-  ecru_store(&parcel->contents.shadow, contents.shadow);
+  own_store(&parcel->contents.object, contents.object);
+  own_store(&parcel->contents.shadow, contents.shadow);
   parcel->sender = sender;
   parcel->serial = serial;
   parcel->seal = seal_of(parcel);
@@ -32,14 +33,14 @@ struct ref parcel_open(struct parcel *parcel) {
   struct ref contents = parcel->contents;
   require(contents.object, "the parcel at %p arrived twice", (void *)parcel);
   object_check(contents);
-  ecru_store(&parcel->contents.object, NULL);
+  own_store(&parcel->contents.object, NULL);
   return contents;
 }
 
 struct parcel *pair_new(void) {
   uint64_t serial = stamp(random_word());
   struct parcel *pair = parcel_new(NO_REF, 0, serial);
-  ecru_store(&pair->next, parcel_new(NO_REF, 1, serial));
+  own_store(&pair->next, parcel_new(NO_REF, 1, serial));
   return pair;
 }
 

@@ -10,6 +10,7 @@
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"
 #include "stress/harness/scrub.h"
+#include "stress/harness/stores.h"
 
 static struct shadow busy; /* what a claimed shadow slot points to */
 
@@ -30,7 +31,7 @@ void root_places_open(void) {
 
 void root_places_clear(void) {
   for (size_t i = 0; i < ROOT_PLACES; i++) {
-    *root_place(i).slot = NULL;
+    *(void **)root_place(i).slot.address = NULL;
     store_relaxed(&root_shadows[i], NULL);
   }
 }
@@ -41,17 +42,19 @@ void root_places_close(void) {
 }
 
 struct place root_place(size_t index) {
-  return (struct place){&roots[index % ROOT_KINDS][index / ROOT_KINDS],
-                        &root_shadows[index], false};
+  void **slot = &roots[index % ROOT_KINDS][index / ROOT_KINDS];
+  return (struct place){
+      {slot, ENCODING_POINTER}, &root_shadows[index], HOME_ROOT};
 }
 
 struct place link_place(struct ref holder, size_t index) {
-  return (struct place){&holder.object->link[index],
-                        &holder.shadow->link[index], true};
+  return (struct place){object_slot(holder, index), &holder.shadow->link[index],
+                        HOME_HEAP};
 }
 
 struct place pocket_place(struct pocket *pocket) {
-  return (struct place){&pocket->slot, &pocket->shadow, false};
+  return (struct place){
+      {&pocket->slot, ENCODING_POINTER}, &pocket->shadow, HOME_ROOT};
 }
 
 /* Claims the place and checks its contents, or returns false if it is busy. */
@@ -61,11 +64,11 @@ static bool claim(struct place place, struct ref *contents) {
   if (shadow == &busy) return false;
   atomic_thread_fence(memory_order_acquire);
 
-  void *pointer = ecru_load(place.slot);
+  void *pointer = slot_load(place.slot);
   require(shadow ? (uintptr_t)pointer - (uintptr_t)shadow->object < shadow->size
                  : !pointer,
           "the reachable slot at %p was changed: it holds %p, not %p",
-          (void *)place.slot, pointer, shadow ? (void *)shadow->object : NULL);
+          place.slot.address, pointer, shadow ? (void *)shadow->object : NULL);
   *contents = shadow ? ref_to(shadow) : NO_REF;
   object_check(*contents);
   hold(pointer);
@@ -77,35 +80,22 @@ static void release(struct place place, struct ref contents) {
   store_relaxed(place.shadow, contents.shadow);
 }
 
-static void store_in_heap(void **slot, void *pointer) {
-  void *old = ecru_load(slot);
-  /* ecru_copy is not atomic, and ThreadSanitizer cannot see the claim. */
-  if (one_in(8) && !sanitizer_watches_threads()) {
-    ecru_copy(slot, &pointer, sizeof pointer);
-    return;
-  }
-  switch (random_below(4)) {
-    case 0:
-      require(ecru_exchange(slot, pointer) == old, "ecru_exchange went wrong");
-      break;
-    case 1:
-      require(ecru_cas(slot, &old, pointer), "an uncontended ecru_cas failed");
-      break;
-    default:
-      ecru_store(slot, pointer);
-  }
+static void *pointer_into(struct ref ref) {
+  if (!ref.object || !one_in(4)) return ref.object;
+  size_t size = ref.shadow->size;
+  return (char *)ref.object + (one_in(2) ? size - 1 : random_below(size));
 }
 
 static void store_and_release(struct place place, struct ref ref) {
-  char *pointer = (char *)ref.object;
-  if (pointer && one_in(4)) {
-    size_t size = ref.shadow->size;
-    pointer += one_in(2) ? size - 1 : random_below(size);
-  }
-  if (place.in_heap) {
-    store_in_heap(place.slot, pointer);
+  void *pointer = pointer_into(ref);
+  if (place.home == HOME_ROOT || stores_plainly()) {
+    slot_store_plainly(place.slot, pointer);
+  } else if (place.home == HOME_HEAP && one_in(8) &&
+             !sanitizer_watches_threads()) {
+    /* ecru_copy is not atomic, and ThreadSanitizer cannot see the claim. */
+    slot_copy_in(place.slot, pointer, ecru_copy);
   } else {
-    __atomic_store_n(place.slot, pointer, __ATOMIC_RELEASE);
+    slot_store_with_barrier(place.slot, pointer);
   }
   release(place, ref);
 }
@@ -121,6 +111,13 @@ void place_put(struct place place, struct ref ref) {
   if (claim(place, &old)) store_and_release(place, ref);
 }
 
+void place_copy_in(struct place place, struct ref ref, copier *copy) {
+  struct ref old;
+  require(claim(place, &old), "a thread's own place is busy");
+  slot_copy_in(place.slot, pointer_into(ref), copy);
+  release(place, ref);
+}
+
 void place_swap(struct place one, struct place other) {
   struct ref from_one;
   struct ref from_other;
@@ -133,10 +130,28 @@ void place_swap(struct place one, struct place other) {
   }
 }
 
-void links_copy(struct ref to, size_t to_index, struct ref from,
-                size_t from_index, size_t count) {
-  ecru_copy(&to.object->link[to_index], &from.object->link[from_index],
-            count * sizeof(void *));
-  memmove(&to.shadow->link[to_index], &from.shadow->link[from_index],
-          count * sizeof to.shadow->link[0]);
+/* memmove would keep encoded pointers in registers, where nothing finds them.
+ */
+static void copy_one_by_one(struct ref holder, size_t to, size_t from,
+                            size_t count) {
+  for (size_t n = 0; n < count; n++) {
+    size_t i = to < from ? n : count - 1 - n;
+    slot_store_plainly(object_slot(holder, to + i),
+                       slot_load(object_slot(holder, from + i)));
+  }
+}
+
+void links_copy(struct ref holder, size_t to, size_t from, size_t count) {
+  char *source = object_slot(holder, from).address;
+  struct slot last = object_slot(holder, from + count - 1);
+  size_t bytes = (size_t)((char *)last.address - source) + slot_size(last);
+  if (!stores_plainly()) {
+    ecru_copy(object_slot(holder, to).address, source, bytes);
+  } else if (!holder.shadow->shape) {
+    memmove(object_slot(holder, to).address, source, bytes);
+  } else {
+    copy_one_by_one(holder, to, from, count);
+  }
+  memmove(&holder.shadow->link[to], &holder.shadow->link[from],
+          count * sizeof holder.shadow->link[0]);
 }

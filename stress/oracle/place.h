@@ -10,10 +10,16 @@
 
 #include "stress/oracle/object.h"
 
+enum home {
+  HOME_ROOT,        /* plain stores do */
+  HOME_LOWER_FRAME, /* stores need the barrier */
+  HOME_HEAP,        /* likewise, and ecru_copy will do too */
+};
+
 struct place {
-  void **slot;
+  struct slot slot;
   _Atomic(struct shadow *) *shadow;
-  bool in_heap; /* stores need the barrier */
+  enum home home;
 };
 
 /* A place for a stack frame or a thread-local variable. Zero is empty. */
@@ -39,13 +45,18 @@ struct place pocket_place(struct pocket *pocket);
 struct ref place_get(struct place place);
 
 /* Stores the object's address, or at times a pointer to another of its bytes.
-   In the heap it uses any of the four calls that have a barrier. */
+   Where a barrier is due it uses any of the calls that have one. */
 void place_put(struct place place, struct ref ref);
+
+/* As place_put, but `copy` makes the store. No other thread may use the place.
+ */
+void place_copy_in(struct place place, struct ref ref, copier *copy);
 
 void place_swap(struct place one, struct place other);
 
-/* Copies links with ecru_copy. No other thread may use either range. */
-void links_copy(struct ref to, size_t to_index, struct ref from,
-                size_t from_index, size_t count);
+/* Copies links within an object, with ecru_copy where a barrier is due. No
+   other thread may use either range. The two must be alike: in a typed object,
+   past its head and whole elements apart. */
+void links_copy(struct ref holder, size_t to, size_t from, size_t count);
 
 #endif

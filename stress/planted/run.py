@@ -40,6 +40,7 @@ class Bug:
     find: str
     replace: str
     scenario: str
+    mode: str = "explicit"
     build: str = "optimised"
 
     def fits(self, root: Path) -> bool:
@@ -111,11 +112,11 @@ class Build:
         ]
         self._cc([*objects, "-o", "harness", *LIBRARIES])
 
-    def run(self, scenario: str, seed: int) -> Outcome:
+    def run(self, scenario: str, mode: str, seed: int) -> Outcome:
         # Without the verifier, so that the harness is shown to stand alone.
         options = (
-            f"--scenario {scenario} --seed {seed} --seconds {RUN_SECONDS} "
-            "--hang-seconds 10 --no-verify"
+            f"--scenario {scenario} --mode {mode} --seed {seed} "
+            f"--seconds {RUN_SECONDS} --hang-seconds 10 --no-verify"
         )
         result = subprocess.run(
             [self.root / "harness", *options.split()],
@@ -149,11 +150,11 @@ def require_fit(bugs: list[Bug], root: Path) -> None:
         sys.exit("planted-bugs: bring stress/planted/bugs.toml up to date")
 
 
-def require_sound(build: Build, scenarios: set[str]) -> None:
+def require_sound(build: Build, bugs: list[Bug]) -> None:
     """A failure with a bug planted means nothing if there is one without."""
     build.link(None)
-    for scenario in sorted(scenarios):
-        outcome = build.run(scenario, seed=1)
+    for scenario, mode in sorted({(bug.scenario, bug.mode) for bug in bugs}):
+        outcome = build.run(scenario, mode, seed=1)
         if outcome.catcher:
             sys.exit(f"{outcome.output}planted-bugs: the unchanged source fails")
 
@@ -164,7 +165,7 @@ def hunt(build: Build, bug: Bug) -> bool:
     build.link(bug)
     start = time.monotonic()
     for seed in itertools.count(1):
-        outcome = build.run(bug.scenario, seed)
+        outcome = build.run(bug.scenario, bug.mode, seed)
         seconds = time.monotonic() - start
         if outcome.catcher or seconds > SECONDS_TO_CATCH:
             break
@@ -182,7 +183,7 @@ def plant_all(bugs: list[Bug], scratch: Path) -> int:
     for name in sorted({bug.build for bug in bugs}):
         print(f"Checking that the unchanged source passes: {name}", flush=True)
         builds[name] = Build(name, snapshot)
-        require_sound(builds[name], {b.scenario for b in bugs if b.build == name})
+        require_sound(builds[name], [bug for bug in bugs if bug.build == name])
     caught = sum(hunt(builds[bug.build], bug) for bug in bugs)
     print(f"{caught} of {len(bugs)} planted bugs were caught")
     return 0 if caught == len(bugs) else 1

@@ -10,7 +10,7 @@ static struct shadow *rows[ROWS_MAX];
 static size_t row_count;
 
 struct ref token_new(void) {
-  struct ref token = object_new(random_below(2), random_below(48));
+  struct ref token = node_new(random_below(2), random_below(48));
   if (token.shadow->links) {
     place_put(link_place(token, 0), object_new(0, random_below(48)));
   }
@@ -27,7 +27,7 @@ static void build(unsigned worker) {
   struct ref chain = NO_REF;
   row_count = ROWS_MAX >> random_below(6);
   for (size_t i = 0; i < row_count; i++) {
-    struct ref row = object_new(COLUMNS + 1, 0);
+    struct ref row = node_new(COLUMNS + 1, 0);
     for (size_t column = 0; column < COLUMNS; column++) {
       place_put(link_place(row, column), token_new());
     }

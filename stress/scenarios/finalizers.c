@@ -10,6 +10,7 @@
 #include "stress/harness/round.h"
 #include "stress/harness/scrub.h"
 #include "stress/harness/stage.h"
+#include "stress/harness/stores.h"
 #include "stress/oracle/audit.h"
 #include "stress/oracle/parcel.h"
 
@@ -52,19 +53,19 @@ static void finalize(void *object, void *argument) {
   require(!ecru_weak_get(will->weak),
           "a weak reference outlasted its object's finalizer");
   litter();
-  if (one_in(4)) ecru_store(&random_element(crypts), pair);
+  if (one_in(4)) shared_store(&random_element(crypts), pair);
 }
 
 static struct hand bequeath(void) {
   struct hand hand = {0};
-  if (one_in(4)) hand.pair = ecru_exchange(&random_element(crypts), NULL);
+  if (one_in(4)) hand.pair = shared_exchange(&random_element(crypts), NULL);
   if (!hand.pair) hand.pair = pair_new();
   pair_check(hand.pair);
 
   struct ecru_weak *weak;
   obtain_despite_faults(weak, ecru_weak_create(hand.pair));
   hand.will = fresh_cell(sizeof *hand.will, true);
-  ecru_store(&hand.will->weak, weak);
+  own_store(&hand.will->weak, weak);
   hand.will->serial = hand.pair->serial;
   store_relaxed(&hand.will->fate, HELD);
   add_relaxed(&unsettled, 1);

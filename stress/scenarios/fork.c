@@ -12,6 +12,7 @@
 #include "stress/harness/round.h"
 #include "stress/harness/scrub.h"
 #include "stress/harness/stage.h"
+#include "stress/harness/stores.h"
 #include "stress/oracle/audit.h"
 #include "stress/oracle/parcel.h"
 
@@ -22,7 +23,7 @@ static struct parcel **table;
 static void shuffle(void) {
   struct parcel *carried = pair_new();
   for (int i = 0; i < 8 && carried; i++) {
-    carried = ecru_exchange(&table[random_below(SLOTS)], carried);
+    carried = shared_exchange(&table[random_below(SLOTS)], carried);
     if (carried) pair_check(carried);
   }
   litter();
@@ -37,14 +38,18 @@ static void check_table(void) {
 /* Drops pairs that the parent made, and notes their complemented addresses. */
 __attribute__((noinline)) static void cast_off(uintptr_t castoffs[CASTOFFS]) {
   for (int i = 0; i < CASTOFFS; i++) {
-    castoffs[i] = ~(uintptr_t)ecru_exchange(&table[i], NULL);
+    castoffs[i] = ~(uintptr_t)shared_exchange(&table[i], NULL);
   }
 }
 
 static _Noreturn void be_child(void) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   check_table();
-  for (uint64_t n = random_magnitude(10); n > 0; n--) shuffle();
+  for (uint64_t n = random_magnitude(10); n > 0; n--) {
+    /* As a daemon does. */
+    if (one_in(512)) closefrom(STDERR_FILENO + 1);
+    shuffle();
+  }
 
   uintptr_t castoffs[CASTOFFS];
   cast_off(castoffs);
@@ -87,5 +92,5 @@ static void run(void) {
   while (round_continues()) play_act(plan.threads, work);
 }
 
-SCENARIO(fork, .name = "fork", .run = run,
+SCENARIO(fork, .name = "fork", .run = run, .closes_files = true,
          .summary = "a thread forks under load, and each child collects")

@@ -22,7 +22,7 @@ static struct place any_link(struct ref array) {
 
 static struct ref array_new(void) {
   size_t links = max_u64(shrunk(ALL_LINKS) / plan.threads, RUN_MAX);
-  struct ref array = object_new(links + random_below(4096), 0);
+  struct ref array = node_new(links + random_below(4096), 0);
   for (size_t n = shrunk(ALL_TOKENS) / plan.threads; n > 0; n--) {
     place_put(any_link(array), token_new());
   }
@@ -34,7 +34,13 @@ static void move_run(struct ref array) {
   size_t count = 1 + random_below(RUN_MAX);
   size_t from = any_run(array, count);
   size_t to = any_run(array, count);
-  links_copy(array, to, array, from, count);
+  const struct shape *shape = array.shadow->shape;
+  if (shape) {
+    to = to - to % shape->element.links + from % shape->element.links;
+    if (min_u64(to, from) < shape->head.links) return;
+    if (to + count > array.shadow->links) return;
+  }
+  links_copy(array, to, from, count);
   for (size_t i = from; i < from + count; i++) {
     if (i < to || i >= to + count) place_put(link_place(array, i), NO_REF);
   }
@@ -68,3 +74,5 @@ static void run(void) {
 
 SCENARIO(huge_arrays, .name = "huge-arrays", .run = run,
          .summary = "pointers slide about in 64 MB of arrays")
+SCENARIO(typed_arrays, .name = "typed-arrays", .run = run, .typed = true,
+         .summary = "pointers slide about in described and traced arrays")

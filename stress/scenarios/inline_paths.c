@@ -10,6 +10,7 @@
 #include "stress/harness/round.h"
 #include "stress/harness/scrub.h"
 #include "stress/harness/stage.h"
+#include "stress/harness/stores.h"
 #include "stress/oracle/object.h"
 
 enum { BEADS = 1024 };
@@ -35,8 +36,8 @@ static struct bead *thread_beads(void) {
     struct bead *bead = bump(sizeof *bead, true);
     uint64_t *charm = bump(sizeof *charm, false);
     *charm = bead->stamp = stamp_of(bead);
-    ecru_store(&bead->charm, charm);
-    ecru_store(&bead->next, string);
+    own_store(&bead->charm, charm);
+    own_store(&bead->next, string);
     string = bead;
   }
   return string;
@@ -48,10 +49,10 @@ static void pass_charms(struct bead *string) {
   uint64_t *carried = string->charm;
   for (struct bead *bead = string->next; bead; bead = bead->next) {
     uint64_t *own = bead->charm;
-    ecru_store(&bead->charm, carried);
+    own_store(&bead->charm, carried);
     carried = own;
   }
-  ecru_store(&string->charm, carried);
+  own_store(&string->charm, carried);
 }
 
 static void check_beads(const struct bead *string) {

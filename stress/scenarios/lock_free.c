@@ -8,6 +8,7 @@
 #include "stress/harness/report.h"
 #include "stress/harness/round.h"
 #include "stress/harness/stage.h"
+#include "stress/harness/stores.h"
 #include "stress/oracle/parcel.h"
 #include "stress/scenarios/board.h"
 
@@ -29,8 +30,8 @@ static _Atomic uint64_t undelivered; /* a sum of identities */
 static void push(struct parcel *parcel) {
   struct parcel *top = ecru_load(&ends->head);
   do {
-    ecru_store(&parcel->next, top);
-  } while (!ecru_cas(&ends->head, &top, parcel));
+    shared_store(&parcel->next, top);
+  } while (!shared_cas(&ends->head, &top, parcel));
 }
 
 static struct parcel *pop(void) {
@@ -39,7 +40,7 @@ static struct parcel *pop(void) {
     parcel_check(top);
     struct parcel *next = ecru_load(&top->next);
     if (!next) return NULL; /* the dummy stays at the bottom */
-    if (ecru_cas(&ends->head, &top, next)) return top;
+    if (shared_cas(&ends->head, &top, next)) return top;
   }
 }
 
@@ -48,8 +49,8 @@ static void enqueue(struct parcel *parcel) {
     struct parcel *tail = ecru_load(&ends->tail);
     struct parcel *next = NULL;
     parcel_check(tail);
-    bool appended = ecru_cas(&tail->next, &next, parcel);
-    ecru_cas(&ends->tail, &tail, appended ? parcel : next);
+    bool appended = shared_cas(&tail->next, &next, parcel);
+    shared_cas(&ends->tail, &tail, appended ? parcel : next);
     if (appended) return;
   }
 }
@@ -59,7 +60,7 @@ static struct parcel *dequeue(void) {
   for (;;) {
     parcel_check(head);
     struct parcel *next = ecru_load(&head->next);
-    if (!next || ecru_cas(&ends->head, &head, next)) return next;
+    if (!next || shared_cas(&ends->head, &head, next)) return next;
   }
 }
 
@@ -100,8 +101,8 @@ static void trade(unsigned worker) {
 static void open_channel(unsigned worker) {
   struct parcel *dummy = parcel_new(NO_REF, worker, 0);
   ends = fresh_cell(sizeof *ends, true);
-  ecru_store(&ends->head, dummy);
-  ecru_store(&ends->tail, dummy);
+  shared_store(&ends->head, dummy);
+  shared_store(&ends->tail, dummy);
 }
 
 static void run(const struct channel *chosen) {

@@ -7,6 +7,7 @@
 #include "stress/harness/report.h"
 #include "stress/harness/round.h"
 #include "stress/harness/stage.h"
+#include "stress/harness/stores.h"
 #include "stress/oracle/audit.h"
 #include "stress/oracle/object.h"
 #include "stress/scenarios/surgery.h"
@@ -33,7 +34,7 @@ static void build(unsigned worker) {
   for (size_t i = 0; i < length; i++) {
     struct list_cell *cell = fresh_cell(sizeof *cell, true);
     cell->stamp = stamp(i);
-    ecru_store(&cell->next, head);
+    own_store(&cell->next, head);
     head = cell;
     pass(i);
   }
@@ -56,7 +57,7 @@ static void reverse(void) {
     struct list_cell *cell = rest;
     check_cell(cell, i);
     rest = cell->next;
-    ecru_store(&cell->next, done);
+    own_store(&cell->next, done);
     done = cell;
   }
   require(!rest, "the list has grown a tail");
@@ -88,7 +89,7 @@ static void dismantle(unsigned worker) {
     check_cell(cell, i);
     struct list_cell *next = cell->next;
     if ((i + 1) % piece_length == 0) {
-      ecru_store(&cell->next, NULL);
+      own_store(&cell->next, NULL);
       pieces[i / piece_length] = cell;
     }
     cell = next;

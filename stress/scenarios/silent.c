@@ -1,6 +1,8 @@
 /* Threads that stop answering while they hold the only pointer to a token. Most
    stay silent until a whole cycle has run, so a collector that waited for them
    would hang. */
+#include "stress/scenarios/silent.h"
+
 #include <ecru.h>
 #include <signal.h>
 
@@ -108,19 +110,27 @@ static void hold_token_through(void (*silence)(void)) {
   litter();
 }
 
-static void block(unsigned worker) {
+void block_somehow(void) {
   static void (*const ways[])(void) = {await_cycle, block_and_allocate,
                                        block_with_full_registers, flicker,
                                        be_late};
+  hold_token_through(random_element(ways));
+}
+
+void keep_silent_somehow(void) {
+  static void (*const ways[])(void) = {spin, sleep_undeclared,
+                                       shuffle_without_polling, be_late};
+  hold_token_through(random_element(ways));
+}
+
+static void block(unsigned worker) {
   (void)worker;
-  while (acting()) hold_token_through(random_element(ways));
+  while (acting()) block_somehow();
 }
 
 static void keep_silent(unsigned worker) {
-  static void (*const ways[])(void) = {spin, sleep_undeclared,
-                                       shuffle_without_polling, be_late};
   (void)worker;
-  while (acting()) hold_token_through(random_element(ways));
+  while (acting()) keep_silent_somehow();
 }
 
 static void run_blocked(void) {

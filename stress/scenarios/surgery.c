@@ -25,7 +25,7 @@ static struct place wander(struct ref start) {
 }
 
 static struct ref insert_node(struct place place) {
-  struct ref node = object_new(1 + random_below(LINKS_MAX), random_below(64));
+  struct ref node = node_new(1 + random_below(LINKS_MAX), random_below(64));
   place_put(any_link(node), place_get(place));
   place_put(place, node);
   return node;

@@ -8,6 +8,7 @@
 #include "stress/harness/round.h"
 #include "stress/harness/scrub.h"
 #include "stress/harness/stage.h"
+#include "stress/harness/stores.h"
 #include "stress/oracle/parcel.h"
 #include "stress/scenarios/board.h"
 
@@ -49,7 +50,7 @@ static void run_relays(void) {
     struct ref token = parcel_open(reply);
     token_check(token);
     /* If the collector kept the result, the audit would find this alive. */
-    ecru_store(&reply->contents.object, token.object);
+    own_store(&reply->contents.object, token.object);
     require(reply->serial == i, "a thread's result was reused: %p", result);
   }
 }

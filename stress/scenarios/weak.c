@@ -9,6 +9,7 @@
 #include "stress/harness/report.h"
 #include "stress/harness/round.h"
 #include "stress/harness/stage.h"
+#include "stress/harness/stores.h"
 #include "stress/oracle/audit.h"
 #include "stress/oracle/parcel.h"
 
@@ -47,9 +48,9 @@ static struct hand watch_new_pair(struct watch **slot) {
   struct hand hand = {fresh_cell(sizeof *hand.watch, true), pair_new()};
   struct ecru_weak *weak;
   obtain_despite_faults(weak, ecru_weak_create(hand.pair));
-  ecru_store(&hand.watch->weak, weak);
+  own_store(&hand.watch->weak, weak);
   hand.watch->serial = hand.pair->serial;
-  ecru_store(slot, hand.watch);
+  shared_store(slot, hand.watch);
   return hand;
 }
 
