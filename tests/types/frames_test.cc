@@ -224,6 +224,18 @@ TEST_F(Frames, TheTopOneMayBeWrittenPlainlyAndTheOthersWithEcruStore) {
   EXPECT_FALSE(SurvivesMoveIntoFrame(kPlainBelow));
 }
 
+TEST_F(Frames, AnyOneMayBeWrittenPlainlyWhereObjectsMay) {
+  Start("scan_threads=0");
+  ecru_unbarriered_begin();
+  EXPECT_TRUE(SurvivesMoveIntoFrame(kPlainBelow));
+  ecru_unbarriered_end();
+  ecru_shutdown();
+  Start("scan_threads=0,barrier=pages");
+  if (Stats().barrier != ECRU_BARRIER_PAGES) GTEST_SKIP() << "no page tracking";
+  EXPECT_TRUE(SurvivesMoveIntoFrame(kStoreBelow));
+  EXPECT_TRUE(SurvivesMoveIntoFrame(kPlainBelow));
+}
+
 TEST_F(Frames, APlainStoreIntoALowerOneIsReported) {
   Start("scan_threads=0,verify=on");
   EXPECT_TRUE(SurvivesMoveIntoFrame(kPlainOnTop));
