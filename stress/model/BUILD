@@ -4,6 +4,7 @@ sh_test(
     srcs = ["model_test.sh"],
     data = [
         "cycle.pml",
+        "pages.pml",
         "weak.pml",
     ],
     tags = ["no-sanitizer"],

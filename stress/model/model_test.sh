@@ -17,11 +17,10 @@ fail() {
 }
 
 model_of() {
-  if [[ $1 == weak-safety ]]; then
-    echo "$models/weak.pml"
-  else
-    echo "$models/cycle.pml"
-  fi
+  case $1 in
+    *-safety) echo "$models/${1%-safety}.pml" ;;
+    *) echo "$models/cycle.pml" ;;
+  esac
 }
 
 # search PROPERTY OPTIMISATION DEFINE...: leaves the verifier's report in output.
@@ -66,7 +65,7 @@ prove() {
 refute() {
   local verdict
   case $1 in
-    safety) verdict='assertion violated ((reachable&ecru)==0)' ;;
+    safety | pages-safety) verdict='assertion violated ((reachable&ecru)==0)' ;;
     weak-safety) verdict='assertion violated ((held&dead)==0)' ;;
     termination) verdict='acceptance cycle' ;;
   esac
@@ -91,8 +90,10 @@ for fault in "${faults[@]}"; do
   esac
 done
 
-prove weak-safety -O0
-list_faults weak-safety
-for fault in "${faults[@]}"; do
-  refute weak-safety "$fault"
+for property in weak-safety pages-safety; do
+  prove "$property" -O0
+  list_faults "$property"
+  for fault in "${faults[@]}"; do
+    refute "$property" "$fault"
+  done
 done
