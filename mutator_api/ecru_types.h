@@ -80,15 +80,19 @@ ECRU_ABI_EXPORT void ecru_trace_embedded(const struct ecru_trace *trace,
                                          const struct ecru_type *type);
 
 /* void ecru_store_encoded(T *slot, T value, const void *pointer): ecru_store
-   for an integer that a trace function will decode as `pointer`. Write a
-   union's tag before its pointer, and change the tag only to give that up. */
+   for an integer that a trace function will decode as `pointer`.
+
+   If a tag or a length says whether a slot is a pointer, write in this order:
+   zero in the slot, then the tag or length, then the pointer. Keep the pointer
+   alive some other way until then. */
 
 /* Precise frames */
 
 /* Returns fn(arg). Meanwhile the thread's stack is scanned only in the
-   functions that pushed the top two frames and those that they have called, and
-   in the callers of ecru_call_precise. Any other pointer must be in a frame.
-   `fn` must not leave by longjmp, by an exception or by a fiber switch. */
+   function that pushed the top frame, a little beyond it and in those that it
+   has called, and in the callers of ecru_call_precise. Any other pointer must
+   be in a frame. `fn` must not leave by longjmp, by an exception or by a fiber
+   switch. */
 ECRU_ABI_EXPORT void *ecru_call_precise(void *(*fn)(void *), void *arg);
 
 /* void ecru_frame_push(struct ecru_frame *frame, struct ecru_type *type,
@@ -98,7 +102,8 @@ ECRU_ABI_EXPORT void *ecru_call_precise(void *(*fn)(void *), void *arg);
    Makes `size` bytes of `type` a root. A function pushes its frames itself, not
    through a helper, and pops them before it returns. A pop drops the frames
    above too: make one before a longjmp or a thread's exit. Only the top frame
-   may be written plainly; the others need ecru_store. */
+   may be written plainly; the others need ecru_store. A thread must not be
+   cancelled while it has frames. */
 
 /* The inline paths. Nothing below is for direct use. */
 

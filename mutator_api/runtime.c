@@ -165,6 +165,12 @@ void ecru_shutdown(void) {
     log_line("ecru_shutdown does nothing in a finalizer or a blocking call");
     return;
   }
+  if (ecru_abi_top_frame || (caller_is_attached() && caller_record()->scope)) {
+    log_line(
+        "ecru_shutdown does nothing with a frame pushed, or inside "
+        "ecru_call_precise");
+    return;
+  }
   finalizing_stop();
   unsigned threads;
   struct collector *collector =

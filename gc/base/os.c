@@ -98,10 +98,15 @@ bool os_release(void *start, size_t bytes) {
   return true;
 }
 
+bool os_try_populate(void *start, size_t bytes) {
+  uintptr_t low = (uintptr_t)start;
+  return advise(low, low + bytes, MADV_POPULATE_WRITE);
+}
+
 void os_populate(void *start, size_t bytes) {
   uintptr_t low = (uintptr_t)start;
   uintptr_t high = low + bytes;
-  if (advise(low, high, MADV_POPULATE_WRITE)) return;
+  if (os_try_populate(start, bytes)) return;
   for (uintptr_t page = low; page < high; page += page_size()) {
     *(volatile char *)page = 0;
   }

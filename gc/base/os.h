@@ -45,6 +45,9 @@ bool os_release(void *start, size_t bytes);
 /* Faults a range in. */
 void os_populate(void *start, size_t bytes);
 
+/* The same for a range that is in use, if the kernel can: nothing is stored. */
+bool os_try_populate(void *start, size_t bytes);
+
 /* calloc, through the injected failures. */
 void *os_calloc(size_t bytes);
 

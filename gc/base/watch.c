@@ -19,6 +19,7 @@
 #define SCAN_PROTECTS 1
 #define SCAN_FAILS_IF_UNWATCHED 2
 #define CATEGORY_WRITTEN 2
+#define CATEGORY_PRESENT 8
 
 struct region {
   uint64_t start, end, categories;
@@ -65,6 +66,10 @@ void watch_close(struct watch *watch) {
   drop(&watch->pagemap);
 }
 
+bool watch_is_intact(const struct watch *watch) {
+  return is_ours(&watch->faults) && is_ours(&watch->pagemap);
+}
+
 static int control(const struct descriptor *descriptor, unsigned long request,
                    void *arg) {
   return syscall(SYS_ioctl, descriptor->number, request, arg) < 0 ? errno : 0;
@@ -94,22 +99,23 @@ int watch_add(struct watch *watch, struct range range) {
       .range = {range.start, range.end - range.start},
       .mode = UFFDIO_REGISTER_MODE_WP};
   if (!is_ours(&watch->faults)) return EBADF;
-  return control(&watch->faults, UFFDIO_REGISTER, &order);
+  /* An earlier watch may have left pages marked as protected that are not. */
+  struct uffdio_writeprotect lift = {.range = order.range};
+  int error = control(&watch->faults, UFFDIO_REGISTER, &order);
+  return error ? error : control(&watch->faults, UFFDIO_WRITEPROTECT, &lift);
 }
 
-int watch_read(struct watch *watch, struct range range, bool protect,
-               range_visitor *visit, void *context) {
+static int run_scan(struct watch *watch, struct scan scan, struct range range,
+                    range_visitor *visit, void *context) {
   if (chaos_fails(FAULT_TRACKER)) return EPERM;
   struct region regions[REGIONS] = {{0}};
-  struct scan scan = {
-      .size = sizeof scan,
-      .flags = SCAN_FAILS_IF_UNWATCHED | (protect ? SCAN_PROTECTS : 0),
-      .start = range.start,
-      .end = range.end,
-      .regions = visit ? (uintptr_t)regions : 0,
-      .region_count = visit ? REGIONS : 0,
-      .required = CATEGORY_WRITTEN,
-      .returned = CATEGORY_WRITTEN};
+  scan.size = sizeof scan;
+  scan.flags |= SCAN_FAILS_IF_UNWATCHED;
+  scan.start = range.start;
+  scan.end = range.end;
+  scan.regions = visit ? (uintptr_t)regions : 0;
+  scan.region_count = visit ? REGIONS : 0;
+  scan.returned = CATEGORY_WRITTEN;
   while (scan.start < scan.end) {
     long count =
         syscall(SYS_ioctl, watch->pagemap.number, IOCTL_PAGEMAP_SCAN, &scan);
@@ -121,4 +127,18 @@ int watch_read(struct watch *watch, struct range range, bool protect,
     scan.start = scan.walk_end;
   }
   return 0;
+}
+
+int watch_read(struct watch *watch, struct range range, bool protect,
+               range_visitor *visit, void *context) {
+  struct scan written = {.flags = protect ? SCAN_PROTECTS : 0,
+                         .required = CATEGORY_WRITTEN};
+  return run_scan(watch, written, range, visit, context);
+}
+
+int watch_read_protected(struct watch *watch, struct range range,
+                         range_visitor *visit, void *context) {
+  struct scan protected = {.inverted = CATEGORY_WRITTEN,
+                           .required = CATEGORY_WRITTEN | CATEGORY_PRESENT};
+  return run_scan(watch, protected, range, visit, context);
 }

@@ -101,6 +101,7 @@ void crew_help(void *collector) {
 void crew_call_all_hands(struct collector *collector, bool wanted) {
   struct world *world = &collector->world;
   int spare = (int)excess(world->cpus, max_u64(crew_size(&collector->crew), 1));
+  if (!spare && wanted) return;
   atomic_store(&collector->crew.all_hands, wanted);
   atomic_store(&world->helpers_wanted, wanted ? spare : 0);
   event_signal(wanted ? &world->released : &collector->marking.work);

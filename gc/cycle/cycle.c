@@ -121,6 +121,7 @@ static void start_marking(struct collector *collector) {
     heap_allocate_black(&collector->heap);
   } else {
     collector->cycle.notes.marking.new_cells_ecru = true;
+    schedule_chase(&collector->pacing.schedule);
     heap_allocate_ecru(&collector->heap);
   }
   atomic_store(&collector->cycle.phase, PHASE_MARKING);
@@ -193,7 +194,10 @@ bool cycle_step(struct collector *collector) {
     case PHASE_MARKING:
       return advance_marking(collector);
     default:
-      if (sort_some(collector)) finish(collector);
+      if (sort_some(collector) &&
+          !dirty_lift_step(&collector->unbarriered.dirty, &collector->heap)) {
+        finish(collector);
+      }
       return true;
   }
 }

@@ -130,6 +130,11 @@ struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position) {
   };
 }
 
+/* A new cell may be scanned once when it is reached, and again in its page. */
+void schedule_chase(struct schedule *schedule) {
+  if (schedule->rate > 0) schedule->rate += 2;
+}
+
 /* A marking that starts late still gets some runway. */
 static uint64_t goal_of(const struct schedule *schedule, uint64_t allowance) {
   return max_u64(schedule->plan.goal + allowance,

@@ -83,6 +83,9 @@ uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position);
 struct plan pacer_plan(const struct pacer *pacer);
 struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position);
 
+/* For a marking that must trace the cells made during it too. */
+void schedule_chase(struct schedule *schedule);
+
 /* The bytes that a thread must scan to pay for allocating `bytes`: none while
    the marking is on time, and never more than in proportion. */
 uint64_t schedule_assist(const struct schedule *schedule,

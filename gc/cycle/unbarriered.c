@@ -57,6 +57,8 @@ void unbarriered_after_fork(struct collector *collector, struct mutator *self) {
   }
   atomic_store(&collector->unbarriered.regions, self && self->unbarriered);
   dirty_close(&collector->unbarriered.dirty);
+  /* Now, because a child that drops its privileges may not open /proc later. */
+  watch_if_wanted(collector);
 }
 
 enum ecru_barrier unbarriered_start(struct collector *collector) {

@@ -41,8 +41,10 @@ bool cache_admit(struct cache *cache, unsigned tread) {
 }
 
 void cache_forget(struct cache *cache) {
-  os_unmap(cache->typed.runs, TYPED_BYTES);
+  /* In this order, or the child of a fork could unmap the address again. */
+  void *typed = cache->typed.runs;
   memset(cache, 0, sizeof *cache);
+  os_unmap(typed, TYPED_BYTES);
 }
 
 static uintptr_t run_cursor(const struct ecru_abi_run *run) {

@@ -36,8 +36,8 @@ static inline void barrier_copied(struct marking *marking, struct mutator *self,
   if (cell.start && kind == ECRU_ABI_SCANNED) {
     const struct layout *layout = heap_layout_at(heap, cell.start);
     if (!layout || !layout->traced) return;
-    heap_visit_pointers(heap, cell, words, shade_visited,
-                        &(struct shade_sink){marking, &self->grey, true, 0});
+    struct shade_sink sink = {marking, &self->grey, true, 0};
+    heap_visit_pointers(heap, cell, words, shade_visited, &sink);
   }
 }
 

@@ -9,6 +9,8 @@ _Static_assert(WATCH_PAGE == RESCAN_BYTES, "a page has one flag");
 /* Less static data than this is scanned sooner than the kernel is asked. */
 #define LEAST_WATCHED_ROOT (256 * KIB)
 
+#define LIFT_STEP (8 * MIB)
+
 void dirty_close(struct dirty *dirty) {
   if (dirty->open) watch_close(&dirty->watch);
   dirty->open = false;
@@ -22,8 +24,14 @@ static void note_error(struct dirty *dirty, int error) {
 }
 
 bool dirty_open(struct dirty *dirty, struct heap *heap) {
-  if (dirty->open || dirty->error) return dirty->open;
+  if (dirty->error) return false;
   int saved_errno = errno;
+  bool intact = dirty->open && watch_is_intact(&dirty->watch);
+  errno = saved_errno;
+  if (intact) return true;
+  /* A daemon closes every descriptor. Pages count as written under a new watch,
+     so it can take over at any time. */
+  dirty_close(dirty);
   struct range space = arena_space(&heap->arena);
   int error = watch_open(&dirty->watch);
   dirty->open = !error;
@@ -133,6 +141,46 @@ void dirty_last_pass(struct dirty *dirty, struct marking *marking) {
   if (dirty->open) run_pass(&pass);
   if (!dirty->open) visit_written(&pass, arena_bounds(&marking->heap->arena));
   marking_open(marking);
+}
+
+static void lift(struct range pages) {
+  if (pages.start < pages.end) {
+    os_try_populate((void *)pages.start, pages.end - pages.start);
+  }
+}
+
+/* A page that counts as written is always safe, so a stale tag does no harm. */
+static void lift_if_reusable(void *heap, struct range protected) {
+  struct range reusable = {protected.start, protected.start};
+  while (reusable.end < protected.end) {
+    struct segment *segment =
+        segment_containing(&((struct heap *)heap)->table, reusable.end);
+    uintptr_t end = min_u64(segment ? segment_extent(segment).end
+                                    : round_down(reusable.end, PAGE) + PAGE,
+                            protected.end);
+    if (segment && load_relaxed(&segment->tag) != WHITE) {
+      lift(reusable);
+      reusable.start = end;
+    }
+    reusable.end = end;
+  }
+  lift(reusable);
+}
+
+bool dirty_lift_step(struct dirty *dirty, struct heap *heap) {
+  struct range part = arena_bounds(&heap->arena);
+  part.start += dirty->lifted;
+  if (!dirty->open || part.start >= part.end) {
+    dirty->lifted = 0;
+    return false;
+  }
+  part.end = min_u64(part.end, part.start + LIFT_STEP);
+  dirty->lifted += LIFT_STEP;
+  /* If the watch is lost, the next pass finds that out. */
+  int saved_errno = errno;
+  watch_read_protected(&dirty->watch, part, lift_if_reusable, heap);
+  errno = saved_errno;
+  return true;
 }
 
 static bool is_watched(const struct dirty *dirty, struct range pages) {

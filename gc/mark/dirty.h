@@ -20,6 +20,8 @@ struct dirty {
   int error; /* why the kernel has refused, for good; or 0 */
   struct watch watch;
 
+  size_t lifted; /* bytes of the arena that dirty_lift_step has been through */
+
   /* Static data that this marking has protected and scanned whole. */
   struct range roots[WATCHED_ROOTS];
   unsigned root_count;
@@ -38,6 +40,11 @@ void dirty_pass(struct dirty *dirty, struct marking *marking);
 /* The same in a stop, but with no protecting. If the kernel does not tell,
    every page counts as written. */
 void dirty_last_pass(struct dirty *dirty, struct marking *marking);
+
+/* After the sort: lifts the protection of some more of the pages that will be
+   allocated from, at a tenth of the cost of a fault each, and not on a mutator.
+   Returns false when it has been through the heap. */
+bool dirty_lift_step(struct dirty *dirty, struct heap *heap);
 
 /* Visits a range of static data, but for the pages that this marking has seen
    as they are. `protect` says that there will be another visit. */

@@ -85,7 +85,8 @@ uint64_t rescan_segment(struct marking *marking, struct segment *segment) {
   rescan.stack = (struct marker_stack){&rescan.local, 0};
   rescan.sink = (struct shade_sink){marking, &rescan.stack, true, 0};
   rescan.followed = 0;
-  uint64_t bytes = max_u64(scan_flagged(&rescan, segment), WORD);
+  uint64_t bytes = scan_flagged(&rescan, segment);
+  bytes = max_u64(max_u64(bytes, rescan.sink.bytes), WORD);
   add_relaxed(&marking->scanned_bytes, bytes);
 
   rescan.stack.packet = NULL;

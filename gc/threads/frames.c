@@ -25,6 +25,9 @@ void frame_visit(const struct ecru_frame *frame, range_visitor *visit,
     log_fatal("ecru_frame_push was given %zu bytes, too few for its type, %s",
               frame->abi_size, layout->name);
   }
+  /* The locals may lie in a collected object. */
+  visit(context, (struct range){(uintptr_t)&frame->abi_locals,
+                                (uintptr_t)(&frame->abi_locals + 1)});
   layout_visit((struct walk){layout, locals, visit, context}, locals);
 }
 

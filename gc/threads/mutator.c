@@ -6,6 +6,9 @@
 #include "gc/base/sanitizer.h"
 #include "gc/threads/world.h"
 
+/* Several times what marking takes, trace functions apart. */
+#define HELPER_STACK (64 * KIB)
+
 /* The fiber that the thread is on, if `address` is in its stack. */
 static struct fiber *fiber_at(const struct mutator *mutator,
                               uintptr_t address) {
@@ -65,6 +68,13 @@ static void block(struct mutator *self, uintptr_t stack) {
   if (atomic_load(&self->request)) event_signal(&self->world->answered);
 }
 
+static bool has_room_to_help(const struct mutator *self) {
+  uintptr_t here = (uintptr_t)__builtin_frame_address(0);
+  const struct fiber *fiber = fiber_at(self, here);
+  return excess(here, fiber ? fiber->stack.start : self->stack.start) >=
+         HELPER_STACK;
+}
+
 /* Waits while the thread is held or asked to park. Returns the request that it
    had to wait for, if any. */
 static enum request resume(struct mutator *self) {
@@ -75,7 +85,7 @@ static enum request resume(struct mutator *self) {
     uint32_t blocked = MUTATOR_BLOCKED;
     if (atomic_load(&self->request) == REQUEST_PARK) {
       awaited = REQUEST_PARK;
-      if (atomic_load(&world->helpers_wanted) > 0 &&
+      if (atomic_load(&world->helpers_wanted) > 0 && has_room_to_help(self) &&
           atomic_fetch_sub(&world->helpers_wanted, 1) > 0) {
         world->help(world->context);
       }

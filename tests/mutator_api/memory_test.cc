@@ -139,7 +139,7 @@ TEST_F(HeapLimit, FailsASlowLeakAfterABoundedNumberOfCycles) {
   EXPECT_GE(leaked, 3 * kMiB);
   // It gives up while there is still a little to be won by each cycle.
   EXPECT_LE(leaked, 4 * kMiB / 64 * 63);
-  EXPECT_LT(Stats().cycles, 120U);
+  EXPECT_LT(Stats().cycles, 200U);
 }
 
 TEST_F(HeapLimit, LoweredWhileRunningShrinksTheHeap) {

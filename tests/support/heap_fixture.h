@@ -34,7 +34,7 @@ class HeapFixture : public testing::Test {
 
   /* 0 if the pool has no pages. */
   uintptr_t AllocateFrom(cache *from, size_t size, unsigned kind) {
-    if (size > SMALL_MAX) return AllocateLarge({size, GRANULE, kind});
+    if (size > SMALL_MAX) return AllocateLarge({size, GRANULE, kind, 0});
     unsigned tread = TreadOf(size, kind);
     for (;;) {
       void *cell = cache_allocate(from, &heap_, tread);

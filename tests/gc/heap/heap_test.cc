@@ -339,7 +339,9 @@ TEST_F(Cache, KeepsAnIdleRunToItselfThroughManyCycles) {
 }
 
 TEST_F(Cache, AsksForMorePagesWhileBusyAndFewerWhileIdle) {
-  auto appetite = [&] { return cache_page_request(&cache_, TreadOf(64)).most; };
+  auto appetite = [&] {
+    return cache_page_request(&cache_, &heap_, TreadOf(64)).most;
+  };
   EXPECT_EQ(appetite(), 1U);
   AllocateMany(MIB / 64, 64);
   EXPECT_EQ(appetite(), 8U);
@@ -350,7 +352,7 @@ TEST_F(Cache, AsksForMorePagesWhileBusyAndFewerWhileIdle) {
 TEST_F(Large, IsAlignedAndZeroedOnReusedPagesAndEndsWhereItsSizeDoes) {
   for (size_t alignment : {size_t{16}, PAGE, 8 * PAGE, 4 * MIB}) {
     for (size_t size : {size_t{16}, SMALL_MAX + 16, MIB + 48}) {
-      uintptr_t cell = AllocateLarge({size, alignment, ECRU_ABI_SCANNED});
+      uintptr_t cell = AllocateLarge({size, alignment, ECRU_ABI_SCANNED, 0});
       ASSERT_TRUE(cell && cell % alignment == 0 && IsFilled(cell, size, 0));
       std::memset(Words(cell), 0xff, size);
       Collect({cell});
