@@ -56,7 +56,6 @@ bool SurvivesMoveBehindTheMarker(const Move &move) {
 void Shuffle(const std::function<void(const Action &)> &around =
                  [](const Action &moves) { moves(); }) {
   constexpr size_t kShelves = 100, kSlots = 50;
-  const uint64_t goal = Stats().cycles + 2 + kEffort;
   OnThreads(3, [&](int thread) {
     Random random(thread);
     Node ***shelves = NewSlots<Node *>(kShelves);
@@ -76,6 +75,7 @@ void Shuffle(const std::function<void(const Action &)> &around =
         std::memcpy(any(), &node, sizeof node);
       }
     };
+    const uint64_t goal = Stats().cycles + 2 + kEffort;
     size_t turns = 0;
     RepeatUntil([&] { return ++turns > 10 && Stats().cycles >= goal; },
                 [&] { around(moves); });
@@ -428,9 +428,8 @@ TEST_F(Fallback, LosesNothingWhenTheProgramClosesOrReusesADescriptor) {
       const int number = DescriptorOf(kind);
       ASSERT_GT(number, STDERR_FILENO);
       EXPECT_EQ(fcntl(number, F_GETFD), FD_CLOEXEC);
-      ExpectFallbackInAMarking([=] {
-        EXPECT_NE(reuse ? dup2(own, number) : close(number), -1);
-      });
+      ExpectFallbackInAMarking(
+          [=] { EXPECT_NE(reuse ? dup2(own, number) : close(number), -1); });
       ecru_shutdown();
       EXPECT_EQ(close(number), reuse ? 0 : -1);
       EXPECT_EQ(DescriptorOf("userfaultfd") + DescriptorOf("pagemap"), -2);

@@ -272,7 +272,8 @@ TEST_P(Precise, ThreadsPushPopAndWriteTheirTopFramesDuringCycles) {
     Random random(thread);
     Node **lists = NewSlots<Node>(kLists);
     Precisely([&] {
-      RepeatUntil([] { return Stats().cycles > 5 * kEffort; },
+      const uint64_t goal = Stats().cycles + 5 * kEffort;
+      RepeatUntil([=] { return Stats().cycles >= goal; },
                   [&] { Wander(lists, 0, random); });
     });
     hold(lists);

@@ -211,6 +211,7 @@ TEST_P(Retagged, VariantsKeepTheirPointersWhileThreadsMoveThem) {
   OnThreads(3, [](int thread) {
     Random random(thread);
     auto *variants = New<Variant>(&variant_type, kSlots);
+    const uint64_t goal = Stats().cycles + 3 * kEffort;
     size_t turns = 0;
     auto stir = [&] {
       Variant *from = &variants[random.Below(kSlots)];
@@ -223,8 +224,7 @@ TEST_P(Retagged, VariantsKeepTheirPointersWhileThreadsMoveThem) {
       SetPointer(&variants[random.Below(kSlots)], list);
       SetPointer(New<Variant>(&variant_type, 1), list);
     };
-    RepeatUntil([&] { return ++turns > 5000 && Stats().cycles > 3 * kEffort; },
-                stir);
+    RepeatUntil([&] { return ++turns > 5000 && Stats().cycles >= goal; }, stir);
   });
 }
 
