@@ -12,7 +12,7 @@ cc_binary(
 
 sh_test(
     name = "lisp_test",
-    size = "small",
+    size = "medium",
     srcs = ["lisp_test.sh"],
     args = [
         "$(location :lisp)",

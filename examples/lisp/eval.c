@@ -1,5 +1,5 @@
-/* Each call of eval pushes one precise frame, and the C stack below the top two
-   is never scanned. Objects do not move, so a variable needs no place in the
+/* Each call of eval pushes one precise frame, and the C stack below the top one
+   keeps nothing. Objects do not move, so a variable needs no place in the
    frame if the frame leads to its object anyway: that covers all the others. */
 #include "examples/lisp/eval.h"
 

@@ -418,8 +418,21 @@ TEST_F(Fallback, LosesNothingWhenTheProgramEntersASandboxInAMarking) {
   }));
 }
 
-TEST_F(Fallback, LosesNothingWhenTheProgramClosesOrReusesADescriptor) {
+TEST_F(Fallback, LosesNothingWhenAClosedDescriptorCannotBeReplaced) {
+  NEEDS_SECCOMP();
   NEEDS_TRACKING();
+  for (const char *kind : {"userfaultfd", "pagemap"}) {
+    EXPECT_TRUE(PassesInChild([=] {
+      Start("barrier=pages,scan_threads=0,verify=on");
+      ASSERT_TRUE(refuse(REFUSE_USERFAULTFD));
+      ExpectFallbackInAMarking(
+          [=] { EXPECT_EQ(close(DescriptorOf(kind)), 0); });
+    }));
+    ecru_shutdown();
+  }
+}
+
+TEST_F(Pages, AreTrackedAnewWhenTheProgramClosesOrReusesADescriptor) {
   const int own = open("/dev/null", O_RDONLY);
   for (const char *kind : {"userfaultfd", "pagemap"}) {
     for (bool reuse : {false, true}) {
@@ -428,21 +441,18 @@ TEST_F(Fallback, LosesNothingWhenTheProgramClosesOrReusesADescriptor) {
       const int number = DescriptorOf(kind);
       ASSERT_GT(number, STDERR_FILENO);
       EXPECT_EQ(fcntl(number, F_GETFD), FD_CLOEXEC);
-      ExpectFallbackInAMarking(
-          [=] { EXPECT_NE(reuse ? dup2(own, number) : close(number), -1); });
+      EXPECT_TRUE(SurvivesMoveBehindTheMarker([=](void **to, void **from) {
+        *to = *from;
+        EXPECT_NE(reuse ? dup2(own, number) : close(number), -1);
+      }));
+      EXPECT_TRUE(SurvivesMoveBehindTheMarker(Plainly));
+      EXPECT_EQ(Stats().barrier, ECRU_BARRIER_PAGES);
       ecru_shutdown();
       EXPECT_EQ(close(number), reuse ? 0 : -1);
       EXPECT_EQ(DescriptorOf("userfaultfd") + DescriptorOf("pagemap"), -2);
     }
   }
   close(own);
-}
-
-TEST_F(Pages, NeedNoDescriptorAfterShutdown) {
-  Start("barrier=pages");
-  EXPECT_NE(DescriptorOf("userfaultfd"), -1);
-  ecru_shutdown();
-  EXPECT_EQ(DescriptorOf("userfaultfd") + DescriptorOf("pagemap"), -2);
 }
 
 }  // namespace

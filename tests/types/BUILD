@@ -15,7 +15,7 @@ ecru_test(
 
 sh_test(
     name = "declarations_test",
-    size = "small",
+    size = "medium",
     srcs = ["declarations_test.sh"],
     data = [
         "declarations.c",

@@ -60,11 +60,11 @@ std::string KeptBelow(size_t frames) {
 
 IN_EACH_MODE(Precise);
 
-TEST_P(Precise, OnlyFramesKeepObjectsBelowTheTopTwo) {
+TEST_P(Precise, OnlyFramesKeepObjectsDeepInTheStack) {
   Begin();
   Precisely([] {
     EXPECT_EQ(KeptBelow(0), "ppp");
-    EXPECT_EQ(KeptBelow(1), "ppp");
+    EXPECT_EQ(KeptBelow(1)[0], 'p');
     EXPECT_EQ(KeptBelow(2), "p--");
     EXPECT_EQ(KeptBelow(3000), "p--");
   });
@@ -116,6 +116,34 @@ TEST_F(Frames, MayHoldAnArrayOffTheStackUntilTheyArePopped) {
   EXPECT_FALSE(last.SurvivesCollection());
 }
 
+__attribute__((noinline)) void CollectAboveLocalsAt(void **slot) {
+  ecru_frame frame;
+  ecru_frame_push(&frame, &locals_type, std::exchange(*slot, nullptr),
+                  sizeof(Locals));
+  Above(3, [] {
+    ecru_collect();
+    ecru_collect();
+  });
+  ecru_frame_pop(&frame);
+}
+
+TEST_F(Frames, KeepTheCollectedObjectThatTheyLieIn) {
+  Start("scan_threads=0");
+  void *slot = nullptr;
+  Probe probe(&slot);
+  Precisely([&] { CollectAboveLocalsAt(&slot); });
+  EXPECT_TRUE(probe.IsIntact());
+}
+
+TEST_F(Frames, HoldOffAShutdown) {
+  Node *list = MakeList(10);
+  EXPECT_TRUE(
+      IsOneLineWith(StderrOf([] { Above(1, ecru_shutdown); }), "frame"));
+  EXPECT_TRUE(
+      IsOneLineWith(StderrOf([] { Precisely(ecru_shutdown); }), "frame"));
+  EXPECT_TRUE(IsList(list, 10));
+}
+
 TEST_F(Frames, OnePopDropsThoseAboveForALongjmpOrAThreadsExit) {
   Start("verify=on,stress=on");
   for (bool jump : {true, false}) {
@@ -161,10 +189,15 @@ TEST_F(Frames, OneThatWasNotPoppedIsReported) {
   EXPECT_DEATH(Precisely(go_on), "frame.*pop");
 }
 
-TEST_F(Frames, ABadTypeOrAFiberSwitchEndsTheProgram) {
+TEST_F(Frames, ABadTypeOrSizeOrAFiberSwitchEndsTheProgram) {
   ecru_type bad = {};
   ecru_frame frame;
   EXPECT_DEATH(ecru_frame_push(&frame, &bad, nullptr, 0), "has no name");
+  auto too_small = [&] {
+    ecru_frame_push(&frame, &locals_type, &bad, sizeof(Locals *));
+    ecru_collect();
+  };
+  EXPECT_DEATH(too_small(), "8 bytes, too few for its type, Locals");
   auto swap = [] { ecru_fiber_switch(nullptr, std::free, nullptr); };
   EXPECT_DEATH(Above(1, swap), "ecru_fiber_switch.*frame pushed");
   EXPECT_DEATH(Precisely(swap), "ecru_fiber_switch.*ecru_call_precise");

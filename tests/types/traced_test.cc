@@ -28,7 +28,8 @@ size_t TraceVariant(const ecru_trace *trace) {
 ECRU_TRACED_TYPE(variant_type, Variant, TraceVariant);
 
 void SetPointer(Variant *variant, const void *pointer) {
-  __atomic_store_n(&variant->is_pointer, 1, __ATOMIC_RELAXED);
+  ecru_store_encoded(&variant->payload, 0, nullptr);
+  __atomic_store_n(&variant->is_pointer, 1, __ATOMIC_RELEASE);
   ecru_store_encoded(&variant->payload, Encode(pointer), pointer);
 }
 
@@ -85,6 +86,20 @@ TEST_F(Traced, FunctionIsResumedAtItsCursorAndGivenAQuantumAtMost) {
     EXPECT_EQ(steps.count, 1U);
     ecru_shutdown();
   }
+}
+
+TEST_F(Traced, FunctionIsStartedAtTheElementThatACopyWrites) {
+  Start("scan_threads=0");
+  Steps steps;
+  ecru_type *type = EntriesType(&steps);
+  void **grey = Tripwire::NewPage();
+  CollectWithStopAt(grey, [&] {
+    ecru_copy(New<char>(type, 10000) + 5000 * kEntry + kWord, grey, kWord);
+    EXPECT_EQ(steps.count, 1U);
+    EXPECT_LE(steps.longest, kEntry);
+    EXPECT_EQ(steps.next, 5001 * kEntry);
+  });
+  ecru_shutdown();
 }
 
 TEST_F(Traced, FunctionGetsASmallObjectInOneStep) {
