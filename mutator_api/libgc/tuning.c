@@ -11,7 +11,7 @@
 
 /* With these the heap is about the size of Boehm's at its default divisor. */
 #define DEFAULT_DIVISOR 3
-#define DEFAULT_GROWTH 100
+#define DEFAULT_GROWTH 75
 #define DEFAULT_HEAP_MIN (2 * MIB)
 
 #define MOST_BYTES ((size_t)1 << 48)

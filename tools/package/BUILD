@@ -19,15 +19,17 @@ OPTIONS = LIBRARY_OPTIONS + [
     "-ftls-model=initial-exec",
 ]
 
-# There is no -Bsymbolic: a program may hold its own copy of ecru_abi_marking,
-# and the library must write to that one.
+# There is no -Bsymbolic: a program may hold its own copy of ecru_abi_marking, or
+# of one of Boehm's variables, and the library must use that one.
 SHARED_OPTIONS = [
-    "-Wl,-soname,libecru.so.0",
     "-Wl,-z,defs",
     # Collector threads, the signal handler and thread destructors outlive dlclose.
     "-Wl,-z,nodelete",
     # Lazy binding would run the dynamic linker in a signal handler or a flip.
     "-Wl,-z,now,-z,relro",
+    "-lurcu-bp",
+    "-lurcu-common",
+    "-pthread",
 ]
 
 library_sources(
@@ -56,7 +58,32 @@ genrule(
     name = "shared",
     srcs = ["ecru.o"],
     outs = ["libecru.so.0"],
-    cmd = "$(CC) -shared -o $@ $< %s -lurcu-bp -lurcu-common -pthread" % " ".join(SHARED_OPTIONS),
+    cmd = "$(CC) -shared -o $@ $< -Wl,-soname,libecru.so.0 %s" % " ".join(SHARED_OPTIONS),
+    toolchains = TOOLCHAIN,
+)
+
+genrule(
+    name = "libgc_object",
+    srcs = [
+        ":sources",
+        "//mutator_api/libgc:sources",
+    ],
+    outs = ["libgc.o"],
+    cmd = "$(location prelink.sh) $(CC) $@ %s $(SRCS)" % " ".join(OPTIONS),
+    toolchains = TOOLCHAIN,
+    tools = ["prelink.sh"],
+)
+
+# All of Ecru behind Boehm's binary interface, and nothing else exported.
+genrule(
+    name = "libgc",
+    srcs = [
+        "libgc.o",
+        "//mutator_api/libgc:exports.map",
+    ],
+    outs = ["libgc.so.1"],
+    cmd = """$(CC) -shared -o $@ $(location libgc.o) -Wl,-soname,libgc.so.1 \
+             -Wl,--version-script=$(location //mutator_api/libgc:exports.map) %s""" % " ".join(SHARED_OPTIONS),
     toolchains = TOOLCHAIN,
 )
 
@@ -96,6 +123,7 @@ filegroup(
     name = "package",
     srcs = [
         ":header",
+        ":libgc",
         ":posix",
         ":shared",
         ":static",
