@@ -9,7 +9,7 @@
    every allocation takes the slow path. Otherwise it is in the thread's record.
  */
 extern struct no_cache {
-  struct ecru_abi_typed typed;
+  struct ecru_abi_head head;
   struct ecru_abi_run runs[2 * LINEAR_CLASSES];
 } caller_no_cache __attribute__((visibility("hidden")));
 

@@ -267,6 +267,10 @@ ECRU_ABI_INLINE struct ecru_abi_run *ecru_abi_own_runs(void) {
   return runs;
 }
 
+ECRU_ABI_INLINE const struct ecru_abi_head *ecru_abi_own_head(void) {
+  return (const struct ecru_abi_head *)(void *)ecru_abi_own_runs() - 1;
+}
+
 ECRU_ABI_INLINE void *ecru_abi_take(struct ecru_abi_run *run, uintptr_t cell,
                                     uintptr_t next) {
   __atomic_store_n(&run->cursor, next, __ATOMIC_RELAXED);
@@ -311,9 +315,18 @@ ECRU_ABI_INLINE void *ecru_alloc_data(size_t size) {
    load: no object is scanned until every thread has answered it. */
 ECRU_ABI_INLINE void ecru_abi_barrier(uintptr_t pointer) {
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
-  if (__builtin_expect(__atomic_load_n(&ecru_abi_marking, __ATOMIC_RELAXED),
-                       0) &&
-      pointer) {
+  if (__builtin_expect(!__atomic_load_n(&ecru_abi_marking, __ATOMIC_RELAXED),
+                       1)) {
+    return;
+  }
+  /* An opaque copy. The compiler would test the pointer before the flag, and
+     might keep only the difference below. */
+  uintptr_t copy = pointer;
+  __asm__ __volatile__("" : "+r"(copy));
+  if (!copy) return;
+  const struct ecru_abi_head *head = ecru_abi_own_head();
+  if (copy - __atomic_load_n(&head->black_start, __ATOMIC_RELAXED) >=
+      __atomic_load_n(&head->black_size, __ATOMIC_RELAXED)) {
     ecru_abi_shade(pointer);
   }
 }

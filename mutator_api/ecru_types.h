@@ -113,12 +113,11 @@ ECRU_ABI_EXPORT void *ecru_abi_alloc_typed(struct ecru_type *type);
 ECRU_ABI_EXPORT const void *ecru_abi_frame_layout(struct ecru_type *type);
 
 ECRU_ABI_INLINE void *ecru_abi_bump_typed(struct ecru_type *type) {
-  struct ecru_abi_typed *typed =
-      (struct ecru_abi_typed *)(void *)ecru_abi_own_runs() - 1;
+  const struct ecru_abi_head *head = ecru_abi_own_head();
   uint32_t tread =
       type ? __atomic_load_n(&type->abi_tread, __ATOMIC_RELAXED) : 0;
-  if (__builtin_expect(tread < typed->count, 1)) {
-    struct ecru_abi_run *run = &typed->runs[tread];
+  if (__builtin_expect(tread < head->typed_count, 1)) {
+    struct ecru_abi_run *run = &head->typed_runs[tread];
     uintptr_t cell = __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
     if (__builtin_expect(cell != run->limit, 1)) {
       return ecru_abi_take(run, cell, cell + type->abi_cell_size);

@@ -137,10 +137,15 @@ struct ecru_abi_run {
   uintptr_t limit;
 };
 
-/* What lies just before that array: the runs of the types' treads. */
-struct ecru_abi_typed {
-  struct ecru_abi_run *runs;
-  uintptr_t count;
+/* What lies just before that array. */
+struct ecru_abi_head {
+  /* Cells that the thread has taken during this marking, and so are black. */
+  uintptr_t black_start;
+  uintptr_t black_size;
+
+  /* The runs of the types' treads. */
+  struct ecru_abi_run *typed_runs;
+  uintptr_t typed_count;
 };
 
 #endif

@@ -19,9 +19,9 @@
 #define TYPED_BYTES \
   (MOST_TREADS * (sizeof(struct ecru_abi_run) + sizeof(struct cached_segment)))
 
-#define cache_for_each(tread, cache)                        \
-  for (unsigned tread = 0;                                  \
-       tread < max_u64((cache)->typed.count, SMALL_TREADS); \
+#define cache_for_each(tread, cache)                             \
+  for (unsigned tread = 0;                                       \
+       tread < max_u64((cache)->head.typed_count, SMALL_TREADS); \
        tread = tread + 1 == SMALL_TREADS ? TREADS : tread + 1)
 
 #define cached_of(cache, tread)                 \
@@ -29,20 +29,20 @@
                     : &(cache)->typed_segments[tread])
 
 bool cache_admit(struct cache *cache, unsigned tread) {
-  if (likely(tread < cache->typed.count)) return true;
-  if (!cache->typed.runs) {
-    cache->typed.runs = os_map(TYPED_BYTES);
-    if (!cache->typed.runs) return false;
+  if (likely(tread < cache->head.typed_count)) return true;
+  if (!cache->head.typed_runs) {
+    cache->head.typed_runs = os_map(TYPED_BYTES);
+    if (!cache->head.typed_runs) return false;
     cache->typed_segments =
-        (struct cached_segment *)(cache->typed.runs + MOST_TREADS);
+        (struct cached_segment *)(cache->head.typed_runs + MOST_TREADS);
   }
-  cache->typed.count = tread + 1;
+  cache->head.typed_count = tread + 1;
   return true;
 }
 
 void cache_forget(struct cache *cache) {
   /* In this order, or the child of a fork could unmap the address again. */
-  void *typed = cache->typed.runs;
+  void *typed = cache->head.typed_runs;
   memset(cache, 0, sizeof *cache);
   os_unmap(typed, TYPED_BYTES);
 }
@@ -55,11 +55,14 @@ static uintptr_t run_cursor(const struct ecru_abi_run *run) {
 static struct range take_run(struct cached_segment *cached, struct heap *heap,
                              size_t bytes) {
   struct segment *segment = cached->segment;
-  size_t from =
-      colours_find_white(segment->colours, cached->next_cell, segment->cells);
   size_t most = max_u64(bytes * segment->reciprocal >> RECIPROCAL_SHIFT, 1);
-  size_t to = colours_skip_white(segment->colours, from,
-                                 min_u64(from + most, segment->cells));
+  size_t from = cached->next_cell;
+  size_t to = min_u64(from + most, segment->cells);
+  if (cached->holes != segment->cells - from) {
+    from = colours_find_white(segment->colours, from, segment->cells);
+    to = colours_skip_white(segment->colours, from,
+                            min_u64(from + most, segment->cells));
+  }
   cached->next_cell = (uint16_t)to;
   cached->holes -= (uint16_t)(to - from);
 
@@ -74,13 +77,25 @@ static struct range take_run(struct cached_segment *cached, struct heap *heap,
   return run;
 }
 
+/* Most stores are of a pointer to a new cell, which the inline barrier can then
+   pass over. The verifier must witness them all. */
+static void note_black(struct ecru_abi_head *head, struct range run) {
+  if (run.start != head->black_start + head->black_size) {
+    __atomic_store_n(&head->black_start, run.start, __ATOMIC_RELAXED);
+  }
+  __atomic_store_n(&head->black_size, run.end - head->black_start,
+                   __ATOMIC_RELAXED);
+}
+
 void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread) {
   struct ecru_abi_run *run = cache_run(cache, tread);
   uintptr_t cell = run_cursor(run);
   if (cell == run->limit) {
     struct cached_segment *cached = cached_of(cache, tread);
     if (!cached->holes) return NULL;
+    bool black = heap_allocates_black(heap) && !heap->poison;
     struct range taken = take_run(cached, heap, RUN_BYTES);
+    if (black) note_black(&cache->head, taken);
     cell = taken.start;
     run->limit = taken.end;
   }
@@ -113,7 +128,7 @@ size_t cache_nibble(struct cache *cache, struct heap *heap, unsigned tread) {
     shared->used = true;
   }
   lock_release(&shared->lock);
-  cache->typed.runs[tread] = (struct ecru_abi_run){taken.start, taken.end};
+  cache->head.typed_runs[tread] = (struct ecru_abi_run){taken.start, taken.end};
   add_relaxed(&heap->charged, taken.end - taken.start);
   return taken.end - taken.start;
 }
@@ -153,6 +168,7 @@ size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
 }
 
 void cache_hand_back(struct cache *cache, struct heap *heap) {
+  __atomic_store_n(&cache->head.black_size, 0, __ATOMIC_RELAXED);
   cache_for_each (tread, cache) {
     struct cached_segment *cached = cached_of(cache, tread);
     hand_back(cached, heap);

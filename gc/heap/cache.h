@@ -20,11 +20,12 @@ struct cached_segment {
 /* All zero is empty. It lives where no root scan sees its cursors. */
 struct cache {
   /* The inline paths' view. */
-  struct ecru_abi_typed typed;
+  struct ecru_abi_head head;
   struct ecru_abi_run runs[SMALL_TREADS];
 
   struct cached_segment segments[SMALL_TREADS];
-  struct cached_segment *typed_segments; /* in one mapping with typed.runs */
+  struct cached_segment
+      *typed_segments; /* in one mapping with head.typed_runs */
 };
 
 /* Makes room for a type's tread. False if memory ran out. */
@@ -35,7 +36,7 @@ void cache_forget(struct cache *cache);
 
 static inline struct ecru_abi_run *cache_run(struct cache *cache,
                                              unsigned tread) {
-  return tread < TREADS ? &cache->runs[tread] : &cache->typed.runs[tread];
+  return tread < TREADS ? &cache->runs[tread] : &cache->head.typed_runs[tread];
 }
 
 /* The bytes left in the tread's run. */
@@ -68,7 +69,8 @@ struct page_request cache_page_request(const struct cache *cache,
 size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
                         struct pages pages);
 
-/* Hands back every segment, and keeps the runs. */
+/* Hands back every segment, keeps the runs, and forgets which cells are black.
+   Due when a marking begins. */
 void cache_hand_back(struct cache *cache, struct heap *heap);
 
 /* Turns what is left of each run black, when a marking begins. It only reads

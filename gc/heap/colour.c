@@ -59,6 +59,32 @@ size_t colours_count(const uint8_t *colours, size_t cells, uint8_t colour) {
   return count;
 }
 
+uint64_t colours_match(const uint8_t *colours, size_t cells, uint8_t colour) {
+  uint64_t bits = 0;
+  for (size_t cell = round_up(cells, 8); cell;) {
+    cell -= 8;
+    uint64_t other = nonzero(load_group(colours, cell) ^ colour * ONES);
+    /* The product gathers the low bit of each byte in its top byte. */
+    bits = bits << 8 | (other ^ ONES) * 0x0102040810204080 >> 56;
+  }
+  return bits;
+}
+
+size_t colours_paint(uint8_t *colours, uint64_t cells, uint8_t colour) {
+  size_t count = 0;
+  for (; cells; cells >>= 8, colours += 8) {
+    if ((uint8_t)cells == 0xff) {
+      store_group(colours, 0, colour * ONES);
+      count += 8;
+      continue;
+    }
+    for (unsigned left = (uint8_t)cells; left; left &= left - 1, count++) {
+      colour_store(&colours[__builtin_ctz(left)], colour);
+    }
+  }
+  return count;
+}
+
 size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live) {
   size_t count = 0;
   for (size_t cell = 0; cell < cells; cell += 8) {

@@ -42,6 +42,11 @@ void colours_fill(uint8_t *colours, size_t from, size_t to, uint8_t value);
 
 size_t colours_count(const uint8_t *colours, size_t cells, uint8_t colour);
 
+/* For up to 64 cells: a bit for each that has the colour; and the reverse,
+   which returns the number of bits and writes no other cell. */
+uint64_t colours_match(const uint8_t *colours, size_t cells, uint8_t colour);
+size_t colours_paint(uint8_t *colours, uint64_t cells, uint8_t colour);
+
 /* Whitens every cell that is not `live`, and returns how many are. */
 size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live);
 

@@ -164,6 +164,10 @@ static inline bool heap_is_marking(struct heap *heap) {
   return load_acquire(&heap->black) != load_relaxed(&heap->ecru);
 }
 
+static inline bool heap_allocates_black(struct heap *heap) {
+  return load_acquire(&heap->fresh) != load_relaxed(&heap->ecru);
+}
+
 /* Whether `address` points into a cell that the marking has not reached. */
 bool heap_is_ecru(struct heap *heap, uintptr_t address);
 

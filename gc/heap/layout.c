@@ -120,7 +120,7 @@ void layout_visit(struct walk walk, struct range written) {
 
 static void add_to_mask(void *mask, struct range words) {
   for (uintptr_t word = words.start; word < words.end; word += WORD) {
-    *(uint64_t *)mask |= (uint64_t)1 << word / WORD;
+    *(uint64_t *)mask |= (uint64_t)1 << (63 - word / WORD);
   }
 }
 

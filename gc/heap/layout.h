@@ -57,8 +57,8 @@ uintptr_t layout_step(struct walk walk, uintptr_t from, uintptr_t to);
 /* Visits at least the pointers that a write to `written` may have changed. */
 void layout_visit(struct walk walk, struct range written);
 
-/* A bit for each word that is a pointer, in a cell of up to 64 words whose
-   layout is not traced. */
+/* A bit for each word that is a pointer, from the top bit down, in a cell of up
+   to 64 words whose layout is not traced. */
 uint64_t layout_mask(const struct layout *layout, size_t cell_size);
 
 /* What a trace function calls. */

@@ -4,6 +4,7 @@
 #define ECRU_GC_MARK_PACKET_H
 
 #include "gc/base/conservative.h"
+#include "gc/base/cpu.h"
 #include "gc/base/rcu.h"
 #include "gc/base/sync.h"
 
@@ -38,12 +39,24 @@ static inline void packet_push(struct packet *packet, struct range entry) {
   packet->entries[packet->end++ % PACKET_ENTRIES] = entry;
 }
 
+/* Field by field: one wide load would wait for the two stores of a push. */
 static inline struct range packet_pop_newest(struct packet *packet) {
-  return packet->entries[--packet->end % PACKET_ENTRIES];
+  const struct range *entry = &packet->entries[--packet->end % PACKET_ENTRIES];
+  return (struct range){opaque(entry->start), entry->end};
 }
 
 static inline struct range packet_pop_oldest(struct packet *packet) {
   return packet->entries[packet->oldest++ % PACKET_ENTRIES];
+}
+
+/* Swaps the newest entry with that at `place`, if the packet still has one. */
+static inline void packet_sink_newest(struct packet *packet, uint32_t place) {
+  if (place - packet->oldest >= packet_count(packet)) return;
+  struct range *newest = &packet->entries[(packet->end - 1) % PACKET_ENTRIES];
+  struct range *other = &packet->entries[place % PACKET_ENTRIES];
+  struct range entry = *newest;
+  *newest = *other;
+  *other = entry;
 }
 
 /* Packets come from mmap, because the signal handler needs them too. */

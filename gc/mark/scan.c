@@ -1,121 +1,174 @@
 #include "gc/mark/scan.h"
 
-#include "gc/mark/shade.h"
-#include "gc/mark/verifier.h"
-
-/* Cells wait in a queue this long between their prefetch and their scan. */
-#define PREFETCH_DEPTH 16
-
-/* Cells that are linked were often allocated together, in either order. The
-   queue interleaves walks, which hides that from the processor's prefetcher. */
-#define NEIGHBOURHOOD 256
+#include "gc/mark/window.h"
 
 /* The most of one cell that is scanned at once. Its children then fit in a
    packet, so a huge array does not flood the fronts. */
 #define SLICE_BYTES (PACKET_ENTRIES / 4 * WORD)
 
-__attribute__((always_inline)) static inline void scan(
-    const struct shader *shader, struct marker_stack *stack,
-    struct range words) {
-  /* Cells are whole granules: two words. */
-  uintptr_t slot = words.start;
-  do {
-    shade(shader, stack, conservative_read(slot));
-    shade(shader, stack, conservative_read(slot + WORD));
-    slot += 2 * WORD;
-  } while (slot < words.end);
-}
+/* A window pays for itself once this many cells running have each been within
+   NEIGHBOURHOOD of the last. A jump halves the count. */
+#define STREAK 8
+#define NEIGHBOURHOOD (8 * KIB)
 
-/* A typed cell of up to 64 words, with a bit for each of its pointers. */
-__attribute__((always_inline)) static inline void scan_masked(
-    const struct shader *shader, struct marker_stack *stack, uintptr_t cell,
-    uint64_t mask) {
-  do {
-    shade(shader, stack,
-          conservative_read(cell + WORD * (size_t)__builtin_ctzll(mask)));
-    mask &= mask - 1;
-  } while (mask);
-}
-
-/* Takes one step over any typed entry, and pushes what is left of it. */
-__attribute__((noinline)) static uint64_t scan_typed(struct marking *marking,
-                                                     struct packet *packet,
-                                                     struct range entry,
-                                                     size_t most) {
+/* Takes one step over any entry, and pushes what is left of it. Returns the
+   bytes scanned. */
+__attribute__((noinline)) static size_t step_slowly(struct marking *marking,
+                                                    struct marker_stack *stack,
+                                                    struct range entry,
+                                                    size_t slice) {
   struct heap *heap = marking->heap;
-  const struct segment *segment = segment_containing(&heap->table, entry.start);
-  struct marker_stack stack = {packet, 0};
-  struct shade_sink sink = {marking, &stack, true, 0};
-  struct walk walk = {
-      heap_layout(heap, segment->tread),
-      segment_cell(segment, segment_cell_index(segment, entry.start)),
-      shade_visited, &sink};
-  uintptr_t to = min_u64(entry.start + most, entry_end(entry));
-  uintptr_t next = layout_step(walk, entry.start, to);
-  if (next < entry_end(entry)) {
-    marker_stack_push(marking, &stack, (struct range){next, entry.end});
+  struct shade_sink sink = {marking, stack, true, 0};
+  const struct layout *layout = heap_layout(heap, entry_tread(entry));
+  /* A cell with a mask is never cut, since the mask counts from its start. */
+  if (layout && heap->types->treads[entry_tread(entry)].mask)
+    slice = SLICE_BYTES;
+  uintptr_t to = min_u64(entry.start + slice, entry_end(entry));
+  uintptr_t next = to;
+  uint32_t before = stack->packet->end;
+  if (layout) {
+    const struct segment *segment =
+        segment_containing(&heap->table, entry.start);
+    struct range cell =
+        segment_cell(segment, segment_cell_index(segment, entry.start));
+    next = layout_step((struct walk){layout, cell, shade_visited, &sink},
+                       entry.start, to);
+  } else {
+    shade_visited(&sink, (struct range){entry.start, to});
   }
-  add_relaxed(&marking->marked_bytes, stack.marked_bytes);
+  if (next < entry_end(entry)) {
+    marker_stack_push(marking, stack, (struct range){next, entry.end});
+    /* The rest goes under the children, or they would pile up. */
+    packet_sink_newest(stack->packet, before);
+  }
   return to - entry.start;
 }
 
-/* Scans up to `quantum` bytes, and one slice more at most. Inlined so that the
-   flags are constants in the common case. */
-__attribute__((always_inline)) static inline uint64_t scan_entries(
-    struct marking *marking, struct packet *packet, size_t quantum,
-    bool breadth_first, struct verifier *verifier) {
-  const struct shader shader = shader_for(marking);
-  const size_t slice = round_up(min_u64(quantum, SLICE_BYTES), GRANULE);
-  struct marker_stack stack = {packet, 0};
-  const struct type_table *types = marking->heap->types;
-  struct range queue[PREFETCH_DEPTH];
-  unsigned taken = 0;
-  unsigned done = 0;
+/* These go backwards, so that what the first field leads to is scanned first.
+ */
+
+INLINE void scan_words(struct scanner *scanner, struct range words) {
+  const uintptr_t base = scanner->shader.base;
+  const uintptr_t size = scanner->shader.size;
+  uintptr_t slot = words.end;
+  do {
+    slot -= WORD;
+    uintptr_t word = conservative_read(slot);
+    if (word - base < size) scanner_shade(scanner, word, slot);
+  } while (slot > words.start);
+}
+
+INLINE void scan_masked(struct scanner *scanner, uintptr_t cell,
+                        uint64_t mask) {
+  for (; mask; mask &= mask - 1) {
+    uintptr_t word = conservative_read(cell + mask_offset(mask));
+    if (word - scanner->shader.base < scanner->shader.size) {
+      scanner_shade(scanner, word, cell);
+    }
+  }
+}
+
+/* Which way the walk has been going through memory. */
+struct course {
+  uintptr_t last;
+  unsigned streak;
+  int heading;
+};
+
+/* Returns whether the walk is among neighbours. */
+INLINE bool course_take(struct course *course, uintptr_t cell) {
+  uintptr_t last = course->last;
+  course->last = cell;
+  if (!is_within(cell, last, NEIGHBOURHOOD)) {
+    course->streak /= 2;
+    return false;
+  }
+  course->heading += (cell > last ? 16 : -16) - course->heading / 4;
+  course->streak += course->streak < 2 * STREAK;
+  return course->streak > STREAK;
+}
+
+/* Returns the bytes scanned, which pass `room` by one slice at most. */
+INLINE size_t step(struct scanner *scanner, struct course *course, size_t slice,
+                   size_t room) {
+  struct marking *marking = scanner->shader.marking;
+  struct packet *packet = scanner->stack.packet;
+  struct range entry = packet_pop_newest(packet);
+  unsigned tread = entry_tread(entry);
+  size_t size = entry_end(entry) - entry.start;
+  uint64_t mask = tread ? marking->heap->types->treads[tread].mask : 0;
+  if (tread && !mask) {
+    return step_slowly(marking, &scanner->stack, entry, slice);
+  }
+  if (course_take(course, entry.start) && size <= WINDOW_CELL_MOST &&
+      WINDOW_CELLS * size <= room + slice) {
+    struct segment *segment =
+        segment_containing(&marking->heap->table, entry.start);
+    if (segment->cell_size == size) {
+      return window_scan(scanner, segment, entry.start, course->heading >= 0,
+                         mask);
+    }
+  }
+  if (unlikely(size > slice && !mask)) {
+    packet_push(packet, (struct range){entry.start + slice, entry.end});
+    size = slice;
+  }
+  uint32_t first_child = packet->end;
+  if (mask) {
+    scan_masked(scanner, entry.start, mask);
+  } else {
+    scan_words(scanner, (struct range){entry.start, entry.start + size});
+  }
+  if (packet->end - first_child > 1) {
+    scanner_prefer_nearer(packet, first_child, entry.start);
+  }
+  return size;
+}
+
+static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
+                             size_t quantum, size_t slice) {
+  struct scanner scanner;
+  scanner.shader = shader_for(marking);
+  scanner.stack = (struct marker_stack){packet, 0};
+  scanner.queued = scanner.settled = 0;
+  struct course course = {0, STREAK, 0};
   uint64_t bytes = 0;
   for (;;) {
     if (packet_count(packet) && bytes < quantum) {
-      struct range words =
-          breadth_first ? packet_pop_oldest(packet) : packet_pop_newest(packet);
-      size_t size = entry_end(words) - words.start;
-      unsigned tread = entry_tread(words);
-      uint64_t mask = tread ? types->treads[tread].mask : 0;
-      if (unlikely(tread && (!mask || verifier))) {
-        bytes += scan_typed(marking, packet, words, slice);
-        continue;
-      }
-      if (unlikely(size > slice && !tread)) {
-        packet_push(packet, (struct range){words.start + slice, words.end});
-        words.end = words.start + slice;
-        size = slice;
-      }
-      __builtin_prefetch((const void *)words.start);
-      __builtin_prefetch((const void *)(words.start + NEIGHBOURHOOD));
-      __builtin_prefetch((const void *)(words.start - NEIGHBOURHOOD));
-      queue[taken++ % PREFETCH_DEPTH] = words;
-      bytes += size;
-      if (taken - done < PREFETCH_DEPTH) continue;
-    } else if (taken == done) {
+      bytes += step(&scanner, &course, slice, quantum - bytes);
+    } else if (scanner.queued != scanner.settled) {
+      scanner_settle(&scanner);
+    } else {
       break;
     }
-    struct range words = queue[done++ % PREFETCH_DEPTH];
-    if (entry_tread(words)) {
-      scan_masked(&shader, &stack, words.start,
-                  types->treads[entry_tread(words)].mask);
-      continue;
-    }
-    if (verifier) verifier_witness_range(verifier, words);
-    scan(&shader, &stack, words);
+  }
+  add_relaxed(&marking->marked_bytes, scanner.stack.marked_bytes);
+  return bytes;
+}
+
+static uint64_t scan_slowly(struct marking *marking, struct packet *packet,
+                            size_t quantum, size_t slice, bool breadth_first) {
+  struct marker_stack stack = {packet, 0};
+  uint64_t bytes = 0;
+  while (packet_count(packet) && bytes < quantum) {
+    bytes += step_slowly(
+        marking, &stack,
+        breadth_first ? packet_pop_oldest(packet) : packet_pop_newest(packet),
+        slice);
   }
   add_relaxed(&marking->marked_bytes, stack.marked_bytes);
-  add_relaxed(&marking->scanned_bytes, bytes);
   return bytes;
 }
 
 uint64_t scan_packet(struct marking *marking, struct packet *packet,
                      size_t quantum) {
+  quantum = min_u64(quantum, SIZE_MAX / 2);
+  size_t slice = round_up(min_u64(quantum, SLICE_BYTES), GRANULE);
   bool breadth_first = load_relaxed(&marking->breadth_first);
-  return breadth_first || marking->verifier
-             ? scan_entries(marking, packet, quantum, breadth_first,
-                            marking->verifier)
-             : scan_entries(marking, packet, quantum, false, NULL);
+  uint64_t bytes =
+      breadth_first || marking->verifier
+          ? scan_slowly(marking, packet, quantum, slice, breadth_first)
+          : scan_quickly(marking, packet, quantum, slice);
+  add_relaxed(&marking->scanned_bytes, bytes);
+  return bytes;
 }

@@ -33,37 +33,22 @@ static inline struct shader shader_for(struct marking *marking) {
   };
 }
 
-/* Blackens the cell that `word` points into, if there is one and it is ecru.
-   Returns whether it must now be scanned, with its words in `grey`.
+/* Where a word points. */
+struct place {
+  uint8_t *colour;
+  struct segment *segment;
+  uintptr_t word;
+};
 
-   There is no read-modify-write. Two threads may both shade a cell, and it is
-   then scanned twice, which does no harm. */
-__attribute__((always_inline)) static inline bool blacken(
-    const struct shader *shader, uintptr_t word, uint64_t *marked_bytes,
-    struct range *grey) {
-  uintptr_t offset = word - shader->base;
-  if (offset >= shader->size) return false;
-  uint32_t number = load_acquire(&shader->page_map[offset >> PAGE_SHIFT]);
+/* `word` is within the shader's bounds. False if its page is free. */
+__attribute__((always_inline)) static inline bool locate(
+    const struct shader *shader, uintptr_t word, struct place *place) {
+  uint32_t number =
+      load_acquire(&shader->page_map[(word - shader->base) >> PAGE_SHIFT]);
   if (unlikely(!number)) return false;
   struct segment *segment = &shader->segments[number];
-  size_t index = segment_cell_index(segment, word);
-  uint8_t *colour = &segment->colours[index];
-  if (colour_load(colour) != shader->ecru) return false;
-
-  size_t size = segment->cell_size;
-  uintptr_t start = segment_cell_start(segment, index);
-  uintptr_t tread = segment->tread;
-  colour_store(colour, shader->black);
-  *marked_bytes += size;
-  if (unlikely(load_relaxed(&segment->tag) == shader->ecru)) {
-    heap_snap_black(shader->marking->heap, segment);
-  }
-  if (tread_kind(tread) != ECRU_ABI_SCANNED) return false;
-  if (tread >= TREADS) size += tread << ENTRY_TREAD_SHIFT;
-  /* Most pointers are to a cell's start. As a branch, this lets the processor
-     go on to that cell without waiting for the loads and products above. */
-  if (unlikely(start != opaque(word))) word = opaque(start);
-  *grey = (struct range){word, opaque(word + size)};
+  *place = (struct place){&segment->colours[segment_cell_index(segment, word)],
+                          segment, word};
   return true;
 }
 
@@ -77,12 +62,39 @@ static inline void marker_stack_push(struct marking *marking,
   }
 }
 
+/* Blackens a cell if it is ecru, and pushes it if it must be scanned.
+
+   There is no read-modify-write. Two threads may both shade a cell, and it is
+   then scanned twice, which does no harm. */
+__attribute__((always_inline)) static inline void shade_place(
+    const struct shader *shader, struct marker_stack *stack,
+    struct place place) {
+  if (colour_load(place.colour) != shader->ecru) return;
+  struct segment *segment = place.segment;
+  size_t size = segment->cell_size;
+  uintptr_t start =
+      segment_cell_start(segment, place.colour - segment->colours);
+  uintptr_t tread = segment->tread;
+  bool snaps = load_relaxed(&segment->tag) == shader->ecru;
+  stack->marked_bytes += size;
+  colour_store(place.colour, shader->black);
+  if (unlikely(snaps)) heap_snap_black(shader->marking->heap, segment);
+  if (tread_kind(tread) != ECRU_ABI_SCANNED) return;
+  if (tread >= TREADS) size += tread << ENTRY_TREAD_SHIFT;
+  /* Most pointers are to a cell's start. As a branch, this lets the processor
+     go on to that cell without waiting for the loads and products above. */
+  uintptr_t word = place.word;
+  if (unlikely(start != opaque(word))) word = opaque(start);
+  marker_stack_push(shader->marking, stack,
+                    (struct range){word, opaque(word + size)});
+}
+
 /* Shades the cell that `word` points into, if there is one and it is ecru. */
 __attribute__((always_inline)) static inline void shade(
     const struct shader *shader, struct marker_stack *stack, uintptr_t word) {
-  struct range grey;
-  if (blacken(shader, word, &stack->marked_bytes, &grey)) {
-    marker_stack_push(shader->marking, stack, grey);
+  struct place place;
+  if (word - shader->base < shader->size && locate(shader, word, &place)) {
+    shade_place(shader, stack, place);
   }
 }
 

@@ -13,7 +13,8 @@ static void split_lone_entry(const struct heap *heap, struct packet *packet,
   struct range words = packet_pop_newest(packet);
   uintptr_t end = entry_end(words);
   const struct layout *layout = heap_layout(heap, entry_tread(words));
-  if (end - words.start > 2 * quantum && !(layout && layout->traced)) {
+  if (end - words.start > max_u64(2 * quantum, KIB) &&
+      !(layout && layout->traced)) {
     uintptr_t middle = round_down(words.start / 2 + end / 2, GRANULE);
     packet_push(packet, (struct range){middle, words.end});
     words.end -= end - middle;

@@ -1,0 +1,75 @@
+/* The state of one call of the marker's inner loop, and its way of shading.
+
+   A pointer that leads far away would miss the cache twice, for the colour and
+   for the cell. So both are prefetched, and it waits in a queue. A near one is
+   shaded at once, which keeps the walk in the order of allocation. */
+#ifndef ECRU_GC_MARK_SCANNER_H
+#define ECRU_GC_MARK_SCANNER_H
+
+#include "gc/mark/shade.h"
+
+#define INLINE __attribute__((always_inline)) static inline
+
+#define PREFETCH_DEPTH 32
+#define FAR (128 * KIB)
+
+struct scanner {
+  struct shader shader;
+  struct marker_stack stack; /* always has a packet */
+  unsigned queued;           /* both count up for ever */
+  unsigned settled;
+  struct place queue[PREFETCH_DEPTH];
+};
+
+static inline bool is_within(uintptr_t a, uintptr_t b, uintptr_t distance) {
+  return a - b + distance < 2 * distance;
+}
+
+/* Shades the oldest cell in the queue. */
+INLINE void scanner_settle(struct scanner *scanner) {
+  shade_place(&scanner->shader, &scanner->stack,
+              scanner->queue[scanner->settled++ % PREFETCH_DEPTH]);
+}
+
+/* `word` is within the shader's bounds, and was read from the cell at `from`.
+ */
+INLINE void scanner_shade(struct scanner *scanner, uintptr_t word,
+                          uintptr_t from) {
+  struct place place;
+  if (!locate(&scanner->shader, word, &place)) return;
+  if (is_within(word, from, FAR)) {
+    shade_place(&scanner->shader, &scanner->stack, place);
+    return;
+  }
+  __builtin_prefetch(place.colour);
+  if (segment_is_scanned(place.segment)) {
+    /* The next cell of a short list is often a neighbour. */
+    __builtin_prefetch((const void *)word);
+    __builtin_prefetch((const void *)(word - 64));
+    __builtin_prefetch((const void *)(word + 64));
+  }
+  if (scanner->queued - scanner->settled == PREFETCH_DEPTH) {
+    scanner_settle(scanner);
+  }
+  scanner->queue[scanner->queued++ % PREFETCH_DEPTH] = place;
+}
+
+/* Has the entry at `place` scanned next, if it is nearer than the newest. So
+   the walk goes one way through a tree, whether parents were made first or
+   last. */
+INLINE void scanner_prefer_nearer(struct packet *packet, uint32_t place,
+                                  uintptr_t from) {
+  if (place - packet->oldest >= packet_count(packet)) return;
+  uintptr_t newest = packet->entries[(packet->end - 1) % PACKET_ENTRIES].start;
+  if (is_within(packet->entries[place % PACKET_ENTRIES].start, from,
+                newest > from ? newest - from : from - newest)) {
+    packet_sink_newest(packet, place);
+  }
+}
+
+/* The offset of the last pointer that a typed cell's mask has left. */
+static inline size_t mask_offset(uint64_t mask) {
+  return (63 - (size_t)__builtin_ctzll(mask)) * WORD;
+}
+
+#endif
