@@ -72,32 +72,31 @@ static struct description *describe(const uintptr_t *bitmap, size_t words) {
   return NULL;
 }
 
-/* The descriptor of a short bitmap: `made`, if there was none. */
-static struct description *intern(uintptr_t key, struct description *made) {
+/* Two threads may each describe one bitmap, which does no harm. */
+static struct description *describe_short(uintptr_t bitmap, size_t words) {
+  uintptr_t key = (bitmap & (((uintptr_t)1 << words) - 1)) << 1;
   layer_lock();
-  struct entry *entry = table_find(&by_bitmap, key);
-  if (entry) {
-    made = entry->value;
-  } else if (made) {
-    table_add(&by_bitmap, (struct entry){.key = key, .value = made});
+  const struct entry *entry = table_find(&by_bitmap, key);
+  struct description *description = entry ? entry->value : NULL;
+  layer_unlock();
+  if (description) return description;
+  description = describe(&bitmap, words);
+  layer_lock();
+  if (description && !table_find(&by_bitmap, key)) {
+    table_add(&by_bitmap, (struct entry){.key = key, .value = description});
   }
   layer_unlock();
-  return made;
+  return description;
 }
 
 EXPORT uintptr_t GC_make_descriptor(const uintptr_t *bitmap, size_t words) {
   layer_start_unlocked("GC_make_descriptor was called");
   while (words && !has_bit(bitmap, words - 1)) words--;
   if (!words) return NO_POINTERS;
-  struct description *descriptor;
-  if (words < WORD_BITS) {
-    uintptr_t key = (*bitmap & (((uintptr_t)1 << words) - 1)) << 1;
-    descriptor = intern(key, NULL);
-    if (!descriptor) descriptor = intern(key, describe(bitmap, words));
-  } else {
-    descriptor = describe(bitmap, words);
-  }
-  return descriptor ? (uintptr_t)descriptor : ALL_POINTERS;
+  struct description *description = words < WORD_BITS
+                                        ? describe_short(*bitmap, words)
+                                        : describe(bitmap, words);
+  return description ? (uintptr_t)description : ALL_POINTERS;
 }
 
 /* Boehm's own encodings are small, or have one of the low two bits set. */

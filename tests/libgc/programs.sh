@@ -24,7 +24,7 @@ prepare_programs() {
   python3 "${root:?}/tests/libgc/inputs.py" . "$1"
   cp "$root"/tests/libgc/{threads.neko,records.pk} .
   nekoc threads.neko
-  rounds=$((8 * $1))
+  rounds=$((100 + 15 * $1))
   # The programs must not read or write the user's own settings.
   mkdir -p home
 }
