@@ -81,7 +81,7 @@ static void tally_collector(void) {
   tally_add(TALLY_DIRTY, stats.dirty_bytes);
   tally_add(TALLY_FALLBACKS, stats.barrier != plan.barrier);
   require(stats.barrier == first_barrier || faults_injected() ||
-              faults_hit_tracker(),
+              faults_hit_tracker() || plan.scenario->closes_files,
           "the collector gave up tracking pages for no reason");
   require(stats.threads == 1U + plan.scenario->finalizes,
           "%lu threads are attached after every worker has exited",

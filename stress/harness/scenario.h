@@ -14,7 +14,7 @@ struct scenario {
   bool needs_signal; /* some thread never polls, so signal=off would hang */
   bool few_yields;   /* one pass runs the barrier millions of times */
   bool finalizes;    /* the finalizer thread stays attached */
-  bool closes_files; /* a child closes the page tracker's descriptors */
+  bool closes_files; /* the page tracker may lose its descriptors */
   bool typed;        /* every round has typed objects */
   /* Static data that is kept from the roots of the other scenarios. */
   const void *statics;

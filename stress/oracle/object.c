@@ -121,8 +121,9 @@ struct ref object_new(size_t links, size_t payload) {
 }
 
 static void *allocate_typed(const struct shape *shape, size_t elements) {
-  if (shape->head.size) { /* the count is of the flexible member's elements */
-    elements *= shape->element.size / shape->type->flexible.size;
+  size_t each = shape->type->flexible.size; /* what the call counts, if not 0 */
+  if (each) {
+    elements *= shape->element.size / each;
   } else if (elements == 1 && !one_in(4)) {
     return ecru_alloc_typed(shape->type);
   }

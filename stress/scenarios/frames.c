@@ -105,13 +105,26 @@ __attribute__((noinline)) static void flutter(struct level *below) {
   }
 }
 
-__attribute__((noinline)) static void call_leaf(struct level *below) {
+__attribute__((noinline)) static void fill_pocket(struct pocket *pocket) {
+  place_put(pocket_place(pocket), board_take());
+}
+
+/* Too big for registers, so as an argument it lies in the caller's part of the
+   stack, which must still be scanned. */
+struct luggage {
+  struct pocket pocket;
+  struct level *below;
+};
+
+__attribute__((noinline)) static void call_leaf(struct luggage luggage) {
   struct level level;
-  prepare(&level, below);
+  prepare(&level, luggage.below);
   push(&level);
+  fill_pocket(&luggage.pocket);
   move_tokens(&level);
   scrub();
   if (one_in(16)) (one_in(2) ? block_somehow : keep_silent_somehow)();
+  token_check(place_get(pocket_place(&luggage.pocket)));
   check_level(&level);
   ecru_frame_pop(&level.frame);
 }
@@ -123,10 +136,6 @@ static void choose_goal(long depth) {
   if (walk.goal > deepest) walk.goal = deepest;
 }
 
-__attribute__((noinline)) static void fill_pocket(struct pocket *pocket) {
-  place_put(pocket_place(pocket), board_take());
-}
-
 static void linger(struct level *top) {
   if (has_regions && one_in(512)) {
     region_begin();
@@ -134,14 +143,7 @@ static void linger(struct level *top) {
     region_end();
   }
   if (one_in(16)) flutter(top);
-  if (one_in(16)) {
-    /* The function under the top frame may still keep pointers as it likes. */
-    struct pocket pocket = {0};
-    fill_pocket(&pocket);
-    scrub();
-    call_leaf(top);
-    token_check(place_get(pocket_place(&pocket)));
-  }
+  if (one_in(16)) call_leaf((struct luggage){.below = top});
   scrub();
   for (uint64_t n = random_magnitude(8); n > 0; n--) litter();
   choose_goal(top->depth);

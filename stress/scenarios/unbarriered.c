@@ -1,6 +1,9 @@
 /* Old tokens move by plain stores, inside regions that begin and end at every
    point of the cycle. Regions are few, since one that the collector did notice
-   would cover for one that it did not. */
+   would cover for one that it did not. In some acts the page tracker's
+   descriptors are closed under it. */
+#include <unistd.h>
+
 #include "stress/harness/random.h"
 #include "stress/harness/round.h"
 #include "stress/harness/scrub.h"
@@ -9,6 +12,7 @@
 #include "stress/scenarios/board.h"
 
 static unsigned trespassers;
+static bool closes_files;
 
 /* A new object is black from the start, and so is never scanned. */
 __attribute__((noinline)) static void move_tokens(void) {
@@ -21,6 +25,7 @@ __attribute__((noinline)) static void move_tokens(void) {
 }
 
 static void pass_time(void) {
+  if (closes_files && one_in(256)) closefrom(STDERR_FILENO + 1);
   if (one_in(4)) await_cycle();
   for (uint64_t n = random_magnitude(12); n > 0 && acting(); n--) litter();
 }
@@ -54,9 +59,10 @@ static void run(void) {
   board_build();
   while (round_continues()) {
     trespassers = one_in(4) ? plan.threads : 1;
+    closes_files = one_in(4);
     play_act(plan.threads, work);
   }
 }
 
-SCENARIO(unbarriered, .name = "unbarriered", .run = run,
+SCENARIO(unbarriered, .name = "unbarriered", .run = run, .closes_files = true,
          .summary = "plain stores in regions that overlap cycles in every way")
