@@ -114,8 +114,8 @@ ECRU_ABI_EXPORT const void *ecru_abi_frame_layout(struct ecru_type *type);
 
 ECRU_ABI_INLINE void *ecru_abi_bump_typed(struct ecru_type *type) {
   const struct ecru_abi_head *head = ecru_abi_own_head();
-  uint32_t tread =
-      type ? __atomic_load_n(&type->abi_tread, __ATOMIC_RELAXED) : 0;
+  if (!type) return ecru_abi_alloc_typed(type);
+  uint32_t tread = __atomic_load_n(&type->abi_tread, __ATOMIC_RELAXED);
   if (__builtin_expect(tread < head->typed_count, 1)) {
     struct ecru_abi_run *run = &head->typed_runs[tread];
     uintptr_t cell = __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);

@@ -19,6 +19,12 @@ struct mutator *runtime_attach(void);
    each other and a shutdown. False if the collector could not be started. */
 bool runtime_call(void (*fn)(struct collector *, void *arg), void *arg);
 
+/* For the fork handlers: the lock that such calls hold, and what it guards. */
+void runtime_lock(void);
+void runtime_unlock(void);
+struct collector *runtime_collector(void); /* NULL if none is running */
+void runtime_reconfigure(void);
+
 /* Starts the threads that a fork has left the child without. That waits for an
    allocation, since most children only exec. Called outside the library. */
 void runtime_recover(void);

@@ -106,7 +106,9 @@ bool os_try_populate(void *start, size_t bytes) {
 void os_populate(void *start, size_t bytes) {
   uintptr_t low = (uintptr_t)start;
   uintptr_t high = low + bytes;
-  if (os_try_populate(start, bytes)) return;
+  os_try_populate(start, bytes);
+  /* Also after that: a hypervisor that shadows page tables takes a fault of its
+     own at the first touch. */
   for (uintptr_t page = low; page < high; page += page_size()) {
     *(volatile char *)page = 0;
   }

@@ -6,6 +6,7 @@
 #include <csignal>
 #include <cstring>
 
+#include "gc/base/conservative.h"
 #include "tests/mutator_api/support.h"
 #include "tests/mutator_api/tripwire.h"
 
@@ -276,8 +277,8 @@ TEST_P(FixedSetting, TraceWritesTheFile) {
 }
 
 // The uninstrumented read lets a test look at a cell that ASan has poisoned.
-__attribute__((no_sanitize("address", "thread"))) int FirstByte(void *cell) {
-  return *static_cast<volatile unsigned char *>(cell);
+int FirstByte(void *cell) {
+  return conservative_read(reinterpret_cast<uintptr_t>(cell)) & 0xff;
 }
 
 std::vector<void *> ReclaimedCells(size_t size) {
