@@ -1,6 +1,7 @@
 #include "stress/driver/schedule.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "gc/base/common.h"
 #include "stress/driver/build.h"
@@ -102,7 +103,13 @@ static void choose_settings(struct plan *chosen,
   const char *delay = random_element(delays);
   const char *mode = choose_mode(chosen, configuration.mode);
   bool stress = !one_in(3);
-  bool verify = one_in(3) && may_verify;
+  if (chosen->scenario->big_heap && chosen->barrier != ECRU_BARRIER_EXPLICIT) {
+    stress = false;
+  }
+  /* The verifier bypasses the marker's quick loop, as breadth-first order does.
+   */
+  bool depth_first = strcmp(configuration.scan_order, "depth") == 0;
+  bool verify = one_in(depth_first ? 6 : 2) && may_verify;
   bool no_signal = one_in(4) && !chosen->scenario->needs_signal;
   chosen->scan_threads = configuration.scan_threads;
   chosen->polls = one_in(2) || no_signal;

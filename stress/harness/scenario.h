@@ -13,6 +13,7 @@ struct scenario {
   void (*run)(void);
   bool needs_signal; /* some thread never polls, so signal=off would hang */
   bool few_yields;   /* one pass runs the barrier millions of times */
+  bool big_heap;     /* too big to mark in a stop after every few allocations */
   bool finalizes;    /* the finalizer thread stays attached */
   bool closes_files; /* the page tracker may lose its descriptors */
   bool typed;        /* every round has typed objects */

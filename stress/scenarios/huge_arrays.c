@@ -72,7 +72,8 @@ static void run(void) {
   while (round_continues()) play_act(plan.threads, slide);
 }
 
-SCENARIO(huge_arrays, .name = "huge-arrays", .run = run,
+SCENARIO(huge_arrays, .name = "huge-arrays", .run = run, .big_heap = true,
          .summary = "pointers slide about in 64 MB of arrays")
-SCENARIO(typed_arrays, .name = "typed-arrays", .run = run, .typed = true,
+SCENARIO(typed_arrays, .name = "typed-arrays", .run = run, .big_heap = true,
+         .typed = true,
          .summary = "pointers slide about in described and traced arrays")

@@ -118,4 +118,4 @@ static void run(void) {
 
 SCENARIO(long_list, .name = "long-list", .run = run,
          .summary = "a list of ten million cells is reversed in place",
-         .few_yields = true)
+         .few_yields = true, .big_heap = true)
