@@ -3,6 +3,7 @@
 #define ECRU_GC_HEAP_SEGMENT_H
 
 #include "gc/base/abi.h"
+#include "gc/base/closure.h"
 #include "gc/base/ring.h"
 #include "gc/base/sync.h"
 #include "gc/heap/arena.h"
@@ -12,9 +13,6 @@
 /* The tags of segments in the grey arc. */
 #define TAG_GREY 0xff
 #define TAG_GREY_WHITE 0xfe /* it goes back to the white arc */
-
-/* Exact for offsets below 2^19 in cells of up to 2^16 bytes. */
-#define RECIPROCAL_SHIFT 35
 
 /* A run of pages cut into cells of one size and kind. */
 struct segment {

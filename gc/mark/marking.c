@@ -14,6 +14,7 @@ static void empty_fronts(struct marking *marking) {
 
 bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts) {
   marking->heap = heap;
+  marking->closure = closure_choose();
   packet_pool_init(&marking->pool);
   store_relaxed(&marking->number, 1);
   store_relaxed(&marking->quantum, 32 * KIB);

@@ -22,6 +22,7 @@ struct marking {
   struct verifier *verifier; /* or NULL */
   struct front *fronts;
   unsigned front_count;
+  closure_fn *closure;
   bool whole_arena; /* new cells may be ecru, wherever the frontier moves */
 
   /* Settings; relaxed. */

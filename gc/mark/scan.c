@@ -61,7 +61,7 @@ INLINE void scan_words(struct scanner *scanner, struct range words) {
 INLINE void scan_masked(struct scanner *scanner, uintptr_t cell,
                         uint64_t mask) {
   for (; mask; mask &= mask - 1) {
-    uintptr_t word = conservative_read(cell + mask_offset(mask));
+    uintptr_t word = conservative_read(cell + pointers_offset(mask));
     if (word - scanner->shader.base < scanner->shader.size) {
       scanner_shade(scanner, word, cell);
     }
@@ -72,18 +72,23 @@ INLINE void scan_masked(struct scanner *scanner, uintptr_t cell,
 struct course {
   uintptr_t last;
   unsigned streak;
+  unsigned jumps; /* since the streak ran out */
   int heading;
 };
 
 /* Returns whether the walk is among neighbours. */
-INLINE bool course_take(struct course *course, uintptr_t cell) {
+INLINE bool course_take(struct course *course, uintptr_t cell,
+                        intptr_t *neighbour) {
   uintptr_t last = course->last;
   course->last = cell;
   if (!is_within(cell, last, NEIGHBOURHOOD)) {
+    if (!course->streak && ++course->jumps > STREAK) *neighbour = 0;
     course->streak /= 2;
     return false;
   }
   course->heading += (cell > last ? 16 : -16) - course->heading / 4;
+  *neighbour = course->heading >= 0 ? 64 : -64;
+  course->jumps = 0;
   course->streak += course->streak < 2 * STREAK;
   return course->streak > STREAK;
 }
@@ -100,8 +105,8 @@ INLINE size_t step(struct scanner *scanner, struct course *course, size_t slice,
   if (tread && !mask) {
     return step_slowly(marking, &scanner->stack, entry, slice);
   }
-  if (course_take(course, entry.start) && size <= WINDOW_CELL_MOST &&
-      WINDOW_CELLS * size <= room + slice) {
+  if (course_take(course, entry.start, &scanner->neighbour) &&
+      size <= CLOSURE_CELL_MOST && CLOSURE_CELLS * size <= room + slice) {
     struct segment *segment =
         segment_containing(&marking->heap->table, entry.start);
     if (segment->cell_size == size) {
@@ -131,7 +136,8 @@ static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
   scanner.shader = shader_for(marking);
   scanner.stack = (struct marker_stack){packet, 0};
   scanner.queued = scanner.settled = 0;
-  struct course course = {0, STREAK, 0};
+  scanner.neighbour = 0;
+  struct course course = {0, STREAK, 0, 0};
   uint64_t bytes = 0;
   for (;;) {
     if (packet_count(packet) && bytes < quantum) {

@@ -18,6 +18,8 @@ struct scanner {
   struct marker_stack stack; /* always has a packet */
   unsigned queued;           /* both count up for ever */
   unsigned settled;
+  intptr_t
+      neighbour; /* where the rest of a short list is likely to lie, or 0 */
   struct place queue[PREFETCH_DEPTH];
 };
 
@@ -43,10 +45,9 @@ INLINE void scanner_shade(struct scanner *scanner, uintptr_t word,
   }
   __builtin_prefetch(place.colour);
   if (segment_is_scanned(place.segment)) {
-    /* The next cell of a short list is often a neighbour. */
     __builtin_prefetch((const void *)word);
-    __builtin_prefetch((const void *)(word - 64));
-    __builtin_prefetch((const void *)(word + 64));
+    __builtin_prefetch((const void *)(word + scanner->neighbour));
+    __builtin_prefetch((const void *)(word + 2 * scanner->neighbour));
   }
   if (scanner->queued - scanner->settled == PREFETCH_DEPTH) {
     scanner_settle(scanner);
@@ -65,11 +66,6 @@ INLINE void scanner_prefer_nearer(struct packet *packet, uint32_t place,
                 newest > from ? newest - from : from - newest)) {
     packet_sink_newest(packet, place);
   }
-}
-
-/* The offset of the last pointer that a typed cell's mask has left. */
-static inline size_t mask_offset(uint64_t mask) {
-  return (63 - (size_t)__builtin_ctzll(mask)) * WORD;
 }
 
 #endif

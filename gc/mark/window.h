@@ -10,9 +10,6 @@
 
 #include "gc/mark/scanner.h"
 
-#define WINDOW_CELLS 64
-#define WINDOW_CELL_MOST 128
-
 /* Scans a grey cell of the segment, and every ecru cell that it leads to within
    a window that lies ahead of it, or behind. `mask` is the cells' if they are
    typed, or 0. Returns the bytes scanned. */

@@ -1,0 +1,45 @@
+/* Which of up to 64 adjacent cells can be reached from one of them, by pointers
+   that stay among them. It only reads the cells, conservatively. */
+#ifndef ECRU_GC_BASE_CLOSURE_H
+#define ECRU_GC_BASE_CLOSURE_H
+
+#include <stddef.h>
+
+#include "gc/base/conservative.h"
+
+#define CLOSURE_CELLS 64
+#define CLOSURE_CELL_MOST 128
+
+/* Exact for offsets below 2^19 in cells of up to 2^16 bytes. */
+#define RECIPROCAL_SHIFT 35
+
+struct closure_window {
+  struct range heap; /* where any pointer may lead */
+  struct range cells;
+  size_t cell_size;    /* a multiple of 16 */
+  uint64_t reciprocal; /* of that */
+  uint64_t pointers;  /* a bit for each word of a cell, from the top bit down */
+  intptr_t lookahead; /* from a cell that is read to memory to prefetch */
+};
+
+/* Both have a bit for each cell. */
+struct closure {
+  uint64_t reached; /* of the open cells */
+  uint64_t leaving; /* cells read, with a pointer to elsewhere in the heap */
+};
+
+/* Reads the cells `from`, and then the `open` ones that they lead to. */
+typedef struct closure closure_fn(const struct closure_window *window,
+                                  uint64_t from, uint64_t open);
+
+closure_fn closure_portable;
+
+/* The fastest that this processor can run. */
+closure_fn *closure_choose(void);
+
+/* The offset of the last word that `pointers` has left. */
+static inline size_t pointers_offset(uint64_t pointers) {
+  return (63 - (size_t)__builtin_ctzll(pointers)) * WORD;
+}
+
+#endif
