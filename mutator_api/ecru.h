@@ -106,6 +106,11 @@ ECRU_ABI_EXPORT void ecru_set_oom_handler(ecru_oom_handler *handler, void *arg);
 /* memmove with the barrier. Returns `to`. */
 ECRU_ABI_EXPORT void *ecru_copy(void *to, const void *from, size_t bytes);
 
+/* The variable holds its pointer, as it is, up to this point. For an object
+   that is used only through a disguised pointer or a resource that it owns. */
+#define ecru_keep_alive(variable) \
+  __asm__ __volatile__("" : "+r"(variable) : : "memory")
+
 /* Between these two, which nest, the calling thread may store pointers plainly.
    A cycle that overlaps them looks for written pages, as with barrier=pages;
    where the kernel refuses that, its flip scans the whole heap again. */

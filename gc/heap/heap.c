@@ -102,12 +102,16 @@ struct segment *heap_take_new(struct heap *heap, struct pages pages,
 }
 
 void heap_add_white(struct heap *heap, struct pages pages, unsigned tread) {
-  struct segment *segment =
-      segment_create(&heap->table, pages, tread,
-                     size_class_bytes(heap_size_class(heap, tread)));
   struct shared_tread *shared = heap_lock_tread(heap, tread);
-  tread_insert(&shared->tread, &segment->node, ARC_WHITE, ARC_FRONT);
+  bool needed = !shared->tread.count[ARC_WHITE];
+  if (needed) {
+    struct segment *segment =
+        segment_create(&heap->table, pages, tread,
+                       size_class_bytes(heap_size_class(heap, tread)));
+    tread_insert(&shared->tread, &segment->node, ARC_WHITE, ARC_FRONT);
+  }
   lock_release(&shared->lock);
+  if (!needed) page_pool_give(&heap->pool, pages);
 }
 
 void heap_hand_back(struct heap *heap, struct segment *segment,

@@ -138,7 +138,8 @@ struct segment *heap_take_white(struct heap *heap, unsigned tread,
 struct segment *heap_take_new(struct heap *heap, struct pages pages,
                               unsigned tread, size_t cell_size);
 
-/* Makes a segment of pages from the pool, and leaves it at `free`. */
+/* Makes a segment of pages from the pool, and leaves it at `free`. If another
+   thread has put one there meanwhile, the pages go back. */
 void heap_add_white(struct heap *heap, struct pages pages, unsigned tread);
 
 /* Ends a thread's use of a segment, in which it left `holes` cells free. */

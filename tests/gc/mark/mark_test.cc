@@ -111,6 +111,43 @@ TEST_F(Marking, KeepsWhatIsReachableAndReclaimsTheRestCyclesToo) {
   EXPECT_EQ(Scanned(), kept.size() * 16);
 }
 
+/* Most pointers lead to a neighbour, so the marker walks in windows. */
+TEST_F(Marking, MarksExactlyWhatIsReachableAmongNeighboursOnEitherPath) {
+  Random random;
+  for (closure_fn *closure : {closure_portable, closure_choose()}) {
+    marking_.closure = closure;
+    for (size_t size : {16, 32, 48, 80, 128, 144}) {
+      Cells cells = AllocateMany(20000, size);
+      std::vector<std::vector<size_t>> edges(cells.size());
+      for (size_t i = 0; i < cells.size(); i++) {
+        size_t first = random.Below(size / WORD);
+        for (size_t word : {first, (first + 1) % (size / WORD)}) {
+          size_t reach = random.OneIn(30) ? cells.size() : 40;
+          size_t to = (i + cells.size() + random.Below(reach) - reach / 2) %
+                      cells.size();
+          Words(cells[i])[word] =
+              cells[to] + (random.OneIn(4) ? random.Below(size) : 0);
+          edges[i].push_back(to);
+        }
+      }
+      std::vector<bool> reachable(cells.size());
+      std::vector<size_t> pending = {0, cells.size() / 2, cells.size() - 1};
+      Collect({cells[pending[0]], cells[pending[1]], cells[pending[2]]});
+      while (!pending.empty()) {
+        size_t i = pending.back();
+        pending.pop_back();
+        if (reachable[i]) continue;
+        reachable[i] = true;
+        pending.insert(pending.end(), edges[i].begin(), edges[i].end());
+      }
+      for (size_t i = 0; i < cells.size(); i++) {
+        ASSERT_EQ(Find(cells[i]) != 0, reachable[i]) << size << " " << i;
+      }
+      Collect({});
+    }
+  }
+}
+
 TEST_F(Marking, FollowsInteriorPointersAndScansTheWholeCell) {
   for (size_t size : {16, 48, 1152, 32768, 1 << 20}) {
     Cells cells = AllocateMany(3, size);
