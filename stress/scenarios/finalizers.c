@@ -53,6 +53,8 @@ static void finalize(void *object, void *argument) {
   require(!ecru_weak_get(will->weak),
           "a weak reference outlasted its object's finalizer");
   litter();
+  /* Beside back-to-back stops, a backlog can take long to work off. */
+  if (pair->serial % 1024 == 0) tally_add(TALLY_PROGRESS, 1);
   if (one_in(4)) shared_store(&random_element(crypts), pair);
 }
 
