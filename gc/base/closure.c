@@ -62,9 +62,9 @@ AVX2_INLINE struct bounds bounds_of(struct range range) {
 /* All ones in the lanes of the cell's words from `first` on that are pointers.
  */
 AVX2_INLINE __m256i lanes_of(uint64_t pointers, size_t first) {
-  __m256i bits =
-      _mm256_sllv_epi64(_mm256_set1_epi64x((long long)(pointers << first)),
-                        _mm256_setr_epi64x(0, 1, 2, 3));
+  pointers <<= first;
+  __m256i bits = _mm256_sllv_epi64(_mm256_set1_epi64x((long long)pointers),
+                                   _mm256_setr_epi64x(0, 1, 2, 3));
   return _mm256_cmpgt_epi64(_mm256_setzero_si256(), bits);
 }
 

@@ -17,6 +17,7 @@
 #include <unistd.h>
 
 #include "gc/base/chaos.h"
+#include "gc/base/conservative.h"
 
 #ifndef MADV_POPULATE_WRITE
 #define MADV_POPULATE_WRITE 23
@@ -98,18 +99,21 @@ bool os_release(void *start, size_t bytes) {
   return true;
 }
 
-bool os_try_populate(void *start, size_t bytes) {
+/* A hypervisor that shadows page tables takes a fault of its own at the first
+   touch, so both functions touch each page too. */
+
+void os_refault(void *start, size_t bytes) {
   uintptr_t low = (uintptr_t)start;
-  return advise(low, low + bytes, MADV_POPULATE_WRITE);
+  if (!advise(low, low + bytes, MADV_POPULATE_WRITE)) return;
+  for (uintptr_t page = low; page < low + bytes; page += page_size()) {
+    conservative_read(page);
+  }
 }
 
 void os_populate(void *start, size_t bytes) {
   uintptr_t low = (uintptr_t)start;
-  uintptr_t high = low + bytes;
-  os_try_populate(start, bytes);
-  /* Also after that: a hypervisor that shadows page tables takes a fault of its
-     own at the first touch. */
-  for (uintptr_t page = low; page < high; page += page_size()) {
+  advise(low, low + bytes, MADV_POPULATE_WRITE);
+  for (uintptr_t page = low; page < low + bytes; page += page_size()) {
     *(volatile char *)page = 0;
   }
 }

@@ -46,7 +46,7 @@ bool os_release(void *start, size_t bytes);
 void os_populate(void *start, size_t bytes);
 
 /* The same for a range that is in use, if the kernel can: nothing is stored. */
-bool os_try_populate(void *start, size_t bytes);
+void os_refault(void *start, size_t bytes);
 
 /* calloc, through the injected failures. */
 void *os_calloc(size_t bytes);

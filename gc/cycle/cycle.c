@@ -139,7 +139,8 @@ static bool wants_round(struct collector *collector, uint64_t found) {
 static void dwell_if_stressed(struct collector *collector) {
   /* Without a crew, mutators run between any two steps as it is. */
   if (!load_relaxed(&collector->stress) || !crew_size(&collector->crew)) return;
-  os_sleep(STRESS_DWELL);
+  /* Long stops must leave the program as long to run. */
+  os_sleep(max_u64(STRESS_DWELL, collector->cycle.last_stop));
 }
 
 /* Returns whether the sort is over. */

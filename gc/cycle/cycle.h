@@ -57,7 +57,8 @@ struct cycle {
   struct marker_stack grey;
   struct cycle_notes notes;
   uint64_t ended_at;
-  uint64_t drained; /* bytes that flips have scanned; a driver may reset it */
+  uint64_t last_stop; /* its length, if stores had no barrier; else 0 */
+  uint64_t drained;   /* bytes that flips have scanned; a driver may reset it */
 };
 
 static inline enum phase cycle_phase(struct cycle *cycle) {

@@ -106,6 +106,15 @@ static void teach_pacer(struct collector *collector, uint64_t stranded) {
   record->assisted =
       load_relaxed(&pacing->assist_bytes) - notes->assisted_before;
   record->stranded = stranded;
+  if (record->new_cells_ecru && collector->unbarriered.passes) {
+    /* What the passes found is mostly new. As under the explicit barrier, it
+       takes room and earns none. */
+    uint64_t young =
+        excess(load_relaxed(&marking->marked_bytes) - record->doomed,
+               collector->unbarriered.marked_before_passes);
+    record->doomed += young;
+    record->stranded += young;
+  }
   record->doomed += disposal_doomed_bytes(&collector->disposal, marking);
   lock_acquire(&pacing->lock);
   pacer_learn(&pacing->pacer, *record);
@@ -211,6 +220,8 @@ static void stop_and_flip(void *arg) {
   handshake_resume(&collector->world, &stop);
 
   if (!outcome) give_up(&collector->cycle);
+  bool long_stop = outcome && load_relaxed(&collector->marking.plain_stores);
+  collector->cycle.last_stop = long_stop ? end - stop.start : 0;
   notes->longest_stop = max_u64(notes->longest_stop, end - stop.start);
   trace_phase(collector->world.trace, outcome ? outcome : "flip given up",
               stop.start, notes->flipped_at ? notes->flipped_at : end);

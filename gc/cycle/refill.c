@@ -79,9 +79,14 @@ static size_t take_segment(struct collector *collector, struct mutator *self,
                            unsigned tread) {
   struct heap *heap = &collector->heap;
   size_t bytes = cache_refill_white(&self->cache, heap, tread);
-  if (bytes) return bytes;
-  struct pages pages = take_pages(collector, self, tread);
-  return pages.count ? cache_refill_new(&self->cache, heap, tread, pages) : 0;
+  if (!bytes) {
+    struct pages pages = take_pages(collector, self, tread);
+    if (!pages.count) return 0;
+    bytes = cache_refill_new(&self->cache, heap, tread, pages);
+  }
+  dirty_lift(&collector->unbarriered.dirty,
+             segment_extent(cache_segment(&self->cache, tread)));
+  return bytes;
 }
 
 void *refill_run(struct collector *collector, struct mutator *self,

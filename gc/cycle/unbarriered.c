@@ -104,6 +104,10 @@ bool unbarriered_wants_pass(struct collector *collector, uint64_t work) {
 
 void unbarriered_pass(struct collector *collector, uint64_t work) {
   struct unbarriered *state = &collector->unbarriered;
+  if (!state->passes) {
+    state->marked_before_passes =
+        load_relaxed(&collector->marking.marked_bytes);
+  }
   state->earlier_work = state->passes++ ? work : UINT64_MAX;
   state->pass_start = os_now();
   dirty_pass(&state->dirty, &collector->marking);

@@ -27,7 +27,8 @@ struct unbarriered {
   int method; /* the barrier when this marking began */
   unsigned passes;
   uint64_t pass_start;
-  uint64_t earlier_work; /* that the pass before the last one led to */
+  uint64_t marked_before_passes; /* the total when the first began */
+  uint64_t earlier_work;         /* that the pass before the last one led to */
 };
 
 /* False if memory ran out. */

@@ -6,6 +6,7 @@
 
 #include "gc/base/conservative.h"
 #include "gc/base/os.h"
+#include "gc/base/watch.h"
 
 #define PAGE_SHIFT 13
 #define PAGE ((size_t)1 << PAGE_SHIFT)
@@ -22,7 +23,7 @@ enum area {
   AREAS
 };
 
-#define RESCAN_BYTES ((size_t)4096)
+#define RESCAN_BYTES WATCH_PAGE
 #define SPAN_BYTES 16
 #define SEGMENT_BYTES 64
 

@@ -40,6 +40,10 @@ bool cache_admit(struct cache *cache, unsigned tread) {
   return true;
 }
 
+struct segment *cache_segment(const struct cache *cache, unsigned tread) {
+  return cached_of(cache, tread)->segment;
+}
+
 void cache_forget(struct cache *cache) {
   /* In this order, or the child of a fork could unmap the address again. */
   void *typed = cache->head.typed_runs;

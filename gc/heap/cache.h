@@ -39,6 +39,9 @@ static inline struct ecru_abi_run *cache_run(struct cache *cache,
   return tread < TREADS ? &cache->runs[tread] : &cache->head.typed_runs[tread];
 }
 
+/* The segment that the cache holds for the tread, or NULL. */
+struct segment *cache_segment(const struct cache *cache, unsigned tread);
+
 /* The bytes left in the tread's run. */
 static inline size_t cache_run_bytes(struct cache *cache, unsigned tread) {
   const struct ecru_abi_run *run = cache_run(cache, tread);

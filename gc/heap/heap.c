@@ -172,7 +172,7 @@ void heap_begin_marking(struct heap *heap) {
 }
 
 void heap_allocate_ecru(struct heap *heap) {
-  store_release(&heap->black, colour_after(load_relaxed(&heap->ecru)));
+  store_relaxed(&heap->black, colour_after(load_relaxed(&heap->ecru)));
 }
 
 void heap_allocate_black(struct heap *heap) {

@@ -68,8 +68,8 @@ struct heap {
   /* Changes only in a flip. */
   _Atomic uint8_t ecru;
 
-  /* `ecru` between markings, and the next colour during one. The release that
-     starts a marking pairs with the acquire in heap_is_marking. */
+  /* `ecru` between markings, and the next colour during one. Handshakes order
+   * it. */
   _Atomic uint8_t black;
 
   /* What new cells get: one of those two. The release that makes it black pairs
@@ -160,11 +160,7 @@ void heap_begin_marking(struct heap *heap);
 void heap_allocate_black(struct heap *heap);
 void heap_allocate_ecru(struct heap *heap);
 
-/* From either of those two to the flip. */
-static inline bool heap_is_marking(struct heap *heap) {
-  return load_acquire(&heap->black) != load_relaxed(&heap->ecru);
-}
-
+/* From heap_allocate_black to the flip. */
 static inline bool heap_allocates_black(struct heap *heap) {
   return load_acquire(&heap->fresh) != load_relaxed(&heap->ecru);
 }

@@ -31,8 +31,10 @@ static uint32_t footprint(const struct page_pool *pool) {
   return pool->taken + pool->resident.pages + pool->in_motion;
 }
 
+/* The whole reserve would be much of a small program's memory. */
 static bool wants_prefault(const struct page_pool *pool) {
-  return pool->resident.pages < POOL_RESERVE &&
+  uint64_t reserve = min_u64(POOL_RESERVE, HUGE_PAGES / 4 + pool->taken / 32);
+  return pool->resident.pages < reserve &&
          footprint(pool) + HUGE_PAGES <= pool->limit;
 }
 

@@ -15,10 +15,11 @@ static inline void barrier_stored(struct marking *marking, struct mutator *self,
 }
 
 /* For the library's own stores. The caller need not have seen the barrier on:
-   until every thread has answered the first round, nothing is scanned. */
+   until every thread has answered the first round, nothing is scanned. While
+   new cells are ecru there is no barrier: it would make work without end. */
 static inline void barrier_if_on(struct marking *marking, struct mutator *self,
                                  const void *pointer) {
-  if (heap_is_marking(marking->heap)) {
+  if (heap_allocates_black(marking->heap)) {
     barrier_stored(marking, self, (uintptr_t)pointer);
   }
 }

@@ -4,10 +4,12 @@
 
 #include "gc/base/chaos.h"
 
-_Static_assert(WATCH_PAGE == RESCAN_BYTES, "a page has one flag");
-
 /* Less static data than this is scanned sooner than the kernel is asked. */
 #define LEAST_WATCHED_ROOT (256 * KIB)
+
+/* Each call that protects interrupts every running thread, so one call covers
+   the gaps of up to this much between the pages that need it. */
+#define LONGEST_GAP (256 * KIB)
 
 #define LIFT_STEP (8 * MIB)
 
@@ -45,34 +47,14 @@ bool dirty_open(struct dirty *dirty, struct heap *heap) {
   return dirty->open;
 }
 
+/* Does something with the written pages of a segment that have black cells. */
 struct pass {
   struct dirty *dirty;
   struct marking *marking;
-  bool protects;
-  struct range pending; /* grey, and yet to be protected */
+  void (*act)(struct pass *pass, struct segment *segment, struct range part);
+  struct range pending; /* yet to be protected */
   int error;
 };
-
-static void protect_pending(struct pass *pass) {
-  if (pass->protects && !pass->error && pass->pending.end) {
-    chaos_yield();
-    pass->error =
-        watch_read(&pass->dirty->watch, pass->pending, true, NULL, NULL);
-  }
-  pass->pending = (struct range){0, 0};
-}
-
-static void turn_grey(struct pass *pass, struct segment *segment,
-                      struct range part) {
-  if (part.start == part.end) return;
-  marking_turn_grey(pass->marking, segment, part);
-  add_relaxed(&pass->dirty->bytes, part.end - part.start);
-  if (part.start != pass->pending.end) {
-    protect_pending(pass);
-    pass->pending.start = part.start;
-  }
-  pass->pending.end = part.end;
-}
 
 static bool has_black(const struct segment *segment, struct range part,
                       uint8_t black) {
@@ -95,10 +77,11 @@ static void examine(struct pass *pass, struct segment *segment,
     if (has_black(segment, (struct range){page, page + WATCH_PAGE}, black)) {
       continue;
     }
-    turn_grey(pass, segment, (struct range){start, page});
+    if (start < page) pass->act(pass, segment, (struct range){start, page});
     start = page + WATCH_PAGE;
   }
-  turn_grey(pass, segment, (struct range){start, part.end});
+  if (start < part.end)
+    pass->act(pass, segment, (struct range){start, part.end});
 }
 
 static void visit_written(void *context, struct range written) {
@@ -112,6 +95,33 @@ static void visit_written(void *context, struct range written) {
     if (segment) examine(pass, segment, (struct range){written.start, end});
     written.start = end;
   }
+}
+
+static void turn_grey(struct pass *pass, struct segment *segment,
+                      struct range part) {
+  marking_turn_grey(pass->marking, segment, part);
+  add_relaxed(&pass->dirty->bytes, part.end - part.start);
+}
+
+/* The kernel reports each page as it protects it, so no write is missed. */
+static void protect_pending(struct pass *pass) {
+  struct pass greying = {pass->dirty, pass->marking, turn_grey, {0, 0}, 0};
+  if (!pass->error && pass->pending.end) {
+    chaos_yield();
+    pass->error = watch_read(&pass->dirty->watch, pass->pending, true,
+                             visit_written, &greying);
+  }
+  pass->pending = (struct range){0, 0};
+}
+
+static void protect_later(struct pass *pass, struct segment *segment,
+                          struct range part) {
+  (void)segment;
+  if (part.start - pass->pending.end > LONGEST_GAP) {
+    protect_pending(pass);
+    pass->pending.start = part.start;
+  }
+  pass->pending.end = part.end;
 }
 
 static void run_pass(struct pass *pass) {
@@ -128,14 +138,14 @@ void dirty_pass(struct dirty *dirty, struct marking *marking) {
   /* No cell may be scanned between the look at its page and the protecting. */
   marking_close(marking);
   if (dirty->open && marking_is_done(marking)) {
-    run_pass(
-        &(struct pass){.dirty = dirty, .marking = marking, .protects = true});
+    store_relaxed(&dirty->unlifted, true);
+    run_pass(&(struct pass){dirty, marking, protect_later, {0, 0}, 0});
   }
   marking_open(marking);
 }
 
 void dirty_last_pass(struct dirty *dirty, struct marking *marking) {
-  struct pass pass = {.dirty = dirty, .marking = marking};
+  struct pass pass = {dirty, marking, turn_grey, {0, 0}, 0};
   /* Or the pass would find the cells that its own work has turned black. */
   marking_close(marking);
   if (dirty->open) run_pass(&pass);
@@ -145,7 +155,7 @@ void dirty_last_pass(struct dirty *dirty, struct marking *marking) {
 
 static void lift(struct range pages) {
   if (pages.start < pages.end) {
-    os_try_populate((void *)pages.start, pages.end - pages.start);
+    os_refault((void *)pages.start, pages.end - pages.start);
   }
 }
 
@@ -167,11 +177,19 @@ static void lift_if_reusable(void *heap, struct range protected) {
   lift(reusable);
 }
 
+void dirty_lift(struct dirty *dirty, struct range pages) {
+  if (!load_relaxed(&dirty->unlifted)) return;
+  int saved_errno = errno;
+  lift(pages);
+  errno = saved_errno;
+}
+
 bool dirty_lift_step(struct dirty *dirty, struct heap *heap) {
   struct range part = arena_bounds(&heap->arena);
   part.start += dirty->lifted;
   if (!dirty->open || part.start >= part.end) {
     dirty->lifted = 0;
+    store_relaxed(&dirty->unlifted, false);
     return false;
   }
   part.end = min_u64(part.end, part.start + LIFT_STEP);

@@ -1,11 +1,12 @@
 /* Finding stores that had no barrier, by the pages that they wrote.
 
-   A page is protected only when it has a black cell, and those cells are then
-   scanned again. So a black cell that has been written since its scan lies in
-   a page that counts as written. Protection lasts from cycle to cycle: old data
-   that stays as it is costs nothing more, and nor does short-lived data.
+   A page is protected only when it or a neighbour has a black cell, and its
+   black cells are then scanned again. So a black cell that has been written
+   since its scan lies in a page that counts as written. Protection lasts from
+   cycle to cycle: old data that stays as it is costs nothing more, and nor does
+   short-lived data.
 
-   Only the driver uses these functions. */
+   But for dirty_lift, only the driver uses these functions. */
 #ifndef ECRU_GC_MARK_DIRTY_H
 #define ECRU_GC_MARK_DIRTY_H
 
@@ -20,6 +21,7 @@ struct dirty {
   int error; /* why the kernel has refused, for good; or 0 */
   struct watch watch;
 
+  _Atomic bool unlifted; /* a relaxed hint: from a pass to the end of lifting */
   size_t lifted; /* bytes of the arena that dirty_lift_step has been through */
 
   /* Static data that this marking has protected and scanned whole. */
@@ -45,6 +47,10 @@ void dirty_last_pass(struct dirty *dirty, struct marking *marking);
    allocated from, at a tenth of the cost of a fault each, and not on a mutator.
    Returns false when it has been through the heap. */
 bool dirty_lift_step(struct dirty *dirty, struct heap *heap);
+
+/* Until that is over, a mutator does the same for each segment that it takes.
+ */
+void dirty_lift(struct dirty *dirty, struct range pages);
 
 /* Visits a range of static data, but for the pages that this marking has seen
    as they are. `protect` says that there will be another visit. */

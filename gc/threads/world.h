@@ -32,6 +32,10 @@ struct world {
   _Atomic unsigned attached;
   _Atomic unsigned records;
 
+  /* Set by a layer above. A thread gets no signal while it is the only one: it
+     holds up nobody, and its program may never have met EINTR. */
+  _Atomic bool spares_lone_thread;
+
   struct event answered;   /* a mutator has done something for the collector */
   struct event released;   /* the collector has let mutators go */
   _Atomic unsigned parked; /* threads that have parked and not run since */

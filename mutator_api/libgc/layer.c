@@ -32,6 +32,8 @@ static void start(void) {
         "Boehm's collector; use pages or none");
   }
   GC_stackbottom = (char *)self->stack.end;
+  /* Boehm sends no signal to a program that has one thread. */
+  atomic_store(&collector->world.spares_lone_thread, true);
   collection_watch(collector);
   store_release(&started, collector);
 }

@@ -89,6 +89,13 @@ CASE(a_blocked_thread_keeps_its_objects) {
   check_holder(pthread_create, block_and_become_active, pthread_join);
 }
 
+CASE(a_lone_thread_sleeps_undisturbed) {
+  for (GC_word last = GC_get_gc_no() + CYCLES; GC_get_gc_no() < last;) {
+    churn(100000);
+    CHECK(usleep(1000) == 0);
+  }
+}
+
 static void *give_back(void *object) { return object; }
 
 static pthread_t exited[BATCH];

@@ -50,7 +50,8 @@ class Simulation {
         Mark(program, outcome);
       } else if (position_ >= pacer_plan(&pacer_).trigger) {
         schedule_ = pacer_schedule(&pacer_, position_);
-        record_ = {position_, 0, program.live(position_), 0, 0, 0, true, 0};
+        record_ = {position_, 0,    program.live(position_), 0, 0, 0, true,
+                   0,         false};
         marking_ = true;
       }
     }
@@ -83,7 +84,7 @@ class Simulation {
 };
 
 pacer_rules Rules(uint64_t growth = 100) {
-  return {growth, 8 * MIB, kNoLimit, true};
+  return {growth, 8 * MIB, kNoLimit, true, 0};
 }
 
 TEST(Pacer, ASteadyServiceNeverAssists) {
@@ -135,7 +136,7 @@ TEST(Pacer, AssistsDoNotGrowWithTheHeap) {
 TEST(Pacer, AnAssistIsInProportionToTheAllocation) {
   pacer state{};
   state.rules = Rules();
-  pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0});
+  pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false});
   schedule terms = pacer_schedule(&state, pacer_plan(&state).trigger);
   progress behind = {terms.plan.goal, 0, 0};
   uint64_t small = schedule_assist(&terms, behind, 8 * KIB);
@@ -178,7 +179,7 @@ TEST(Pacer, StrandedHolesTakeUpToHalfTheRoom) {
   auto goal = [](uint64_t stranded) {
     pacer state{};
     state.rules = Rules();
-    pacer_learn(&state, {0, 0, 100 * MIB, 0, 0, stranded, true, 0});
+    pacer_learn(&state, {0, 0, 100 * MIB, 0, 0, stranded, true, 0, false});
     return pacer_plan(&state).goal_bytes;
   };
   EXPECT_EQ(goal(0), 200 * MIB);
