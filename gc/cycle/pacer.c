@@ -94,7 +94,7 @@ static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
   if (!pacer->rules.concurrent) {
     return max_u64(scaled(pacer->last.live, 1 / k_in(pacer, room)), room / 5);
   }
-  if (pacer->overruns % RETRY_EVERY >= OUTRUN_AFTER) return room / 5;
+  if (pacer->overruns % RETRY_EVERY >= OUTRUN_AFTER) return room / 10;
   if (!pacer->markings) return room / 2;
   uint64_t needed = scaled(expected_work(pacer), MARGIN * pacer->cost);
   return min_u64(max_u64(needed, room / 8), room / 2);

@@ -89,6 +89,11 @@ size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live) {
   size_t count = 0;
   for (size_t cell = 0; cell < cells; cell += 8) {
     uint64_t before = load_group(colours, cell);
+    /* Old data tends to survive together. */
+    if (before == live * ONES) {
+      count += 8;
+      continue;
+    }
     uint64_t kept = nonzero(before ^ live * ONES) ^ ONES;
     if (kept * live != before) store_group(colours, cell, kept * live);
     count += kept * ONES >> 56;

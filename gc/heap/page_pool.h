@@ -7,7 +7,8 @@
 #include "gc/heap/arena.h"
 #include "gc/heap/span_set.h"
 
-/* The resident pages to have ready while threads are allocating. */
+/* The resident pages to have ready while threads are allocating; a small heap
+   has fewer. */
 #define POOL_RESERVE (2 * HUGE_PAGES)
 
 struct page_request {

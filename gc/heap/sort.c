@@ -21,7 +21,8 @@ static void poison_dead_cells(struct heap *heap, const struct segment *segment,
 }
 
 /* Brings free_cells up to date. A segment that the flip found ecru is empty
-   whatever its colours say, so they are swept only if it will be `reused`. */
+   whatever its colours say, so they are whitened only if it will be `reused`.
+ */
 static void sweep(struct heap *heap, struct segment *segment, bool reused) {
   uint8_t live = load_relaxed(&heap->ecru);
   uint8_t tag = load_relaxed(&segment->tag);
@@ -29,8 +30,10 @@ static void sweep(struct heap *heap, struct segment *segment, bool reused) {
     poison_dead_cells(heap, segment, live);
   }
   size_t holes = segment->cells;
-  if (reused || tag == live || tag == WHITE) {
+  if (tag == live || tag == WHITE) {
     holes -= colours_sweep(segment->colours, segment->cells, live);
+  } else if (reused) {
+    colours_fill(segment->colours, 0, segment->cells, WHITE);
   }
   if (holes > segment->free_cells) {
     add_relaxed(&heap->reclaimed,
