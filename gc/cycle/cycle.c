@@ -40,7 +40,10 @@
 static void answer_round(void *context, struct mutator *mutator) {
   struct collector *collector = context;
   if (unbarriered_waits_for_stop(collector)) return;
-  shade_thread(&collector->marking, &mutator->grey, mutator);
+  /* A thousand blocked threads must not take a packet each. */
+  bool held = atomic_load(&mutator->status) == MUTATOR_HELD;
+  shade_thread(&collector->marking,
+               held ? &collector->cycle.grey : &mutator->grey, mutator);
   marking_flush(&collector->marking, &mutator->grey);
 }
 

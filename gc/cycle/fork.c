@@ -58,6 +58,7 @@ void fork_resume_child(struct collector *collector, struct mutator *self) {
   world_keep_only(&collector->world, self);
   if (self) cache_hand_back(&self->cache, &collector->heap);
   unbarriered_after_fork(collector, self);
+  collector->cycle.grey = (struct marker_stack){0};
   marking_forget_work(&collector->marking);
   spare_everything(collector);
 

@@ -57,6 +57,7 @@ struct packet *packet_new(struct packet_pool *pool) {
       packet = carve(pool);
     }
     pool->in_use += packet != NULL;
+    pool->peak = max_u64(pool->peak, pool->in_use);
   }
   lock_release(&pool->lock);
   if (packet) packet->oldest = packet->end = 0;
@@ -75,7 +76,9 @@ void packet_pool_trim(struct packet_pool *pool) {
   struct packet_chunk *surplus = NULL;
   lock_acquire(&pool->lock);
   pool->refused = false;
-  if (!pool->in_use && pool->chunk_count > KEPT_CHUNKS) {
+  bool needed = pool->peak > pool->chunk_count * CHUNK_PACKETS / 4;
+  pool->peak = 0;
+  if (!pool->in_use && !needed && pool->chunk_count > KEPT_CHUNKS) {
     surplus = pool->chunks->next;
     pool->chunks->next = NULL;
     pool->chunks->carved = 0;

@@ -66,6 +66,7 @@ struct packet_pool {
   struct packet *spare;
   size_t chunk_count;
   size_t in_use;
+  size_t peak;  /* of that, since the last trim */
   size_t limit; /* on in_use; tests lower it */
   bool refused; /* the kernel, since the last trim */
 };
@@ -77,7 +78,8 @@ void packet_pool_destroy(struct packet_pool *pool);
 struct packet *packet_new(struct packet_pool *pool);
 void packet_free(struct packet_pool *pool, struct packet *packet);
 
-/* Gives back what an unusual marking needed, if no packet is in use. */
+/* Gives back what an unusual marking needed, if the last one used little of it
+   and no packet is in use. */
 void packet_pool_trim(struct packet_pool *pool);
 
 size_t packet_pool_bytes(struct packet_pool *pool);

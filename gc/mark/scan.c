@@ -11,6 +11,8 @@
 #define STREAK 8
 #define NEIGHBOURHOOD (8 * KIB)
 
+#define STACK_LOOKAHEAD 8
+
 /* Takes one step over any entry, and pushes what is left of it. Returns the
    bytes scanned. */
 __attribute__((noinline)) static size_t step_slowly(struct marking *marking,
@@ -99,9 +101,16 @@ INLINE size_t step(struct scanner *scanner, struct course *course, size_t slice,
   struct marking *marking = scanner->shader.marking;
   struct packet *packet = scanner->stack.packet;
   struct range entry = packet_pop_newest(packet);
+  /* While the stack shrinks, its entries are old, and their cells cold. */
+  if (packet_count(packet) >= STACK_LOOKAHEAD) {
+    __builtin_prefetch(
+        (const void *)packet
+            ->entries[(packet->end - STACK_LOOKAHEAD) % PACKET_ENTRIES]
+            .start);
+  }
   unsigned tread = entry_tread(entry);
   size_t size = entry_end(entry) - entry.start;
-  uint64_t mask = tread ? marking->heap->types->treads[tread].mask : 0;
+  uint64_t mask = tread ? scanner->types->treads[tread].mask : 0;
   if (tread && !mask) {
     return step_slowly(marking, &scanner->stack, entry, slice);
   }
@@ -135,16 +144,15 @@ static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
   struct scanner scanner;
   scanner.shader = shader_for(marking);
   scanner.stack = (struct marker_stack){packet, 0};
-  scanner.queued = scanner.settled = 0;
+  scanner.queued = scanner.settled = scanner.greyed = scanner.pushed = 0;
+  scanner.types = marking->heap->types;
   scanner.neighbour = 0;
   struct course course = {0, STREAK, 0, 0};
   uint64_t bytes = 0;
   for (;;) {
     if (packet_count(packet) && bytes < quantum) {
       bytes += step(&scanner, &course, slice, quantum - bytes);
-    } else if (scanner.queued != scanner.settled) {
-      scanner_settle(&scanner);
-    } else {
+    } else if (!scanner_advance(&scanner)) {
       break;
     }
   }

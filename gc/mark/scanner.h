@@ -1,8 +1,9 @@
 /* The state of one call of the marker's inner loop, and its way of shading.
 
-   A pointer that leads far away would miss the cache twice, for the colour and
-   for the cell. So both are prefetched, and it waits in a queue. A near one is
-   shaded at once, which keeps the walk in the order of allocation. */
+   A pointer that leads far away would miss the cache for the colour, and then,
+   if that is ecru, for the cell. So each is prefetched, and waits in a queue. A
+   near pointer is shaded at once, which keeps the walk in the order of
+   allocation. */
 #ifndef ECRU_GC_MARK_SCANNER_H
 #define ECRU_GC_MARK_SCANNER_H
 
@@ -10,27 +11,60 @@
 
 #define INLINE __attribute__((always_inline)) static inline
 
-#define PREFETCH_DEPTH 32
+#define PREFETCH_DEPTH 16
 #define FAR (128 * KIB)
 
 struct scanner {
   struct shader shader;
+  const struct type_table *types;
   struct marker_stack stack; /* always has a packet */
   unsigned queued;           /* both count up for ever */
   unsigned settled;
   intptr_t
       neighbour; /* where the rest of a short list is likely to lie, or 0 */
   struct place queue[PREFETCH_DEPTH];
+
+  /* The same for the cells that have been blackened from that queue. */
+  unsigned greyed;
+  unsigned pushed;
+  struct range grey[PREFETCH_DEPTH];
 };
 
 static inline bool is_within(uintptr_t a, uintptr_t b, uintptr_t distance) {
   return a - b + distance < 2 * distance;
 }
 
-/* Shades the oldest cell in the queue. */
+INLINE void scanner_push(struct scanner *scanner) {
+  const struct range *grey = &scanner->grey[scanner->pushed++ % PREFETCH_DEPTH];
+  marker_stack_push(scanner->shader.marking, &scanner->stack,
+                    (struct range){opaque(grey->start), grey->end});
+}
+
+/* Looks at the oldest colour in the queue. */
 INLINE void scanner_settle(struct scanner *scanner) {
-  shade_place(&scanner->shader, &scanner->stack,
-              scanner->queue[scanner->settled++ % PREFETCH_DEPTH]);
+  struct range grey;
+  if (!blacken(&scanner->shader, &scanner->stack,
+               scanner->queue[scanner->settled++ % PREFETCH_DEPTH], &grey)) {
+    return;
+  }
+  __builtin_prefetch((const void *)grey.start);
+  __builtin_prefetch((const void *)(grey.start + scanner->neighbour));
+  __builtin_prefetch((const void *)(grey.start + 2 * scanner->neighbour));
+  if (scanner->greyed - scanner->pushed == PREFETCH_DEPTH)
+    scanner_push(scanner);
+  scanner->grey[scanner->greyed++ % PREFETCH_DEPTH] = grey;
+}
+
+/* Moves one pointer on towards the marker stack. False if none is waiting. */
+INLINE bool scanner_advance(struct scanner *scanner) {
+  if (scanner->queued != scanner->settled) {
+    scanner_settle(scanner);
+  } else if (scanner->greyed != scanner->pushed) {
+    scanner_push(scanner);
+  } else {
+    return false;
+  }
+  return true;
 }
 
 /* `word` is within the shader's bounds, and was read from the cell at `from`.
@@ -44,11 +78,6 @@ INLINE void scanner_shade(struct scanner *scanner, uintptr_t word,
     return;
   }
   __builtin_prefetch(place.colour);
-  if (segment_is_scanned(place.segment)) {
-    __builtin_prefetch((const void *)word);
-    __builtin_prefetch((const void *)(word + scanner->neighbour));
-    __builtin_prefetch((const void *)(word + 2 * scanner->neighbour));
-  }
   if (scanner->queued - scanner->settled == PREFETCH_DEPTH) {
     scanner_settle(scanner);
   }

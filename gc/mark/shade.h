@@ -62,14 +62,15 @@ static inline void marker_stack_push(struct marking *marking,
   }
 }
 
-/* Blackens a cell if it is ecru, and pushes it if it must be scanned.
+/* Blackens a cell if it is ecru. Returns whether it must now be scanned, with
+   its entry in `grey`.
 
    There is no read-modify-write. Two threads may both shade a cell, and it is
    then scanned twice, which does no harm. */
-__attribute__((always_inline)) static inline void shade_place(
-    const struct shader *shader, struct marker_stack *stack,
-    struct place place) {
-  if (colour_load(place.colour) != shader->ecru) return;
+__attribute__((always_inline)) static inline bool blacken(
+    const struct shader *shader, struct marker_stack *stack, struct place place,
+    struct range *grey) {
+  if (colour_load(place.colour) != shader->ecru) return false;
   struct segment *segment = place.segment;
   size_t size = segment->cell_size;
   uintptr_t start =
@@ -79,14 +80,23 @@ __attribute__((always_inline)) static inline void shade_place(
   stack->marked_bytes += size;
   colour_store(place.colour, shader->black);
   if (unlikely(snaps)) heap_snap_black(shader->marking->heap, segment);
-  if (tread_kind(tread) != ECRU_ABI_SCANNED) return;
+  if (tread_kind(tread) != ECRU_ABI_SCANNED) return false;
   if (tread >= TREADS) size += tread << ENTRY_TREAD_SHIFT;
   /* Most pointers are to a cell's start. As a branch, this lets the processor
      go on to that cell without waiting for the loads and products above. */
   uintptr_t word = place.word;
   if (unlikely(start != opaque(word))) word = opaque(start);
-  marker_stack_push(shader->marking, stack,
-                    (struct range){word, opaque(word + size)});
+  *grey = (struct range){word, opaque(word + size)};
+  return true;
+}
+
+__attribute__((always_inline)) static inline void shade_place(
+    const struct shader *shader, struct marker_stack *stack,
+    struct place place) {
+  struct range grey;
+  if (blacken(shader, stack, place, &grey)) {
+    marker_stack_push(shader->marking, stack, grey);
+  }
 }
 
 /* Shades the cell that `word` points into, if there is one and it is ecru. */

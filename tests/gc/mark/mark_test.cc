@@ -366,6 +366,11 @@ TEST_F(Marking, GivesBackThePacketsThatAnUnusualCycleNeeded) {
   packet_pool_trim(&marking_.pool);
   EXPECT_EQ(packet_pool_bytes(&marking_.pool), peak);
   Finish();
+  Begin(AllocateMany(50000, 16));
+  Finish();
+  packet_pool_trim(&marking_.pool);
+  EXPECT_GE(packet_pool_bytes(&marking_.pool), peak);
+  Collect({});
   packet_pool_trim(&marking_.pool);
   EXPECT_LT(packet_pool_bytes(&marking_.pool), peak / 4);
   Cells tree = Tree(10);
