@@ -189,7 +189,7 @@ static uint64_t budget_of(struct collector *collector) {
 /* Every thread is held. Returns what was done, or NULL if it was given up. */
 static const char *finish_marking(struct collector *collector,
                                   const struct stop *stop, uint64_t budget) {
-  if (unbarriered_is_surprise(collector)) return NULL;
+  if (!unbarriered_is_ready(collector)) return NULL;
   /* A retry would have to find the roots and the written pages again, so that
      time is not counted. */
   uint64_t left = excess(stop->start + budget, os_now());
@@ -206,7 +206,11 @@ static void stop_and_flip(void *arg) {
   uint64_t budget = budget_of(collector);
   const char *outcome = NULL;
 
-  struct stop stop = handshake_stop(&collector->world, budget);
+  /* A thread that gets no signal may be waiting for the loader's lock. */
+  struct stop stop =
+      handshake_stop(&collector->world, world_spares_thread(&collector->world)
+                                            ? min_u64(budget, MILLISECOND)
+                                            : budget);
   chaos_yield();
   if (stop.late) {
     notes->late_tid = load_relaxed(&stop.late->tid);

@@ -114,6 +114,15 @@ void unbarriered_pass(struct collector *collector, uint64_t work) {
   fall_back_if_refused(state);
 }
 
+bool unbarriered_is_ready(struct collector *collector) {
+  struct unbarriered *state = &collector->unbarriered;
+  if (!unbarriered_must_rescan(collector)) return true;
+  /* A marker in a window has read cells that are not black yet, and so would
+     escape the last pass. */
+  return marking_is_done(&collector->marking) &&
+         (state->passes || state->dirty.error);
+}
+
 uint64_t unbarriered_in_stop(struct collector *collector) {
   struct unbarriered *state = &collector->unbarriered;
   if (unbarriered_waits_for_stop(collector)) {
@@ -137,10 +146,4 @@ void unbarriered_visit_static(struct collector *collector, struct range root,
   } else {
     visit(context, root);
   }
-}
-
-bool unbarriered_is_surprise(struct collector *collector) {
-  struct unbarriered *state = &collector->unbarriered;
-  return unbarriered_must_rescan(collector) && !state->passes &&
-         !state->dirty.error;
 }

@@ -59,9 +59,9 @@ bool unbarriered_must_rescan(struct collector *collector);
 bool unbarriered_wants_pass(struct collector *collector, uint64_t work);
 void unbarriered_pass(struct collector *collector, uint64_t work);
 
-/* In a stop: whether a region has begun too late for any pass. Rather than do
-   the work of one, the stop should be given up. */
-bool unbarriered_is_surprise(struct collector *collector);
+/* Whether a stop may make the last pass. If not, it must be given up: a marker
+   is at work, or a region has begun too late for any concurrent pass. */
+bool unbarriered_is_ready(struct collector *collector);
 
 /* Begins a stop's marking. Returns how much longer than its budget the stop may
    take, or NEVER if a retry would have to do it all again. */

@@ -75,11 +75,6 @@ static bool settle(struct world *world, struct mutator *mutator,
   return true;
 }
 
-static bool is_spared(struct world *world) {
-  return atomic_load(&world->spares_lone_thread) &&
-         atomic_load(&world->attached) == 1;
-}
-
 /* Signals a running thread. If a signal is on its way to it already, only on
    `resend`: the program may have consumed that one, as sigwait does. */
 static void interrupt(struct world *world, struct mutator *mutator,
@@ -88,7 +83,7 @@ static void interrupt(struct world *world, struct mutator *mutator,
   lock_acquire(&world->lock);
   /* The flag goes up before the status is read, and a thread that blocks reads
      the flag after it sets the status: see world_take_signal. */
-  bool allowed = world->signal && !is_spared(world);
+  bool allowed = world->signal && !world_spares_thread(world);
   bool raised = allowed && !atomic_exchange(&mutator->signalled, true);
   bool send = raised || (allowed && resend);
   if (atomic_load(&mutator->status) == MUTATOR_RUNNING &&
@@ -162,7 +157,7 @@ bool handshake_await_round(struct world *world, struct stop *round,
     round->report_at = NEVER;
     /* A second look, lest a process that was suspended be reported. */
     gather(world, round, os_now() + LONGEST_GAP);
-    if (round->late && !is_spared(world))
+    if (round->late && !world_spares_thread(world))
       report_silence(world, round->last_tid);
     gather(world, round, deadline);
   }

@@ -55,6 +55,11 @@ struct world {
   for (struct mutator *mutator = load_acquire(&(world)->first); mutator; \
        mutator = load_acquire(&mutator->next))
 
+static inline bool world_spares_thread(struct world *world) {
+  return atomic_load(&world->spares_lone_thread) &&
+         atomic_load(&world->attached) == 1;
+}
+
 /* `world` is zeroed, and its constant fields are set. */
 void world_init(struct world *world);
 void world_destroy(struct world *world);

@@ -176,7 +176,9 @@ static struct ecru_handle *find_handle(const void *object, bool remove) {
 /* Only a cycle frees a cell. */
 EXPORT void GC_free(void *object) {
   struct ecru_handle *handle = find_handle(object, true);
-  if (handle) ecru_handle_release(handle);
+  if (!handle) return;
+  layer_start_unlocked("an uncollectable object was freed");
+  ecru_handle_release(handle);
 }
 
 /* Start 0 if `pointer` leads to no object. */

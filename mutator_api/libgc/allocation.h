@@ -12,4 +12,7 @@ typedef void *allocator(size_t padded, uintptr_t detail);
    program's out-of-memory function does. */
 void *allocation_slow(size_t size, allocator *take, uintptr_t detail);
 
+/* Unlike ecru_base, it may be called with the allocation lock held. */
+__attribute__((visibility("default"))) void *GC_base(void *pointer);
+
 #endif

@@ -1,6 +1,7 @@
 #include "mutator_api/libgc/links.h"
 
 #include "gc/base/log.h"
+#include "mutator_api/libgc/allocation.h"
 #include "mutator_api/libgc/layer.h"
 #include "mutator_api/libgc/table.h"
 
@@ -87,7 +88,7 @@ EXPORT int GC_general_register_disappearing_link(void **link,
 
 EXPORT int GC_register_disappearing_link(void **link) {
   layer_start();
-  void *holder = ecru_base(link);
+  void *holder = GC_base(link);
   if (!holder) {
     log_fatal(
         "the link at %p is not in a collected object; use "
