@@ -6,8 +6,8 @@
 #include "mutator_api/ecru.h"
 
 /* Where ecru_abi_runs points while the thread is detached or blocked, so that
-   every allocation takes the slow path. Otherwise it is in the thread's record.
- */
+   every allocation takes the slow path. Otherwise it is in the thread's
+   record. */
 extern struct no_cache {
   struct ecru_abi_head head;
   struct ecru_abi_run runs[2 * LINEAR_CLASSES];

@@ -4,7 +4,7 @@
    1. Store every pointer into a collected object with ecru_store, ecru_cas,
       ecru_exchange or ecru_copy, in new objects too. ECRU_VERIFY=1 with
       ECRU_STRESS=1 finds the stores that you missed. With ECRU_BARRIER=pages
-      or none, plain stores do.
+      or none, plain stores suffice.
    2. Keep objects reachable from a root: the registers, stack or thread-local
       variables of an attached thread, static data, or an added range. Memory
       from malloc is not a root, nor are the thread-local variables of a library
@@ -47,7 +47,8 @@ extern "C" {
 ECRU_ABI_EXPORT int ecru_init(const char *settings);
 
 /* Frees every object and stops the collector. Other threads must have exited or
-   detached; if one has not, this says so on stderr and does nothing. */
+   detached; if one has not, this says so on stderr and does nothing. So it does
+   in a finalizer, in a blocking or precise call, and with a frame pushed. */
 ECRU_ABI_EXPORT void ecru_shutdown(void);
 
 /* Changes one setting of the running collector, whatever the environment says.
@@ -70,8 +71,8 @@ ECRU_ABI_EXPORT void *ecru_alloc_aligned(size_t alignment, size_t size);
 /* As ecru_alloc(count * size), with ENOMEM if the product overflows. */
 ECRU_ABI_EXPORT void *ecru_alloc_array(size_t count, size_t size);
 
-/* Resizes an object, in place or by copying, and keeps its kind or type; what
-   a scanned or typed object gains is zeroed. NULL allocates. On failure the
+/* Resizes an object, in place or by copying, and keeps its kind or type; what a
+   scanned or typed object gains is zeroed. NULL allocates. On failure the
    object is untouched; errno is EINVAL if `object` is not the start of a
    collected object. */
 ECRU_ABI_EXPORT void *ecru_realloc(void *object, size_t size);
@@ -147,8 +148,8 @@ ECRU_ABI_EXPORT void ecru_safepoint(void);
 struct ecru_fiber;
 
 /* Registers a stack. NULL with errno EINVAL or ENOMEM. Only the stack is a
-   root, so what a new fiber is started with must be kept alive until it runs.
- */
+   root, so what a new fiber is started with must be kept alive until it
+   runs. */
 ECRU_ABI_EXPORT struct ecru_fiber *ecru_fiber_create(void *stack, size_t bytes);
 
 /* The fiber is not running. Its stack may be freed as soon as this returns. */
@@ -156,8 +157,8 @@ ECRU_ABI_EXPORT void ecru_fiber_destroy(struct ecru_fiber *fiber);
 
 /* Calls swap(arg), which switches to the stack of `to`, or to the thread's own
    if that is NULL, and makes no call to Ecru. Returns when `swap` does: when
-   the caller is resumed, on any thread. A fiber may end without announcing it.
- */
+   the caller is resumed, on any thread. A fiber may end without announcing
+   it. */
 ECRU_ABI_EXPORT void ecru_fiber_switch(struct ecru_fiber *to,
                                        void (*swap)(void *), void *arg);
 
@@ -183,10 +184,9 @@ ECRU_ABI_EXPORT void *ecru_weak_get(struct ecru_weak *weak);
    has become unreachable. It may allocate, lock, and make the object reachable
    again. Finalizers run in no particular order, and not at exit or shutdown.
    `arg` is kept alive, so it must not lead to the object. If the finalizer
-   thread falls behind, this waits for it, up to a second for each
-   finalizer: do not hold a lock that one takes. The result is needed only to
-   cancel; errno is EINVAL if `object` does not point into a collected object.
- */
+   thread falls behind, this waits for it, up to a second for each finalizer: do
+   not hold a lock that one takes. The result is needed only to cancel; errno is
+   EINVAL if `object` does not point into a collected object. */
 struct ecru_finalizer;
 ECRU_ABI_EXPORT struct ecru_finalizer *ecru_finalizer_add(
     void *object, void (*fn)(void *object, void *arg), void *arg);

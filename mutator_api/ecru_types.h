@@ -30,8 +30,8 @@ ECRU_ABI_EXPORT extern struct ecru_type ecru_pointer_type;
 ECRU_ABI_EXPORT extern struct ecru_type ecru_byte_type;
 
 /* Registers a type, and those that it is built from, if that has not been done.
-   Returns 0, ENOMEM, or EINVAL after a line on stderr that says what is wrong.
- */
+   Returns 0, ENOMEM, or EINVAL after a line on stderr that says what is
+   wrong. */
 ECRU_ABI_EXPORT int ecru_type_register(struct ecru_type *type);
 
 /* Registers a copy, so that the description may be freed. Ecru keeps the copy
@@ -88,10 +88,10 @@ ECRU_ABI_EXPORT void ecru_trace_embedded(const struct ecru_trace *trace,
 
 /* Precise frames */
 
-/* Returns fn(arg). Meanwhile the thread's stack is scanned only in the
-   function that pushed the top frame, a little beyond it and in those that it
-   has called, and in the callers of ecru_call_precise. Any other pointer must
-   be in a frame. `fn` must not leave by longjmp, by an exception or by a fiber
+/* Returns fn(arg). Meanwhile the thread's stack is scanned only in the function
+   that pushed the top frame, a little beyond it and in those that it has
+   called, and in the callers of ecru_call_precise. Any other pointer must be in
+   a frame. `fn` must not leave by longjmp, by an exception or by a fiber
    switch. */
 ECRU_ABI_EXPORT void *ecru_call_precise(void *(*fn)(void *), void *arg);
 
@@ -150,8 +150,8 @@ ECRU_ABI_INLINE void ecru_frame_push(struct ecru_frame *frame,
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
 }
 
-/* The watermark drops only once the frame is on top, where no scan raises it.
- */
+/* The watermark drops only once the frame is on top, where no scan raises
+   it. */
 ECRU_ABI_INLINE void ecru_frame_pop(struct ecru_frame *frame) {
   struct ecru_frame *top = frame->abi_below;
   __atomic_signal_fence(__ATOMIC_SEQ_CST);

@@ -45,8 +45,8 @@ struct jump {
   void *arg;
 };
 
-/* Not inlined: this may be another thread, with other thread-local addresses.
- */
+/* Not inlined: this may be another thread, with other thread-local
+   addresses. */
 __attribute__((noinline)) static void land(struct fiber *fiber) {
   struct mutator *self = caller_enter_or_abort("ecru_fiber_switch");
   mutator_land(self, fiber);
@@ -58,8 +58,8 @@ static void jump(void *arg, uintptr_t stack) {
   struct mutator *self = caller_enter_or_abort("ecru_fiber_switch");
   struct fiber *from = mutator_suspend(self, stack);
   mutator_leave(self);
-  /* From here to the swap, a signal that finds the thread on `from` is put off.
-   */
+  /* From here to the swap, a signal that finds the thread on `from` is put
+     off. */
   atomic_store(&self->fiber, jump->to);
   chaos_yield();
   jump->swap(jump->arg);

@@ -64,8 +64,8 @@ static void in_child(void) {
   unlock_after_fork();
 }
 
-/* Early, so that the program's own handlers run outside these and may allocate.
- */
+/* Early, so that the program's own handlers run outside these and may
+   allocate. */
 __attribute__((constructor(101))) static void watch_forks(void) {
   if (pthread_atfork(before_fork, in_parent, in_child)) {
     log_line("pthread_atfork failed, so the child of a fork must not use Ecru");

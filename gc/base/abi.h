@@ -1,6 +1,6 @@
 /* The plain structures that the collector shares with programs. Their layout is
-   compiled into those programs: fields and values may be appended, never moved.
- */
+   compiled into those programs: fields and values may be appended, never
+   moved. */
 #ifndef ECRU_GC_BASE_ABI_H
 #define ECRU_GC_BASE_ABI_H
 
@@ -23,7 +23,7 @@ struct ecru_stats {
   uint64_t released_bytes;     /* returned to the kernel */
   uint64_t scanned_bytes;      /* searched for pointers, roots apart */
   uint64_t assist_bytes;       /* the part of that done by mutators */
-  uint64_t mark_ns;            /* wall time with the barrier on */
+  uint64_t mark_ns;            /* wall time spent marking */
   uint64_t rescanned_segments; /* because a marker stack could not grow */
   uint64_t failed_allocations; /* returned NULL */
   uint64_t threads;            /* attached now */
@@ -130,8 +130,8 @@ struct ecru_frame {
 #define ECRU_ABI_DATA 1
 
 /* Adjacent cells that one thread hands out by bumping `cursor`. A thread's
-   cache begins with an array of these, at index 2 * size class + kind. Only
-   the owner writes them; the collector reads them while the owner is held. */
+   cache begins with an array of these, at index 2 * size class + kind. Only the
+   owner writes them; the collector reads them while the owner is held. */
 struct ecru_abi_run {
   uintptr_t cursor;
   uintptr_t limit;

@@ -59,8 +59,8 @@ AVX2_INLINE struct bounds bounds_of(struct range range) {
       _mm256_set1_epi64x((long long)(sign + range.end - range.start))};
 }
 
-/* All ones in the lanes of the cell's words from `first` on that are pointers.
- */
+/* All ones in the lanes of the cell's words from `first` on that are
+   pointers. */
 AVX2_INLINE __m256i lanes_of(uint64_t pointers, size_t first) {
   pointers <<= first;
   __m256i bits = _mm256_sllv_epi64(_mm256_set1_epi64x((long long)pointers),

@@ -1,5 +1,5 @@
-/* All that depends on the processor or on the compiler's use of it. Stacks are
-   taken to grow downwards. */
+/* All that depends on the processor or on the compiler's use of it, but for
+   closure.c. Stacks are taken to grow downwards. */
 #ifndef ECRU_GC_BASE_CPU_H
 #define ECRU_GC_BASE_CPU_H
 

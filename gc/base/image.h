@@ -12,8 +12,8 @@
    before it parks anyone. */
 void image_call_frozen(void (*fn)(void *arg), void *arg);
 
-/* Visits the writable static data of every loaded object, with its file name.
- */
+/* Visits the writable static data of every loaded object, with its file
+   name. */
 typedef void image_visitor(void *context, struct range range, const char *name);
 void image_visit_static_data(image_visitor *visit, void *context);
 

@@ -148,8 +148,8 @@ static const char *path_below(const char *group, const char *ancestor) {
   return (*below == '/' || !*below) && !outside ? below : NULL;
 }
 
-/* A line of /proc/self/mountinfo:
-   "id parent device root point options [tags] - type source options". */
+/* A line of /proc/self/mountinfo: "id parent device root point options [tags] -
+   type source options". */
 static void visit_mount(void *arg, const char *line) {
   struct probe *probe = arg;
   const char *dash = strstr(line, " - ");

@@ -21,8 +21,7 @@ uint64_t os_now(void);
 /* Memory */
 
 /* What one page table maps: the unit in which memory is faulted in and
- * released.
- */
+   released. */
 #define HUGE_PAGE (2 * MIB)
 
 /* Address space to plan for: several times the machine's memory, or a share of
@@ -53,8 +52,8 @@ void *os_calloc(size_t bytes);
 
 /* Threads */
 
-/* Sleeps while *word is `value`, until woken or `deadline`. May return early.
- */
+/* Sleeps while *word is `value`, until woken or `deadline`. May return
+   early. */
 void os_wait(_Atomic uint32_t *word, uint32_t value, uint64_t deadline);
 void os_wake(_Atomic uint32_t *word, int threads);
 

@@ -42,7 +42,7 @@ static const struct metric stat_metrics[] = {
      "Memory searched for pointers, roots apart."},
     {"assist_bytes_total", STAT(assist_bytes),
      "Memory searched for pointers by mutators."},
-    {"mark_seconds_total", STAT(mark_ns), "Wall time with the barrier on."},
+    {"mark_seconds_total", STAT(mark_ns), "Wall time spent marking."},
     {"rescanned_segments_total", STAT(rescanned_segments),
      "Segments scanned again because a marker stack could not grow."},
     {"failed_allocations_total", STAT(failed_allocations),
@@ -179,7 +179,7 @@ size_t prometheus_format(char *buffer, size_t size,
 }
 
 /* Types with nothing alive are left out. Two types may have one name, so each
- * has its number too. */
+   has its number too. */
 void prometheus_add_types(struct text *text,
                           const struct ecru_type_stats *types, size_t count) {
   if (!count) return;

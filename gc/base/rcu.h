@@ -6,8 +6,8 @@
 #include <stdbool.h>
 #include <urcu/wfcqueue.h>
 
-/* Read sections do not nest. A thread's first one takes a lock inside liburcu.
- */
+/* Read sections do not nest. A thread's first one takes a lock inside
+   liburcu. */
 void rcu_read_begin(void);
 void rcu_read_end(void);
 

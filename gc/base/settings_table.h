@@ -39,8 +39,8 @@ const struct setting *setting_find(struct slice name);
 /* The row whose name takes the fewest edits to reach from `name`. */
 const struct setting *setting_nearest(struct slice name);
 
-/* Stores an unwrapped value. Returns false, and stores nothing, if it is bad.
- */
+/* Stores an unwrapped value. Returns false, and stores nothing, if it is
+   bad. */
 bool setting_store(const struct setting *setting, struct settings *settings,
                    struct slice value);
 

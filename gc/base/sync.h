@@ -42,8 +42,8 @@ static inline bool lock_is_wanted(struct lock *lock) {
    background work that takes one again and again would starve a mutator. */
 void lock_give_way(struct lock *lock);
 
-/* A waiter peeks, tests its condition, then waits; a signal after the peek
-   ends the wait. Sequentially consistent throughout. All zero is ready. */
+/* A waiter peeks, tests its condition, then waits; a signal after the peek ends
+   the wait. Sequentially consistent throughout. All zero is ready. */
 struct event {
   _Atomic uint32_t count;
   _Atomic uint32_t sleepers;

@@ -1,7 +1,7 @@
 /* The kernel's record of written pages: userfaultfd's asynchronous write
    protection, read with PAGEMAP_SCAN (Linux 6.7). A page counts as written
-   until it is protected, and again from the next write, a system call's too.
-   No thread ever waits for a handler. */
+   until it is protected, and again from the next write, a system call's too. No
+   thread ever waits for a handler. */
 #ifndef ECRU_GC_BASE_WATCH_H
 #define ECRU_GC_BASE_WATCH_H
 

@@ -120,8 +120,8 @@ void collector_configure(struct collector *collector,
   store_relaxed(&collector->stress, settings->stress);
   store_relaxed(&collector->upkeep.release_at, 0);
 
-  /* New threads must find a plan, and the plan depends on whether they start.
-   */
+  /* New threads must find a plan, and the plan depends on whether they
+     start. */
   set_rules(collector, settings, settings->scan_threads > 0);
   crew_configure(collector, settings);
   set_rules(collector, settings, crew_size(&collector->crew) > 0);

@@ -37,8 +37,8 @@ struct pacing {
   struct schedule schedule;
   uint64_t scanned_before;
 
-  /* Relaxed. An oversize object is charged to its own thread
-     alone: the goal of the others moves out by pardoned - pardon_base. */
+  /* Relaxed. An oversize object is charged to its own thread alone: the goal of
+     the others moves out by pardoned - pardon_base. */
   _Atomic uint64_t pardoned;
   _Atomic uint64_t pardon_base;
   _Atomic uint64_t lenience; /* moves the line out while a cycle is stuck */

@@ -35,8 +35,8 @@ struct cycle_notes {
 };
 
 struct cycle {
-  /* Written by the driver. The turn from marking comes with the world stopped.
-   */
+  /* Written by the driver. The turn from marking comes with the world
+     stopped. */
   _Atomic int phase;
   _Atomic bool in_round;
 
@@ -57,7 +57,7 @@ struct cycle {
   struct marker_stack grey;
   struct cycle_notes notes;
   uint64_t ended_at;
-  uint64_t last_stop; /* its length, if stores had no barrier; else 0 */
+  uint64_t last_stop; /* how long it was, if stores had no barrier; else 0 */
   uint64_t drained;   /* bytes that flips have scanned; a driver may reset it */
 };
 

@@ -88,8 +88,8 @@ static uint64_t expected_work(const struct pacer *pacer) {
 
 /* What a marking allocates is black, and takes room from the next cycle too.
    Half the room therefore means marking all the time. That pays only if it
-   spares the mutators: when they must assist anyway, fewer cycles are better.
- */
+   spares the mutators: when they must assist anyway, fewer cycles are
+   better. */
 static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
   if (!pacer->rules.concurrent) {
     return max_u64(scaled(pacer->last.live, 1 / k_in(pacer, room)), room / 5);

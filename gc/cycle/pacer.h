@@ -35,9 +35,9 @@ struct marking_record {
   uint64_t live;       /* bytes shaded */
   uint64_t work;       /* bytes scanned */
   uint64_t assisted;   /* the part of the work that mutators did */
-  uint64_t stranded;   /* free bytes in sizes that nothing asks for */
+  uint64_t stranded;   /* bytes that take room but serve no allocation */
   bool paced;          /* started by the trigger, not on request */
-  uint64_t doomed;     /* the part of `live` that only awaits finalizers */
+  uint64_t doomed;     /* the part of `live` that earns no room */
   bool new_cells_ecru; /* so `live` counts those that it allocated and kept */
 };
 
@@ -48,7 +48,7 @@ struct pacer {
   uint64_t markings;
   uint64_t earlier_work;
   double cost;       /* bytes allocated while collector threads scan one */
-  unsigned overruns; /* markings running that mutators did much of */
+  unsigned overruns; /* markings in a row that mutators did much of */
 };
 
 struct plan {

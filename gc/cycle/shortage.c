@@ -25,8 +25,8 @@ static bool is_thrashing(struct collector *collector, uint64_t reclaimed) {
   return meagre && again;
 }
 
-/* Tries only if enough has been freed since `reclaimed` to go on for a while.
- */
+/* Tries only if enough has been freed since `reclaimed` to go on for a
+   while. */
 static void *take_if_freed(struct collector *collector, struct mutator *self,
                            struct large_request request, uint64_t reclaimed) {
   uint64_t freed = load_relaxed(&collector->heap.reclaimed) - reclaimed;

@@ -14,8 +14,8 @@
 struct collector;
 
 struct unbarriered {
-  _Atomic int
-      barrier; /* the enum ecru_barrier in force; the driver writes it */
+  /* the enum ecru_barrier in force; the driver writes it */
+  _Atomic int barrier;
 
   /* Sequentially consistent. A region sets `recent` before it stops counting,
      and the driver reads `regions` first. */

@@ -36,8 +36,8 @@ uintptr_t weak_read(struct weak_table *table, struct heap *heap,
 void weak_begin_clearing(struct weak_table *table);
 bool weak_clear_step(struct weak_table *table, struct heap *heap, size_t most);
 
-/* When all that finalizers need is black: forgets the references that are not.
- */
+/* When all that finalizers need is black: forgets the references that are
+   not. */
 bool weak_drop_step(struct weak_table *table, struct heap *heap, size_t most);
 
 #endif

@@ -1,6 +1,6 @@
 /* The heap's address space and the side tables that are indexed by it. Each is
-   reserved once and made usable from its low end, so a heap of any size takes
-   a dozen mappings, and one subtraction tells whether a word points into it. */
+   reserved once and made usable from its low end, so a heap of any size takes a
+   dozen mappings, and one subtraction tells whether a word points into it. */
 #ifndef ECRU_GC_HEAP_ARENA_H
 #define ECRU_GC_HEAP_ARENA_H
 

@@ -24,8 +24,8 @@ struct cache {
   struct ecru_abi_run runs[SMALL_TREADS];
 
   struct cached_segment segments[SMALL_TREADS];
-  struct cached_segment
-      *typed_segments; /* in one mapping with head.typed_runs */
+  /* in one mapping with head.typed_runs */
+  struct cached_segment *typed_segments;
 };
 
 /* Makes room for a type's tread. False if memory ran out. */
@@ -77,8 +77,8 @@ size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
 void cache_hand_back(struct cache *cache, struct heap *heap);
 
 /* Turns what is left of each run black, when a marking begins. It only reads
-   the runs, since a signal may have stopped the owner in the middle of a bump.
- */
+   the runs, since a signal may have stopped the owner in the middle of a
+   bump. */
 void cache_blacken(struct cache *cache, struct heap *heap);
 
 #endif

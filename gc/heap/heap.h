@@ -69,7 +69,7 @@ struct heap {
   _Atomic uint8_t ecru;
 
   /* `ecru` between markings, and the next colour during one. Handshakes order
-   * it. */
+     it. */
   _Atomic uint8_t black;
 
   /* What new cells get: one of those two. The release that makes it black pairs
@@ -129,8 +129,8 @@ struct shared_tread *heap_lock_tread(struct heap *heap, unsigned tread);
 
 /* Handing out. The caller is a running mutator, so no flip intervenes. */
 
-/* Takes the segment at `free`, or NULL. `holes` gets its number of free cells.
- */
+/* Takes the segment at `free`, or NULL. `holes` gets its number of free
+   cells. */
 struct segment *heap_take_white(struct heap *heap, unsigned tread,
                                 uint16_t *holes);
 
@@ -179,8 +179,8 @@ bool heap_snap_grey(struct heap *heap, struct segment *segment);
 struct segment *heap_take_grey(struct heap *heap);
 
 /* Flips every tread, with no mutator running, and leaves the heap to be sorted.
-   Returns the free bytes in treads that nothing has used since the last flip.
- */
+   Returns the free bytes in treads that nothing has used since the last
+   flip. */
 uint64_t heap_flip(struct heap *heap);
 
 /* Inspection */

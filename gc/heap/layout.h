@@ -24,8 +24,8 @@ struct layout {
   bool needs_words; /* it has pointer fields, which must be aligned */
   unsigned depth;   /* of the layouts within it */
   bool traced;      /* it or one of its parts has a trace function */
-  size_t
-      traced_size; /* of the longest stretch that one must begin at its start */
+  /* The longest stretch that a trace function must take from its start. */
+  size_t traced_size;
   ecru_trace_fn *trace;
   void *context;
   struct part flexible; /* the size is one element's, or 0 */

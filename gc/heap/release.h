@@ -1,6 +1,6 @@
 /* Decides when free pages go back to the kernel: when they have been spare for
-   a whole release_delay. A load that swings within that time releases nothing.
- */
+   a whole release_delay. A load that swings within that time releases
+   nothing. */
 #ifndef ECRU_GC_HEAP_RELEASE_H
 #define ECRU_GC_HEAP_RELEASE_H
 

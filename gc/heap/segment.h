@@ -31,9 +31,9 @@ struct segment {
   uint16_t free_cells; /* as of the last sweep, less those handed out */
   uint8_t cached;      /* the heap's generation while a thread has its holes */
 
-  /* Baker's one bit of colour, which says what arc a node is in without a
-     walk: WHITE, a grey tag, or the colour that is ecru or black. Written under
-     the tread's lock; read without it only to decide whether to take it. */
+  /* Baker's one bit of colour, which says what arc a node is in without a walk:
+     WHITE, a grey tag, or the colour that is ecru or black. Written under the
+     tread's lock; read without it only to decide whether to take it. */
   _Atomic uint8_t tag;
 
   uint8_t few_colours[8]; /* serves as `colours` for up to seven cells */

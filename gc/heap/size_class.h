@@ -36,8 +36,8 @@ static inline unsigned size_class_aligned(size_t size, size_t alignment) {
   return size_class;
 }
 
-/* The fewest pages that the class's cells fill with a sixteenth or less left.
- */
+/* The fewest pages that the class's cells fill with a sixteenth or less
+   left. */
 uint32_t size_class_pages(unsigned size_class);
 
 #endif

@@ -21,8 +21,8 @@ static void poison_dead_cells(struct heap *heap, const struct segment *segment,
 }
 
 /* Brings free_cells up to date. A segment that the flip found ecru is empty
-   whatever its colours say, so they are whitened only if it will be `reused`.
- */
+   whatever its colours say, so they are whitened only if it will be
+   `reused`. */
 static void sweep(struct heap *heap, struct segment *segment, bool reused) {
   uint8_t live = load_relaxed(&heap->ecru);
   uint8_t tag = load_relaxed(&segment->tag);

@@ -13,13 +13,13 @@ bool sort_step(struct heap *heap);
 void sort_finish(struct heap *heap);
 
 /* Does a bounded part of a tread's sorting, so that the segment at `free`, if
-   there is one, is ready to be handed out. The caller holds the tread's lock.
- */
+   there is one, is ready to be handed out. The caller holds the tread's
+   lock. */
 void sort_for_refill(struct heap *heap, struct shared_tread *shared);
 
 /* Snaps a segment with holes to the white arc: a fuller one to the front, so
-   that the sparse ones have time to empty. The caller holds the tread's lock.
- */
+   that the sparse ones have time to empty. The caller holds the tread's
+   lock. */
 void sort_snap_white(struct shared_tread *shared, struct segment *segment,
                      enum arc from);
 

@@ -4,14 +4,9 @@
 
 #include "gc/base/chaos.h"
 
-/* Less static data than this is scanned sooner than the kernel is asked. */
-#define LEAST_WATCHED_ROOT (256 * KIB)
-
 /* Each call that protects interrupts every running thread, so one call covers
    the gaps of up to this much between the pages that need it. */
 #define LONGEST_GAP (256 * KIB)
-
-#define LIFT_STEP (8 * MIB)
 
 void dirty_close(struct dirty *dirty) {
   if (dirty->open) watch_close(&dirty->watch);
@@ -151,93 +146,4 @@ void dirty_last_pass(struct dirty *dirty, struct marking *marking) {
   if (dirty->open) run_pass(&pass);
   if (!dirty->open) visit_written(&pass, arena_bounds(&marking->heap->arena));
   marking_open(marking);
-}
-
-static void lift(struct range pages) {
-  if (pages.start < pages.end) {
-    os_refault((void *)pages.start, pages.end - pages.start);
-  }
-}
-
-/* A page that counts as written is always safe, so a stale tag does no harm. */
-static void lift_if_reusable(void *heap, struct range protected) {
-  struct range reusable = {protected.start, protected.start};
-  while (reusable.end < protected.end) {
-    struct segment *segment =
-        segment_containing(&((struct heap *)heap)->table, reusable.end);
-    uintptr_t end = min_u64(segment ? segment_extent(segment).end
-                                    : round_down(reusable.end, PAGE) + PAGE,
-                            protected.end);
-    if (segment && load_relaxed(&segment->tag) != WHITE) {
-      lift(reusable);
-      reusable.start = end;
-    }
-    reusable.end = end;
-  }
-  lift(reusable);
-}
-
-void dirty_lift(struct dirty *dirty, struct range pages) {
-  if (!load_relaxed(&dirty->unlifted)) return;
-  int saved_errno = errno;
-  lift(pages);
-  errno = saved_errno;
-}
-
-bool dirty_lift_step(struct dirty *dirty, struct heap *heap) {
-  struct range part = arena_bounds(&heap->arena);
-  part.start += dirty->lifted;
-  if (!dirty->open || part.start >= part.end) {
-    dirty->lifted = 0;
-    store_relaxed(&dirty->unlifted, false);
-    return false;
-  }
-  part.end = min_u64(part.end, part.start + LIFT_STEP);
-  dirty->lifted += LIFT_STEP;
-  /* If the watch is lost, the next pass finds that out. */
-  int saved_errno = errno;
-  watch_read_protected(&dirty->watch, part, lift_if_reusable, heap);
-  errno = saved_errno;
-  return true;
-}
-
-static bool is_watched(const struct dirty *dirty, struct range pages) {
-  for (unsigned i = 0; i < dirty->root_count; i++) {
-    if (dirty->roots[i].start == pages.start &&
-        dirty->roots[i].end == pages.end) {
-      return true;
-    }
-  }
-  return false;
-}
-
-/* Returns false if the caller must visit all of the pages. */
-static bool visit_changes(struct dirty *dirty, struct range pages, bool protect,
-                          range_visitor *visit, void *context) {
-  struct watch *watch = &dirty->watch;
-  if (is_watched(dirty, pages)) {
-    if (!watch_read(watch, pages, protect, visit, context)) return true;
-    /* Another library has been loaded at that address, or the watch is lost. */
-    dirty_forget_roots(dirty);
-  } else if (protect && dirty->root_count < WATCHED_ROOTS &&
-             !watch_add(watch, pages) &&
-             !watch_read(watch, pages, true, NULL, NULL)) {
-    dirty->roots[dirty->root_count++] = pages;
-  }
-  return false;
-}
-
-void dirty_visit_root(struct dirty *dirty, struct range root, bool protect,
-                      range_visitor *visit, void *context) {
-  int saved_errno = errno;
-  struct range pages = {round_up(root.start, WATCH_PAGE),
-                        round_down(root.end, WATCH_PAGE)};
-  if (dirty->open && excess(pages.end, pages.start) >= LEAST_WATCHED_ROOT &&
-      visit_changes(dirty, pages, protect, visit, context)) {
-    visit(context, (struct range){root.start, pages.start});
-    visit(context, (struct range){pages.end, root.end});
-  } else {
-    visit(context, root);
-  }
-  errno = saved_errno;
 }

@@ -3,10 +3,10 @@
    A page is protected only when it or a neighbour has a black cell, and its
    black cells are then scanned again. So a black cell that has been written
    since its scan lies in a page that counts as written. Protection lasts from
-   cycle to cycle: old data that stays as it is costs nothing more, and nor does
-   short-lived data.
+   cycle to cycle: old data that stays as it is costs nothing more, and
+   short-lived data little.
 
-   But for dirty_lift, only the driver uses these functions. */
+   Only the driver uses these functions, except dirty_lift. */
 #ifndef ECRU_GC_MARK_DIRTY_H
 #define ECRU_GC_MARK_DIRTY_H
 
@@ -48,8 +48,8 @@ void dirty_last_pass(struct dirty *dirty, struct marking *marking);
    Returns false when it has been through the heap. */
 bool dirty_lift_step(struct dirty *dirty, struct heap *heap);
 
-/* Until that is over, a mutator does the same for each segment that it takes.
- */
+/* Until that is over, a mutator does the same for each segment that it
+   takes. */
 void dirty_lift(struct dirty *dirty, struct range pages);
 
 /* Visits a range of static data, but for the pages that this marking has seen

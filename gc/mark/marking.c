@@ -83,7 +83,8 @@ void marking_flush(struct marking *marking, struct marker_stack *stack) {
 bool marking_share(struct marking *marking, struct packet *packet) {
   struct packet *half = packet_new(&marking->pool);
   if (!half) return false;
-  /* Old entries tend to lead to more work than new ones, so they are dealt. */
+  /* Old entries tend to lead to more work than new ones, so both halves get
+   * some. */
   if (packet_count(packet) % 2) packet_push(packet, packet_pop_oldest(packet));
   for (uint32_t left = packet_count(packet) / 2; left; left--) {
     packet_push(half, packet_pop_oldest(packet));

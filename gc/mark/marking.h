@@ -73,8 +73,7 @@ void marking_close(struct marking *marking);
 /* Publishes a marker stack, and leaves it empty. */
 void marking_flush(struct marking *marking, struct marker_stack *stack);
 
-/* Publishes half of a packet. False if no packet can be had for it.
- */
+/* Publishes half of a packet. False if no packet can be had for it. */
 bool marking_share(struct marking *marking, struct packet *packet);
 
 /* Snaps a segment to the grey arc, to have its black cells in `part` scanned
@@ -94,8 +93,8 @@ static inline uint8_t *marking_rescan_flags(const struct marking *marking) {
 struct packet *marking_overflow(struct marking *marking, struct packet *packet,
                                 struct range cell);
 
-/* Takes a packet, from this core's front if it has one. NULL if there is none.
- */
+/* Takes a packet, from this core's front if it has one. NULL if there is
+   none. */
 struct packet *marking_take(struct marking *marking);
 
 /* Ends the work on a taken packet, and publishes what is left in it. */

@@ -1,5 +1,5 @@
-/* Scanning the segments of the grey arc. It needs no memory to make progress.
- */
+/* Scanning the segments of the grey arc. It needs no memory to make
+   progress. */
 #ifndef ECRU_GC_MARK_RESCAN_H
 #define ECRU_GC_MARK_RESCAN_H
 

@@ -1,5 +1,5 @@
 /* The roots that belong to no thread: static data, added ranges, and the stacks
- * of suspended fibers. */
+   of suspended fibers. */
 #ifndef ECRU_GC_MARK_ROOTS_H
 #define ECRU_GC_MARK_ROOTS_H
 
@@ -16,8 +16,8 @@ struct root {
 
 struct roots {
   /* Guards the lists, and is held while added ranges are scanned: a range may
-     be freed once it is removed, and a mutator cannot wait for a grace period.
-   */
+     be freed once it is removed, and a mutator cannot wait for a grace
+     period. */
   struct lock lock;
   struct ring added;    /* by the program; allocated here */
   struct ring lent;     /* by the library; their owners allocate them */
@@ -28,8 +28,8 @@ struct roots {
 void roots_init(struct roots *roots);
 void roots_destroy(struct roots *roots);
 
-/* These take a root from root_new, which may wait for malloc, or give it back.
- */
+/* These take a root from root_new, which may wait for malloc, or give it
+   back. */
 struct root *root_new(struct range range);
 void roots_add(struct roots *roots, struct root *root);
 void roots_exclude(struct roots *roots, struct root *root);

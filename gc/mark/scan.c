@@ -46,8 +46,8 @@ __attribute__((noinline)) static size_t step_slowly(struct marking *marking,
   return to - entry.start;
 }
 
-/* These go backwards, so that what the first field leads to is scanned first.
- */
+/* These two scan backwards, so that what the first field leads to is scanned
+   first. */
 
 INLINE void scan_words(struct scanner *scanner, struct range words) {
   const uintptr_t base = scanner->shader.base;

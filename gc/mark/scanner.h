@@ -20,8 +20,8 @@ struct scanner {
   struct marker_stack stack; /* always has a packet */
   unsigned queued;           /* both count up for ever */
   unsigned settled;
-  intptr_t
-      neighbour; /* where the rest of a short list is likely to lie, or 0 */
+  /* where the rest of a short list is likely to lie, or 0 */
+  intptr_t neighbour;
   struct place queue[PREFETCH_DEPTH];
 
   /* The same for the cells that have been blackened from that queue. */
@@ -67,8 +67,8 @@ INLINE bool scanner_advance(struct scanner *scanner) {
   return true;
 }
 
-/* `word` is within the shader's bounds, and was read from the cell at `from`.
- */
+/* `word` is within the shader's bounds, and was read from the cell at
+   `from`. */
 INLINE void scanner_shade(struct scanner *scanner, uintptr_t word,
                           uintptr_t from) {
   struct place place;

@@ -31,8 +31,8 @@ uint64_t shade_thread(struct marking *marking, struct marker_stack *stack,
     frames_visit(mutator->frames, load_relaxed(&marking->number), shade_visited,
                  &sink);
   } else {
-    /* A frame turns black, so like a cell it waits until every barrier is on.
-     */
+    /* A frame turns black, so like a cell it waits until every barrier is
+       on. */
     store_relaxed(&marking->frames_due, true);
   }
   return sink.bytes;

@@ -12,8 +12,8 @@ struct fiber {
 
   /* From before it leaves until after it is resumed, where its frames and saved
      registers begin; else 0. Written by the mutator that runs it, inside the
-     library. Relaxed: only the last root scan counts, and a flip orders that.
-   */
+     library. Relaxed: only the last root scan counts, and a flip orders
+     that. */
   _Atomic uintptr_t suspended_at;
 };
 

@@ -124,8 +124,8 @@ static void gather(struct world *world, struct stop *stop, uint64_t deadline) {
     if (now >= stop->signal_at) {
       stop->signal_at = now + min_u64(waited, LONGEST_GAP);
     }
-    /* Rarely, because real-time signals queue up on a thread that masks them.
-     */
+    /* Rarely, because real-time signals queue up on a thread that masks
+       them. */
     if (resend) stop->resend_at = now + min_u64(waited, 6 * PATIENCE);
     if (!stop->late || now >= deadline) return;
     event_wait(&world->answered, seen, world_spin_until(world),

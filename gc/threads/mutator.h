@@ -43,20 +43,20 @@ struct mutator {
   struct ecru_frame *frames;     /* the top one, as of its last safepoint */
   const struct precise_scope *scope; /* the innermost, or NULL */
 
-  /* Constant while the thread is attached; written under the registry's lock.
-   */
+  /* Constant while the thread is attached; written under the registry's
+     lock. */
   struct world *world;
   struct range stack;
   struct range locals; /* empty if they lie within the stack */
-  struct ecru_frame *const
-      *top_frame; /* the thread sets this itself, or NULL */
+  /* the thread sets this itself, or NULL */
+  struct ecru_frame *const *top_frame;
   void *fake_stack;
   _Atomic int tid;
   bool finalizes; /* it is the finalizer thread, which sets this itself */
 
   /* Written by the thread alone. While set, the signal handler does nothing.
-     Its clearing releases the thread's work to a collector that finds it dead.
-   */
+     Its clearing releases the thread's work to a collector that finds it
+     dead. */
   _Atomic bool in_library;
 
   /* Sequentially consistent: each side writes one, then reads the other's. */

@@ -71,8 +71,8 @@ struct mutator *world_attach(struct world *world);
 /* Retires the caller's own record, or that of a thread that has died. */
 void world_detach(struct mutator *mutator);
 
-/* Until `forking` is cleared, no signal handler answers. No stop is under way.
- */
+/* Until `forking` is cleared, no signal handler answers. No stop is under
+   way. */
 void world_quiet_handlers(struct world *world);
 
 /* In the child of a fork: vacates every record but `self`, which may be NULL.
@@ -88,12 +88,12 @@ void world_take_signal(struct mutator *self);
 /* Unlinks vacant records if there are many. No handshake may be under way. */
 struct mutator *world_unlink_vacant(struct world *world);
 
-/* Frees those records once no reader can see them. This takes a grace period.
- */
+/* Frees those records once no reader can see them. This takes a grace
+   period. */
 void world_free_unlinked(struct mutator *unlinked);
 
-/* Until when a thread that waits in a handshake should poll before it sleeps.
- */
+/* Until when a thread that waits in a handshake should poll before it
+   sleeps. */
 uint64_t world_spin_until(struct world *world);
 
 /* Prints each thread's state. Takes none of the collector's locks. */

@@ -29,8 +29,8 @@ static struct ecru_stats read_stats(void) {
   return stats;
 }
 
-/* Ecru's figure falls when a thread hands cells back, and Boehm's never does.
- */
+/* Ecru's figure falls when a thread hands cells back, and Boehm's never
+   does. */
 static uint64_t never_falling(uint64_t total) {
   static _Atomic uint64_t highest;
   uint64_t seen = load_relaxed(&highest);

@@ -129,8 +129,8 @@ static void keep_what_must_wait(struct collector *collector) {
   }
 }
 
-/* All are chosen before any is marked, for unordered ones lead to each other.
- */
+/* All are chosen before any is marked, for unordered ones lead to each
+   other. */
 static void make_due(struct collector *collector, bool last) {
   uintptr_t first = first_due + due.count;
   table_for_each(entry, &registered) {

@@ -26,8 +26,8 @@ struct description {
 #define NO_POINTERS 0
 #define ALL_POINTERS 1 /* the answer when memory has run out */
 
-/* Short bitmaps cost Boehm nothing, so programs describe them again and again.
- */
+/* Short bitmaps cost Boehm nothing, so programs describe them again and
+   again. */
 static struct table by_bitmap;
 
 static bool has_bit(const uintptr_t *bitmap, size_t index) {

@@ -1,5 +1,5 @@
-/* The calls that always count as blocking. names.bzl lists them for the linker.
- */
+/* The calls that always count as blocking. names.bzl lists them for the
+   linker. */
 #include <poll.h>
 #include <semaphore.h>
 #include <signal.h>

@@ -4,8 +4,8 @@
 WRAPPED(pthread_create);
 WRAPPED(pthread_join);
 
-/* Ecru calls these, but its weak references do not bring them in from libc.a.
- */
+/* Ecru calls these, but its weak references do not bring them in from
+   libc.a. */
 __attribute__((used)) static void (*const originals[])(void) = {
     (void (*)(void))__real_pthread_create, (void (*)(void))__real_pthread_join};
 
