@@ -79,9 +79,11 @@ static void *race(void *arg) {
   return NULL;
 }
 
+/* Into many slots: the verifier excuses a pointer that a register still holds.
+ */
 static void *store_plainly(void *arg) {
-  while (cycles() < 100 * CYCLES) {
-    slots[(size_t)arg] = checked(ecru_alloc(sizeof **slots));
+  for (size_t i = (size_t)arg; cycles() < 100 * CYCLES; i += THREADS) {
+    slots[i % SLOTS] = checked(ecru_alloc(sizeof **slots));
     sched_yield();
   }
   return NULL;

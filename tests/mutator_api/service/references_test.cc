@@ -7,6 +7,7 @@
 #include <cstring>
 #include <map>
 #include <mutex>
+#include <utility>
 
 #include "tests/mutator_api/service/modes.h"
 #include "tests/mutator_api/tripwire.h"
@@ -67,6 +68,17 @@ TEST_P(Handle, ManyInMallocMemoryComeAndGoDuringCycles) {
 }
 
 IN_EACH_MODE(Weak);
+
+TEST_P(Weak, StaysWhileKeepAliveIsYetToBeReached) {
+  Begin();
+  void *object = nullptr;
+  ecru_weak *weak = nullptr;
+  OnOwnThread([&] { weak = ecru_weak_create(object = ecru_alloc(64)); });
+  void *held = std::exchange(object, nullptr);
+  ecru_collect();
+  EXPECT_NE(ecru_weak_get(weak), nullptr);
+  ecru_keep_alive(held);
+}
 
 TEST_P(Weak, GivesItsObjectUntilThatIsUnreachable) {
   Begin();
