@@ -2,6 +2,7 @@
    a marker stack holds, while their contents slide about. */
 #include "gc/base/common.h"
 #include "stress/harness/random.h"
+#include "stress/harness/report.h"
 #include "stress/harness/round.h"
 #include "stress/harness/stage.h"
 #include "stress/scenarios/board.h"
@@ -25,6 +26,8 @@ static struct ref array_new(void) {
   struct ref array = node_new(links + random_below(4096), 0);
   for (size_t n = shrunk(ALL_TOKENS) / plan.threads; n > 0; n--) {
     place_put(any_link(array), token_new());
+    /* Between the verifier's stops, on a busy machine, this takes minutes. */
+    if (n % 4096 == 0) tally_add(TALLY_PROGRESS, 1);
   }
   return array;
 }
