@@ -14,9 +14,10 @@
 
    unbarriered.h says what differs when stores have no barrier.
 
-   The invariant: once scanning is open, a scanned cell points to an ecru one
-   only while a thread is between that store and its barrier, and so has the
-   pointer in a register. */
+   The invariant: a cell that is scanned, or was made black, points to an ecru
+   one only while a thread is between that store and its barrier, and so has the
+   pointer in a register. Cells are made black from step 1 on, so a thread needs
+   its barrier even before it has answered. */
 #include "gc/cycle/cycle.h"
 
 #include "gc/base/chaos.h"

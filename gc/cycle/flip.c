@@ -124,11 +124,12 @@ static void teach_pacer(struct collector *collector, uint64_t stranded) {
   store_relaxed(&pacing->lenience, 0);
 }
 
-static void flip(struct collector *collector) {
+static void flip(struct collector *collector, struct mutator *held) {
   struct marking *marking = &collector->marking;
   struct cycle *cycle = &collector->cycle;
   marking_close(marking);
   __atomic_store_n(collector->barrier, 0, __ATOMIC_SEQ_CST);
+  for (; held; held = held->next_asked) cache_forget_black(&held->cache);
   teach_pacer(collector, heap_flip(&collector->heap));
   atomic_store(&cycle->phase, PHASE_SORTING);
   store_relaxed(&cycle->flip_root_bytes, cycle->notes.root_bytes);
@@ -167,7 +168,7 @@ static const char *conclude(struct collector *collector, struct mutator *held) {
       return "verdict";
     }
   }
-  flip(collector);
+  flip(collector, held);
   return "flip";
 }
 

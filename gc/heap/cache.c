@@ -91,6 +91,12 @@ static void note_black(struct ecru_abi_head *head, struct range run) {
                    __ATOMIC_RELAXED);
 }
 
+void cache_forget_black(struct cache *cache) {
+  /* The caches of idle threads stay clean. */
+  if (!cache->head.black_size) return;
+  __atomic_store_n(&cache->head.black_size, 0, __ATOMIC_RELAXED);
+}
+
 void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread) {
   struct ecru_abi_run *run = cache_run(cache, tread);
   uintptr_t cell = run_cursor(run);
@@ -172,7 +178,6 @@ size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
 }
 
 void cache_hand_back(struct cache *cache, struct heap *heap) {
-  __atomic_store_n(&cache->head.black_size, 0, __ATOMIC_RELAXED);
   cache_for_each (tread, cache) {
     struct cached_segment *cached = cached_of(cache, tread);
     hand_back(cached, heap);

@@ -72,13 +72,17 @@ struct page_request cache_page_request(const struct cache *cache,
 size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
                         struct pages pages);
 
-/* Hands back every segment, keeps the runs, and forgets which cells are black.
-   Due when a marking begins. */
+/* Hands back every segment, and keeps the runs. Due when a marking begins. */
 void cache_hand_back(struct cache *cache, struct heap *heap);
 
 /* Turns what is left of each run black, when a marking begins. It only reads
    the runs, since a signal may have stopped the owner in the middle of a
    bump. */
 void cache_blacken(struct cache *cache, struct heap *heap);
+
+/* Due in the flip, which makes ecru the cells that the inline barrier passes
+   over. The next first round would be too late: before it answers, a thread
+   can store one of them into a new black cell, which is never scanned. */
+void cache_forget_black(struct cache *cache);
 
 #endif

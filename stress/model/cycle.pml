@@ -46,6 +46,7 @@ typedef mutator {
   byte root;   /* its registers and stack */
   byte cached; /* a cell that its cache has coloured but not handed out */
   byte buffer; /* the cells that it has shaded but not published */
+  byte taken;  /* cells that it took black, which its barrier passes over */
   mtype status = RUNNING;
   mtype request = NONE; /* set when it arrives, by a poll or by the signal */
 };
@@ -91,6 +92,9 @@ inline flush(m) {
 }
 
 inline round_job(m) {
+#ifdef FAULT_TAKEN_UNTIL_FIRST_ROUND
+  thread[m].taken = (first_round -> 0 : thread[m].taken);
+#endif
 #ifndef FAULT_RUNS_STAY_ECRU
   if
   :: first_round && thread[m].cached != NIL ->
@@ -124,7 +128,11 @@ inline take_run() {
   :: else -> me.cached++
   od;
   if
-  :: allocate_black -> black = black | BIT(me.cached)
+  :: allocate_black ->
+     black = black | BIT(me.cached);
+#ifndef TERMINATION
+     me.taken = me.taken | BIT(me.cached)
+#endif
   :: else -> ecru = ecru | BIT(me.cached)
   fi
 }
@@ -155,7 +163,7 @@ active [MUTATORS] proctype Mutator() {
   :: d_step {
        me.request == NONE && stored ->
        if
-       :: SEES_BARRIER -> shade(me.root, me.buffer)
+       :: SEES_BARRIER && !(me.taken & BIT(me.root)) -> shade(me.root, me.buffer)
        :: else
        fi;
        stored = false
@@ -273,7 +281,10 @@ inline flip() {
   reach(global);
   for (i : 0 .. MUTATORS - 1) {
     reach(thread[i].root);
-    reach(thread[i].cached)
+    reach(thread[i].cached);
+#ifndef FAULT_TAKEN_UNTIL_FIRST_ROUND
+    thread[i].taken = 0
+#endif
   }
   assert((reachable & ecru) == 0);
   for (i : 1 .. CELLS) {

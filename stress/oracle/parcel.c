@@ -22,8 +22,8 @@ struct parcel *parcel_new(struct ref contents, uint64_t sender,
 }
 
 void parcel_check(const struct parcel *parcel) {
-  require(ecru_base(parcel) == parcel, "a reachable parcel was reclaimed: %p",
-          (const void *)parcel);
+  require(parcel && ecru_base(parcel) == parcel,
+          "a reachable parcel was reclaimed: %p", (const void *)parcel);
   require(parcel->seal == seal_of(parcel), "a reachable parcel was reused: %p",
           (const void *)parcel);
 }

@@ -64,6 +64,47 @@ TEST_F(Barrier, IsPartOfRealloc) {
   }));
 }
 
+// The inline barrier passes over cells that its thread took while they were
+// black. In the next marking they are ecru, even before the thread has answered.
+TEST_F(Barrier, ShadesACellFromTheLastMarkingBeforeTheFirstRound) {
+  Start("scan_threads=0,signal=off");
+  void **old = Tripwire::NewPage();
+  std::atomic<bool> stopped{false}, taken{false}, flipped{false}, silent{false};
+  std::atomic<void **> black{nullptr};
+  Tripwire tripwire([&](void **) {
+    stopped = true;
+    while (!taken) sched_yield();
+  });
+  Thread mover([&] {
+    WaitFor(stopped);
+    ecru_store(old, MakeList(1));
+    taken = true;
+    WaitFor(flipped);
+    silent = true;
+    while (!black) sched_yield();
+    ecru_store(black.load(), *old);
+    ecru_store(old, nullptr);
+    ecru_thread_detach();
+  });
+  Tripwire::Arm(old);
+  ecru_collect();
+  flipped = true;
+  WaitFor(silent);
+
+  // The first round lasts until the mover detaches.
+  Thread maker([&] {
+    uint64_t answers = Pauses(ECRU_PAUSE_ROOTS).count;
+    silent = false;
+    RepeatUntil([=] { return Pauses(ECRU_PAUSE_ROOTS).count > answers; },
+                ecru_safepoint);
+    black = Tripwire::NewPage();
+  });
+  WaitFor([&] { return !silent; });
+  ecru_collect();
+  EXPECT_NE(ecru_base(*black), nullptr);
+  hold(old);
+}
+
 TEST_F(Marking, OverlapsMutation) {
   Start("scan_threads=1,stress=on");
   constexpr size_t kLength = 200000;
