@@ -157,8 +157,9 @@ static void run_blocked(void *arg) {
 }
 
 void *ecru_call_blocking(void *(*fn)(void *), void *arg) {
-  if (!caller_is_running() || !mutator_can_stop(caller_record()))
+  if (!caller_is_running() || !mutator_can_stop(caller_record())) {
     return fn(arg);
+  }
   struct blocking_call call = {.fn = fn, .arg = arg};
   struct mutator *self = caller_enter();
   ecru_abi_runs = caller_no_cache.runs;

@@ -316,8 +316,9 @@ ECRU_ABI_INLINE void *ecru_alloc_data(size_t size) {
 #endif
 
 /* Runs after the store, so that a thread stopped in between still has the
-   pointer in a register. The handshake that starts a cycle orders the relaxed
-   load: no object is scanned until every thread has answered it. */
+   pointer in a register. A relaxed load will do: no object is scanned until
+   every thread has answered a handshake, and a thread that comes by a new black
+   one has seen the flag go up. */
 ECRU_ABI_INLINE void ecru_abi_barrier(uintptr_t pointer) {
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
   if (__builtin_expect(!__atomic_load_n(&ecru_abi_marking, __ATOMIC_RELAXED),

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <string.h>
 
-#include "gc/base/cpu.h"
 #include "gc/base/log.h"
 #include "gc/cycle/collector.h"
 #include "mutator_api/caller.h"
@@ -150,7 +149,7 @@ struct ecru_finalizer *ecru_finalizer_add(void *object, finalizer_fn *fn,
                       record);
   if (!serves) finalizers_keep_pace(finalizers_of(self), self);
   mutator_leave(self);
-  keep_alive(object);
+  ecru_keep_alive(object);
   return (struct ecru_finalizer *)record;
 }
 

@@ -1,4 +1,5 @@
-/* The fork handlers. */
+#include "mutator_api/forking.h"
+
 #include "gc/base/log.h"
 #include "gc/base/sanitizer.h"
 #include "gc/cycle/fork.h"
@@ -17,7 +18,7 @@ static void restore_threads(struct collector *collector, void *unused) {
   finalizing_resume();
 }
 
-void runtime_recover(void) {
+void forking_recover(void) {
   if (unlikely(load_relaxed(&lacks_threads))) {
     runtime_call(restore_threads, NULL);
   }

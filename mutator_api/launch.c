@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "gc/base/chaos.h"
-#include "gc/base/cpu.h"
 #include "gc/cycle/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
@@ -131,7 +130,7 @@ static void *claim_argument(struct launch *launch) {
   roots_take_back(&collector_of(self)->roots, &launch->root);
   atomic_fetch_sub(&starting, 1);
   mutator_leave(self);
-  keep_alive(arg);
+  ecru_keep_alive(arg);
   return arg;
 }
 

@@ -4,11 +4,11 @@
 #include <errno.h>
 #include <string.h>
 
-#include "gc/base/cpu.h"
 #include "gc/cycle/allocate.h"
 #include "gc/cycle/assist.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
+#include "mutator_api/forking.h"
 #include "mutator_api/runtime.h"
 #include "mutator_api/types.h"
 
@@ -54,7 +54,7 @@ static void *fail(void) {
 
 static void *allocate_slowly(struct large_request request) {
   int saved_errno = errno;
-  runtime_recover();
+  forking_recover();
   for (struct mutator *self; (self = caller_enter());) {
     struct collector *collector = collector_of(self);
     if (!allocate_is_possible(collector, request)) {
@@ -64,7 +64,7 @@ static void *allocate_slowly(struct large_request request) {
     void *object = allocate(collector, self, request);
     mutator_leave(self);
     if (object) {
-      keep_alive(object);
+      ecru_keep_alive(object);
       errno = saved_errno;
       return object;
     }
@@ -146,8 +146,8 @@ void *ecru_alloc_typed_array(struct ecru_type *type, size_t count) {
 /* For a moment, memcpy may hold an address only as a difference. */
 static void *copy_data(void *to, const void *from, size_t bytes) {
   memcpy(to, from, bytes);
-  keep_alive(from);
-  keep_alive(to);
+  ecru_keep_alive(from);
+  ecru_keep_alive(to);
   return to;
 }
 
@@ -172,7 +172,7 @@ static struct object find(const void *pointer) {
   struct range cell = heap_find(heap, (uintptr_t)pointer, &object.kind);
   if (cell.start) object.layout = heap_layout_at(heap, cell.start);
   mutator_leave(self);
-  keep_alive(pointer);
+  ecru_keep_alive(pointer);
   object.start = (char *)cell.start;
   object.size = cell.end - cell.start;
   return object;
@@ -206,7 +206,7 @@ void *ecru_realloc(void *object, size_t size) {
 
 void ecru_collect(void) {
   int saved_errno = errno;
-  runtime_recover();
+  forking_recover();
   struct mutator *self = caller_enter();
   if (self) {
     struct collector *collector = collector_of(self);

@@ -1,10 +1,8 @@
-/* Handles, weak references, and the question why an object is alive. */
-#include "gc/base/cpu.h"
+/* Handles and weak references. */
 #include "gc/base/log.h"
-#include "gc/cycle/explain.h"
+#include "gc/cycle/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
-#include "mutator_api/runtime.h"
 
 struct ecru_handle *ecru_handle_create(void *object) {
   struct handle *handle = ecru_alloc(sizeof *handle);
@@ -50,24 +48,6 @@ void *ecru_weak_get(struct ecru_weak *weak) {
   uintptr_t target = weak_read(&collector->disposal.weak, &collector->heap,
                                (struct weak *)weak);
   mutator_leave(self);
-  keep_alive(target);
+  ecru_keep_alive(target);
   return (void *)target;
-}
-
-struct inquiry {
-  const void *object;
-  struct text text;
-};
-
-static void explain(struct collector *collector, void *arg) {
-  struct inquiry *inquiry = arg;
-  explain_life(collector, (uintptr_t)inquiry->object, &inquiry->text);
-}
-
-size_t ecru_why_alive(const void *object, char *buffer, size_t size) {
-  struct inquiry inquiry = {object, text_in(buffer, size)};
-  if (!runtime_call(explain, &inquiry)) {
-    text_add(&inquiry.text, "there is no memory to start the collector\n");
-  }
-  return inquiry.text.length;
 }

@@ -25,10 +25,6 @@ void runtime_unlock(void);
 struct collector *runtime_collector(void); /* NULL if none is running */
 void runtime_reconfigure(void);
 
-/* Starts the threads that a fork has left the child without. That waits for an
-   allocation, since most children only exec. Called outside the library. */
-void runtime_recover(void);
-
 /* Prints the state of the cycle and of each thread. For a watchdog: it takes no
    lock, so it must not race with a shutdown. */
 void runtime_dump(void);

@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "gc/base/chaos.h"
-#include "gc/base/cpu.h"
 #include "gc/base/log.h"
 #include "gc/cycle/collector.h"
 #include "gc/mark/barrier.h"
@@ -62,8 +61,8 @@ void *ecru_copy(void *to, const void *from, size_t bytes) {
                end - first);
   }
   mutator_leave(self);
-  keep_alive(from);
-  keep_alive(to);
+  ecru_keep_alive(from);
+  ecru_keep_alive(to);
   return to;
 }
 

@@ -2,9 +2,11 @@
    before it. */
 #include "gc/base/closure.h"
 
+#include "gc/base/common.h"
+
 /* Reads the first of the cells `from`, and returns those that it points to. */
-UNINSTRUMENTED __attribute__((always_inline)) static inline uint64_t
-follow_first(const struct closure_window *w, uint64_t from, uint64_t *leaving) {
+INLINE uint64_t follow_first(const struct closure_window *w, uint64_t from,
+                             uint64_t *leaving) {
   uintptr_t cell =
       w->cells.start + (size_t)__builtin_ctzll(from) * w->cell_size;
   __builtin_prefetch((const void *)(cell + w->lookahead));
@@ -21,14 +23,15 @@ follow_first(const struct closure_window *w, uint64_t from, uint64_t *leaving) {
   return found;
 }
 
-UNINSTRUMENTED struct closure closure_portable(
-    const struct closure_window *window, uint64_t from, uint64_t open) {
+struct closure closure_portable(const struct closure_window *window,
+                                uint64_t from, uint64_t open) {
   const struct closure_window w = *window;
   struct closure closure = {0, 0};
   while (from) {
     uint64_t found = 0;
-    for (; from; from &= from - 1)
+    for (; from; from &= from - 1) {
       found |= follow_first(&w, from, &closure.leaving);
+    }
     from = found & open & ~closure.reached;
     closure.reached |= from;
   }
@@ -40,8 +43,7 @@ UNINSTRUMENTED struct closure closure_portable(
 #include <immintrin.h>
 
 #define AVX2 __attribute__((target("avx2,bmi,bmi2")))
-#define AVX2_INLINE \
-  AVX2 UNINSTRUMENTED __attribute__((always_inline)) static inline
+#define AVX2_INLINE AVX2 UNINSTRUMENTED INLINE
 
 #define LANES 4
 #define MOST_VECTORS (CLOSURE_CELL_MOST / WORD / LANES)
@@ -77,8 +79,9 @@ AVX2_INLINE struct closure close_vectors(const struct closure_window *window,
   const struct bounds cells = bounds_of(w.cells);
   const __m256i reciprocal = _mm256_set1_epi64x((long long)w.reciprocal);
   __m256i lanes[MOST_VECTORS];
-  for (size_t i = 0; i < vectors; i++)
+  for (size_t i = 0; i < vectors; i++) {
     lanes[i] = lanes_of(w.pointers, LANES * i);
+  }
   struct closure closure = {0, 0};
   while (from) {
     /* Along a list, the latency of the vectors would be all that counts. */

@@ -15,6 +15,8 @@
 
 #define CACHE_ALIGNED __attribute__((aligned(64)))
 
+#define INLINE __attribute__((always_inline)) static inline
+
 #define likely(condition) __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
 

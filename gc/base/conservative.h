@@ -1,7 +1,7 @@
 /* Reading words that may be pointers. These reads race with the program's own
-   stores by design, and cross ASan's red zones, so they and closure.c are the
-   only code that the sanitizers do not see. An aligned word is read whole on
-   every supported processor. */
+   stores by design, and cross ASan's red zones, so they and the vector loads of
+   closure.c are the only code that the sanitizers do not see. An aligned word
+   is read whole on every supported processor. */
 #ifndef ECRU_GC_BASE_CONSERVATIVE_H
 #define ECRU_GC_BASE_CONSERVATIVE_H
 

@@ -13,9 +13,6 @@ static inline void cpu_relax(void) {
 #endif
 }
 
-/* Keeps `value`, as it is, in a register or on the stack up to this point. */
-#define keep_alive(value) __asm__ __volatile__("" : "+r"(value) : : "memory")
-
 /* Returns `value`, of which the compiler then knows nothing. */
 static inline uintptr_t opaque(uintptr_t value) {
   __asm__ __volatile__("" : "+r"(value));

@@ -41,8 +41,9 @@ void sanitizer_add_root(const void *start, uintptr_t bytes) {
 }
 
 void sanitizer_remove_root(const void *start, uintptr_t bytes) {
-  if (__lsan_unregister_root_region)
+  if (__lsan_unregister_root_region) {
     __lsan_unregister_root_region(start, bytes);
+  }
 }
 
 void *sanitizer_fake_stack(void) {

@@ -57,7 +57,7 @@ struct collector *collector_create(const struct settings *settings,
     return NULL;
   }
   tell_leak_checker(collector, sanitizer_add_root);
-  collector->barrier = barrier;
+  collector->marking.barrier = barrier;
   collector->world.cpus = cpus;
   init_world(collector, settings);
   roots_init(&collector->roots);
@@ -74,7 +74,7 @@ struct collector *collector_create(const struct settings *settings,
 void collector_destroy(struct collector *collector) {
   crew_dismiss(collector);
   upkeep_finish_reaping(collector);
-  __atomic_store_n(collector->barrier, 0, __ATOMIC_SEQ_CST);
+  __atomic_store_n(collector->marking.barrier, 0, __ATOMIC_SEQ_CST);
   trace_close(collector->world.trace);
   roots_destroy(&collector->roots);
   world_destroy(&collector->world);

@@ -11,6 +11,7 @@
 #include "gc/cycle/cycle.h"
 #include "gc/cycle/disposal.h"
 #include "gc/cycle/idle.h"
+#include "gc/cycle/milestone.h"
 #include "gc/cycle/pacer.h"
 #include "gc/cycle/unbarriered.h"
 #include "gc/cycle/verdict.h"
@@ -78,7 +79,6 @@ struct collector {
   struct roots roots;
   struct handles handles;
   struct disposal disposal;
-  int *barrier; /* the flag that the inline barrier tests */
   struct unbarriered unbarriered;
 
   /* For a layer above. While there are suspensions, no cycle starts by itself

@@ -70,8 +70,9 @@ static void *lead(void *arg) {
     /* The exchange acquires what the waker wrote. */
     atomic_exchange(&collector->crew.woken, false);
     uint64_t next = lead_once(collector);
-    if (next > os_now())
+    if (next > os_now()) {
       event_wait(progress, seen, spin_until(collector), next);
+    }
   }
 }
 

@@ -24,6 +24,7 @@
 #include "gc/cycle/collector.h"
 #include "gc/cycle/flip.h"
 #include "gc/cycle/report.h"
+#include "gc/cycle/root_scan.h"
 #include "gc/heap/sort.h"
 #include "gc/mark/shade.h"
 #include "gc/mark/verifier.h"
@@ -67,7 +68,7 @@ static bool end_round(struct collector *collector) {
   }
   chaos_yield();
   if (!unbarriered_waits_for_stop(collector)) {
-    flip_shade_shared_roots(collector, false);
+    root_scan_shared(collector);
     marking_open(&collector->marking);
   }
   atomic_store(&cycle->in_round, false);
@@ -120,7 +121,7 @@ static void start_marking(struct collector *collector) {
 
   heap_begin_marking(&collector->heap);
   if (unbarriered_start(collector) == ECRU_BARRIER_EXPLICIT) {
-    __atomic_store_n(collector->barrier, 1, __ATOMIC_SEQ_CST);
+    __atomic_store_n(collector->marking.barrier, 1, __ATOMIC_SEQ_CST);
     chaos_yield();
     heap_allocate_black(&collector->heap);
   } else {

@@ -1,82 +1,13 @@
 #include "gc/cycle/flip.h"
 
-#include <stdio.h>
-#include <string.h>
-
 #include "gc/base/chaos.h"
-#include "gc/mark/shade.h"
+#include "gc/cycle/root_scan.h"
 #include "gc/mark/tracer.h"
 #include "gc/mark/verifier.h"
 #include "gc/threads/handshake.h"
 
 /* The budget stops doubling here. */
 #define LONGEST_BUDGET (3600 * SECOND)
-
-static bool is_top_root(struct cycle_notes *notes, struct range root) {
-  if (root.end - root.start <= notes->top_root.end - notes->top_root.start) {
-    return false;
-  }
-  notes->top_root = root;
-  return true;
-}
-
-struct root_scan {
-  struct collector *collector;
-  bool in_stop;
-  const char *name; /* of the root in hand */
-};
-
-static void shade_shared_part(void *context, struct range root) {
-  const struct root_scan *scan = context;
-  struct collector *collector = scan->collector;
-  struct cycle_notes *notes = &collector->cycle.notes;
-  shade_root(&collector->marking, &collector->cycle.grey, root);
-  notes->root_bytes += root.end - root.start;
-  if (scan->in_stop && is_top_root(notes, root)) {
-    const char *slash = strrchr(scan->name, '/');
-    snprintf(notes->top_root_name, sizeof notes->top_root_name, "%s",
-             slash ? slash + 1 : scan->name);
-  }
-}
-
-static void shade_listed(void *context, struct range root, const char *name) {
-  ((struct root_scan *)context)->name = name;
-  shade_shared_part(context, root);
-}
-
-static void shade_static(void *context, struct range root, const char *name) {
-  struct root_scan *scan = context;
-  scan->name = name;
-  unbarriered_visit_static(scan->collector, root, scan->in_stop,
-                           shade_shared_part, scan);
-}
-
-void flip_shade_shared_roots(struct collector *collector, bool in_stop) {
-  struct root_scan scan = {collector, in_stop, NULL};
-  roots_visit_static(&collector->roots, shade_static, &scan);
-  roots_visit_listed(&collector->roots, shade_listed, &scan);
-  marking_flush(&collector->marking, &collector->cycle.grey);
-}
-
-/* The last root scan. It alone sees a pointer that moves from one root to
-   another, since no thread can run between the scans of the two. */
-static void shade_all_roots(struct collector *collector, struct mutator *held) {
-  struct marking *marking = &collector->marking;
-  struct cycle_notes *notes = &collector->cycle.notes;
-  uint64_t start = os_now();
-  notes->top_root = (struct range){0, 0};
-  notes->root_bytes = 0;
-  for (; held; held = held->next_asked) {
-    marking_flush(marking, &held->grey);
-    notes->root_bytes += shade_thread(marking, &collector->cycle.grey, held);
-    if (is_top_root(notes, mutator_stack(held))) {
-      snprintf(notes->top_root_name, sizeof notes->top_root_name,
-               "the stack of thread %d", load_relaxed(&held->tid));
-    }
-  }
-  flip_shade_shared_roots(collector, true);
-  notes->root_scan_ns = os_now() - start;
-}
 
 /* Returns whether nothing is left grey. */
 static bool drain_until(struct collector *collector, uint64_t deadline) {
@@ -128,7 +59,7 @@ static void flip(struct collector *collector, struct mutator *held) {
   struct marking *marking = &collector->marking;
   struct cycle *cycle = &collector->cycle;
   marking_close(marking);
-  __atomic_store_n(collector->barrier, 0, __ATOMIC_SEQ_CST);
+  __atomic_store_n(marking->barrier, 0, __ATOMIC_SEQ_CST);
   for (; held; held = held->next_asked) cache_forget_black(&held->cache);
   teach_pacer(collector, heap_flip(&collector->heap));
   atomic_store(&cycle->phase, PHASE_SORTING);
@@ -164,7 +95,7 @@ static const char *conclude(struct collector *collector, struct mutator *held) {
     if (disposal_begin(&collector->disposal, marking)) {
       /* Only a stale word could now lead the barrier to an ecru cell, and a
          weak read would take that cell for a live one. */
-      __atomic_store_n(collector->barrier, 0, __ATOMIC_SEQ_CST);
+      __atomic_store_n(marking->barrier, 0, __ATOMIC_SEQ_CST);
       return "verdict";
     }
   }
@@ -195,7 +126,7 @@ static const char *finish_marking(struct collector *collector,
      time is not counted. */
   uint64_t left = excess(stop->start + budget, os_now());
   uint64_t more = unbarriered_in_stop(collector);
-  shade_all_roots(collector, stop->held);
+  root_scan_all(collector, stop->held);
   return drain_until(collector, more == NEVER ? NEVER : os_now() + left + more)
              ? conclude(collector, stop->held)
              : NULL;

@@ -7,7 +7,4 @@
 /* Returns whether the treads flipped. The caller is the driver. */
 bool flip_try(struct collector *collector);
 
-/* Shades the roots that belong to no thread, in a round or in a stop. */
-void flip_shade_shared_roots(struct collector *collector, bool in_stop);
-
 #endif

@@ -41,8 +41,9 @@ static void spare_everything(struct collector *collector) {
      is not must still be cleared. */
   if (collector->disposal.stage != DISPOSAL_NOT_BEGUN) {
     struct disposal *disposal = &collector->disposal;
-    while (disposal->stage < DISPOSAL_REVIVING)
+    while (disposal->stage < DISPOSAL_REVIVING) {
       disposal_step(disposal, marking);
+    }
   }
   add_relaxed(&marking->marked_bytes, heap_blacken_all(&collector->heap));
   heap_allocate_black(&collector->heap);

@@ -39,8 +39,9 @@ bool unbarriered_init(struct collector *collector, enum ecru_barrier barrier) {
 }
 
 void unbarriered_enter(struct collector *collector, struct mutator *self) {
-  if (!self->unbarriered++)
+  if (!self->unbarriered++) {
     atomic_fetch_add(&collector->unbarriered.regions, 1);
+  }
 }
 
 void unbarriered_leave(struct collector *collector, struct mutator *self,

@@ -42,8 +42,3 @@ void verdict_consult(struct collector *collector) {
   collector->cycle.notes.marking.doomed =
       load_relaxed(&collector->marking.marked_bytes) - before;
 }
-
-void milestone_reach(struct collector *collector, enum milestone milestone) {
-  milestone_hook *hook = atomic_load(&collector->milestone_hook);
-  if (hook) hook(collector, milestone);
-}

@@ -1,4 +1,4 @@
-/* Hooks, for a layer that has references and finalizers of its own. */
+/* A hook for a layer that has references and finalizers of its own. */
 #ifndef ECRU_GC_CYCLE_VERDICT_H
 #define ECRU_GC_CYCLE_VERDICT_H
 
@@ -17,21 +17,7 @@ typedef void verdict_hook(struct collector *collector);
 void verdict_keep(struct collector *collector, uintptr_t address);
 void verdict_keep_contents(struct collector *collector, uintptr_t address);
 
-enum milestone {
-  MILESTONE_START,
-  MILESTONE_STOPPING, /* before each try at a flip */
-  MILESTONE_STOPPED,  /* these two only if no thread is late */
-  MILESTONE_RESUMING,
-  MILESTONE_RESUMED,
-  MILESTONE_FLIPPED,
-  MILESTONE_END
-};
-
-/* Called by the driver. */
-typedef void milestone_hook(struct collector *collector, enum milestone);
-
 /* The driver's side. */
 void verdict_consult(struct collector *collector);
-void milestone_reach(struct collector *collector, enum milestone milestone);
 
 #endif

@@ -146,8 +146,9 @@ static int fill_layout(struct type_table *table, const struct ecru_type *type,
   layout->is_pointer = layout->needs_words = type == table->pointer;
   layout->traced = type->trace != NULL;
   layout->has_pointers = layout->is_pointer || layout->traced;
-  if (type->trace)
+  if (type->trace) {
     layout->traced_size = max_u64(type->size, type->flexible.size);
+  }
   layout->trace = type->trace;
   layout->context = type->context;
 

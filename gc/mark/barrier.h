@@ -14,12 +14,11 @@ static inline void barrier_stored(struct marking *marking, struct mutator *self,
   shade(&shader, &self->grey, pointer);
 }
 
-/* For the library's own stores. The caller need not have seen the barrier on:
-   until every thread has answered the first round, nothing is scanned. While
-   new cells are ecru there is no barrier: it would make work without end. */
+/* For the library's own stores. The acquire pairs with the store that starts a
+   marking. */
 static inline void barrier_if_on(struct marking *marking, struct mutator *self,
                                  const void *pointer) {
-  if (heap_allocates_black(marking->heap)) {
+  if (__atomic_load_n(marking->barrier, __ATOMIC_ACQUIRE)) {
     barrier_stored(marking, self, (uintptr_t)pointer);
   }
 }

@@ -75,8 +75,9 @@ static void examine(struct pass *pass, struct segment *segment,
     if (start < page) pass->act(pass, segment, (struct range){start, page});
     start = page + WATCH_PAGE;
   }
-  if (start < part.end)
+  if (start < part.end) {
     pass->act(pass, segment, (struct range){start, part.end});
+  }
 }
 
 static void visit_written(void *context, struct range written) {

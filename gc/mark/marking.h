@@ -19,6 +19,7 @@ struct front {
 struct marking {
   /* Constant once threads mark. */
   struct heap *heap;
+  int *barrier;              /* the flag that the inline barrier tests */
   struct verifier *verifier; /* or NULL */
   struct front *fronts;
   unsigned front_count;

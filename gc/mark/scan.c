@@ -23,8 +23,9 @@ __attribute__((noinline)) static size_t step_slowly(struct marking *marking,
   struct shade_sink sink = {marking, stack, true, 0};
   const struct layout *layout = heap_layout(heap, entry_tread(entry));
   /* A cell with a mask is never cut, since the mask counts from its start. */
-  if (layout && heap->types->treads[entry_tread(entry)].mask)
+  if (layout && heap->types->treads[entry_tread(entry)].mask) {
     slice = SLICE_BYTES;
+  }
   uintptr_t to = min_u64(entry.start + slice, entry_end(entry));
   uintptr_t next = to;
   uint32_t before = stack->packet->end;

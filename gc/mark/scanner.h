@@ -9,8 +9,6 @@
 
 #include "gc/mark/shade.h"
 
-#define INLINE __attribute__((always_inline)) static inline
-
 #define PREFETCH_DEPTH 16
 #define FAR (128 * KIB)
 
@@ -50,8 +48,9 @@ INLINE void scanner_settle(struct scanner *scanner) {
   __builtin_prefetch((const void *)grey.start);
   __builtin_prefetch((const void *)(grey.start + scanner->neighbour));
   __builtin_prefetch((const void *)(grey.start + 2 * scanner->neighbour));
-  if (scanner->greyed - scanner->pushed == PREFETCH_DEPTH)
+  if (scanner->greyed - scanner->pushed == PREFETCH_DEPTH) {
     scanner_push(scanner);
+  }
   scanner->grey[scanner->greyed++ % PREFETCH_DEPTH] = grey;
 }
 

@@ -41,8 +41,8 @@ struct place {
 };
 
 /* `word` is within the shader's bounds. False if its page is free. */
-__attribute__((always_inline)) static inline bool locate(
-    const struct shader *shader, uintptr_t word, struct place *place) {
+INLINE bool locate(const struct shader *shader, uintptr_t word,
+                   struct place *place) {
   uint32_t number =
       load_acquire(&shader->page_map[(word - shader->base) >> PAGE_SHIFT]);
   if (unlikely(!number)) return false;
@@ -67,9 +67,8 @@ static inline void marker_stack_push(struct marking *marking,
 
    There is no read-modify-write. Two threads may both shade a cell, and it is
    then scanned twice, which does no harm. */
-__attribute__((always_inline)) static inline bool blacken(
-    const struct shader *shader, struct marker_stack *stack, struct place place,
-    struct range *grey) {
+INLINE bool blacken(const struct shader *shader, struct marker_stack *stack,
+                    struct place place, struct range *grey) {
   if (colour_load(place.colour) != shader->ecru) return false;
   struct segment *segment = place.segment;
   size_t size = segment->cell_size;
@@ -90,9 +89,8 @@ __attribute__((always_inline)) static inline bool blacken(
   return true;
 }
 
-__attribute__((always_inline)) static inline void shade_place(
-    const struct shader *shader, struct marker_stack *stack,
-    struct place place) {
+INLINE void shade_place(const struct shader *shader, struct marker_stack *stack,
+                        struct place place) {
   struct range grey;
   if (blacken(shader, stack, place, &grey)) {
     marker_stack_push(shader->marking, stack, grey);
@@ -100,8 +98,8 @@ __attribute__((always_inline)) static inline void shade_place(
 }
 
 /* Shades the cell that `word` points into, if there is one and it is ecru. */
-__attribute__((always_inline)) static inline void shade(
-    const struct shader *shader, struct marker_stack *stack, uintptr_t word) {
+INLINE void shade(const struct shader *shader, struct marker_stack *stack,
+                  uintptr_t word) {
   struct place place;
   if (word - shader->base < shader->size && locate(shader, word, &place)) {
     shade_place(shader, stack, place);

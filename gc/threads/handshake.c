@@ -157,8 +157,9 @@ bool handshake_await_round(struct world *world, struct stop *round,
     round->report_at = NEVER;
     /* A second look, lest a process that was suspended be reported. */
     gather(world, round, os_now() + LONGEST_GAP);
-    if (round->late && !world_spares_thread(world))
+    if (round->late && !world_spares_thread(world)) {
       report_silence(world, round->last_tid);
+    }
     gather(world, round, deadline);
   }
   return !round->late;

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <string.h>
 
-#include "gc/base/cpu.h"
 #include "gc/base/log.h"
 #include "mutator_api/libgc/collection.h"
 #include "mutator_api/libgc/finalization.h"
@@ -117,8 +116,8 @@ EXPORT int GC_posix_memalign(void **result, size_t alignment, size_t size) {
 /* For a moment, memcpy may hold an address only as a difference. */
 static void copy(void *to, const void *from, size_t bytes) {
   memcpy(to, from, bytes);
-  keep_alive(from);
-  keep_alive(to);
+  ecru_keep_alive(from);
+  ecru_keep_alive(to);
 }
 
 EXPORT char *GC_strndup(const char *string, size_t most) {
@@ -186,7 +185,7 @@ static struct range find_cell(const void *pointer, unsigned *kind) {
   if (!layer_if_started()) return (struct range){0, 0};
   struct range cell = heap_find(&layer_enter()->heap, (uintptr_t)pointer, kind);
   layer_leave();
-  keep_alive(pointer);
+  ecru_keep_alive(pointer);
   return cell;
 }
 

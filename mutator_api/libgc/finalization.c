@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#include "gc/base/cpu.h"
 #include "gc/cycle/verdict.h"
 #include "mutator_api/libgc/collection.h"
 #include "mutator_api/libgc/layer.h"
@@ -169,8 +168,8 @@ static bool run_one(void) {
   layer_unlock();
   if (!entry) return false;
   call.fn((void *)call.detail, call.value);
-  keep_alive(call.detail);
-  keep_alive(call.value);
+  ecru_keep_alive(call.detail);
+  ecru_keep_alive(call.value);
   return true;
 }
 

@@ -65,7 +65,8 @@ TEST_F(Barrier, IsPartOfRealloc) {
 }
 
 // The inline barrier passes over cells that its thread took while they were
-// black. In the next marking they are ecru, even before the thread has answered.
+// black. In the next marking they are ecru, even before the thread has
+// answered.
 TEST_F(Barrier, ShadesACellFromTheLastMarkingBeforeTheFirstRound) {
   Start("scan_threads=0,signal=off");
   void **old = Tripwire::NewPage();
@@ -91,15 +92,10 @@ TEST_F(Barrier, ShadesACellFromTheLastMarkingBeforeTheFirstRound) {
   flipped = true;
   WaitFor(silent);
 
-  // The first round lasts until the mover detaches.
-  Thread maker([&] {
-    uint64_t answers = Pauses(ECRU_PAUSE_ROOTS).count;
-    silent = false;
-    RepeatUntil([=] { return Pauses(ECRU_PAUSE_ROOTS).count > answers; },
-                ecru_safepoint);
-    black = Tripwire::NewPage();
-  });
-  WaitFor([&] { return !silent; });
+  // This thread starts a marking, whose first round lasts until the mover
+  // detaches.
+  RepeatUntil(BarrierIsOn, [] { Churn(kKiB); });
+  black = Tripwire::NewPage();
   ecru_collect();
   EXPECT_NE(ecru_base(*black), nullptr);
   hold(old);

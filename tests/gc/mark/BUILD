@@ -2,7 +2,12 @@ load("//tests/support:defs.bzl", "ecru_test")
 
 ecru_test(
     name = "mark_test",
-    srcs = ["mark_test.cc"],
+    srcs = [
+        "barrier_test.cc",
+        "fixture.h",
+        "mark_test.cc",
+        "roots_test.cc",
+    ],
     deps = [
         "//gc/mark",
         "//tests/support:eventually",

@@ -1,102 +1,16 @@
-/* Marking, a step at a time. The roots are only those that a test names, so
-   what survives is exact. */
-#include <gtest/gtest.h>
+/* The marker: what it keeps, in what order, and how markers share work. */
 #include <sched.h>
 
-#include <algorithm>
 #include <map>
 #include <set>
-#include <string>
 #include <thread>
-#include <utility>
 #include <vector>
 
+#include "tests/gc/mark/fixture.h"
 #include "tests/support/eventually.h"
-#include "tests/support/heap_fixture.h"
 #include "tests/support/seeded.h"
-extern "C" {
-#include "gc/mark/barrier.h"
-#include "gc/mark/tracer.h"
-}
 
 namespace {
-
-range RangeOf(const uintptr_t *words, size_t count) {
-  return {reinterpret_cast<uintptr_t>(words),
-          reinterpret_cast<uintptr_t>(words + count)};
-}
-
-class Marking : public HeapFixture {
- protected:
-  void SetUp() override {
-    HeapFixture::SetUp();
-    ASSERT_TRUE(marking_init(&marking_, &heap_, os_cpu_count()));
-    roots_init(&roots_);
-  }
-
-  void TearDown() override {
-    verifier_destroy(marking_.verifier);
-    roots_destroy(&roots_);
-    marking_destroy(&marking_);
-    HeapFixture::TearDown();
-  }
-
-  void Shade(const Cells &words) {
-    shade_root(&marking_, &self_.grey, RangeOf(words.data(), words.size()));
-    marking_flush(&marking_, &self_.grey);
-  }
-
-  void Begin(const Cells &words) {
-    BeginMarking();
-    Shade(words);
-    marking_open(&marking_);
-  }
-
-  void Drain() {
-    marking_flush(&marking_, &self_.grey);
-    tracer_drain(&marking_, UINT64_MAX);
-    EXPECT_TRUE(marking_is_done(&marking_));
-    EXPECT_EQ(marking_.pool.in_use, 0U);
-  }
-
-  void Finish() {
-    Drain();
-    marking_close(&marking_);
-    heap_flip(&heap_);
-    Sort();
-  }
-
-  void Collect(const Cells &words) {
-    Begin(words);
-    Finish();
-  }
-
-  /* Cell i points to cells 2i + 1 and 2i + 2. */
-  Cells Tree(unsigned levels) {
-    Cells cells = AllocateMany((1U << levels) - 1, 16);
-    for (size_t i = 1; i < cells.size(); i++) {
-      Words(cells[(i - 1) / 2])[(i - 1) % 2] = cells[i];
-    }
-    return cells;
-  }
-
-  uintptr_t ArrayOf(const Cells &cells) {
-    uintptr_t array = Allocate(cells.size() * WORD);
-    std::copy(cells.begin(), cells.end(), Words(array));
-    return array;
-  }
-
-  size_t CountBlack(Cells::const_iterator from, Cells::const_iterator to) {
-    return std::count_if(from, to, [&](uintptr_t at) { return IsBlack(at); });
-  }
-
-  uint64_t Marked() { return load_relaxed(&marking_.marked_bytes); }
-  uint64_t Scanned() { return load_relaxed(&marking_.scanned_bytes); }
-
-  marking marking_{};
-  mutator self_{};
-  roots roots_;
-};
 
 TEST_F(Marking, KeepsWhatIsReachableAndReclaimsTheRestCyclesToo) {
   Cells kept = Tree(6);
@@ -376,130 +290,6 @@ TEST_F(Marking, GivesBackThePacketsThatAnUnusualCycleNeeded) {
   Cells tree = Tree(10);
   Collect({tree[0]});
   EXPECT_EQ(CountAllocated(tree), tree.size());
-}
-
-class Barrier : public Marking {
- protected:
-  /* Moves the only pointer to a tree out of a cell that is still to be scanned
-     and into one that has been. Returns the tree. */
-  Cells HideATree() {
-    Cells tree = Tree(3);
-    holder_ = Allocate(64);
-    uintptr_t grey = ArrayOf({tree[0]});
-    Begin({holder_});
-    Drain();
-    Shade({grey});
-    Words(holder_)[5] = std::exchange(Words(grey)[0], 0);
-    return tree;
-  }
-
-  uintptr_t holder_ = 0;
-};
-
-TEST_F(Barrier, SavesAnObjectThatIsLostWithoutIt) {
-  Cells lost = HideATree();
-  Finish();
-  EXPECT_EQ(CountAllocated(lost), 0U);
-
-  Cells saved = HideATree();
-  barrier_stored(&marking_, &self_, saved[0]);
-  Finish();
-  EXPECT_EQ(CountAllocated(saved), saved.size());
-}
-
-TEST_F(Barrier, SavesAnObjectAmongCopiedWords) {
-  Cells saved = HideATree();
-  barrier_copied(&marking_, &self_, {holder_ + 3, holder_ + 6 * WORD});
-  Finish();
-  EXPECT_EQ(CountAllocated(saved), saved.size());
-}
-
-class Verifier : public Barrier {
- protected:
-  void SetUp() override {
-    Barrier::SetUp();
-    marking_.verifier = verifier_create(&heap_);
-    roots_add(&roots_, root_new(RangeOf(&holder_, 1)));
-  }
-
-  void Check() {
-    Drain();
-    verifier_check(marking_.verifier, &roots_, nullptr);
-  }
-};
-
-TEST_F(Verifier, AccusesAPlainStoreUntilTheBarrierHasSeenIt) {
-  Cells tree = HideATree();
-  EXPECT_DEATH(Check(), "missing ecru_store.*offset 40.*would now be lost");
-  Shade({tree[0]});
-  EXPECT_DEATH(Check(), "missing ecru_store.*survives only by luck");
-  barrier_stored(&marking_, &self_, tree[0]);
-  Check();
-}
-
-/* Static data, in which the tests below see what is visited. */
-uintptr_t statics[64];
-
-class Roots : public Marking {
- protected:
-  /* A mark for each of 64 words: 'x' if it is visited. */
-  std::string Visited(const uintptr_t *words) {
-    std::vector<range> ranges;
-    roots_visit(
-        &roots_,
-        [](void *context, range visited, const char *) {
-          static_cast<std::vector<range> *>(context)->push_back(visited);
-        },
-        &ranges);
-    std::string marks(64, '.');
-    for (range visited : ranges) {
-      for (size_t i = 0; i < marks.size(); i++) {
-        range word = RangeOf(words + i, 1);
-        if (visited.start < word.end && word.start < visited.end)
-          marks[i] = 'x';
-      }
-    }
-    return marks;
-  }
-};
-
-TEST_F(Roots, CoverStaticDataExceptWhatIsExcluded) {
-  Random random;
-  for (int trial = 0; trial < 30; trial++) {
-    std::string expected(64, 'x');
-    for (int gaps = 0; gaps < 6; gaps++) {
-      ASSERT_EQ(Visited(statics), expected);
-      size_t first = random.Below(64);
-      size_t count = std::min<size_t>(random.Skewed(5), 64 - first);
-      roots_exclude(&roots_, root_new(RangeOf(statics + first, count)));
-      expected.replace(first, count, count, '.');
-    }
-    roots_destroy(&roots_);
-    roots_init(&roots_);
-  }
-}
-
-TEST_F(Roots, CoverAnAddedOrLentRangeUntilItIsRemoved) {
-  uintptr_t words[64] = {};
-  root lent = {{}, RangeOf(words + 4, 1), "lent"};
-  roots_add(&roots_, root_new(RangeOf(words + 1, 2)));
-  roots_lend(&roots_, &lent);
-  EXPECT_EQ(Visited(words).substr(0, 6), ".xx.x.");
-  EXPECT_EQ(roots_remove(&roots_, RangeOf(words + 1, 1)), nullptr);
-  free(roots_remove(&roots_, RangeOf(words + 1, 2)));
-  EXPECT_EQ(Visited(words).substr(0, 6), "....x.");
-  roots_take_back(&roots_, &lent);
-  EXPECT_EQ(Visited(words).substr(0, 6), "......");
-}
-
-TEST_F(Roots, CountOnlyTheWholeWordsOfAnUnalignedRange) {
-  Cells cells = AllocateMany(3, 16);
-  range words = RangeOf(cells.data(), 3);
-  Begin({});
-  shade_root(&marking_, &self_.grey, {words.start + 1, words.end - 1});
-  Finish();
-  EXPECT_EQ(Find(cells[1]), cells[1]);
-  EXPECT_EQ(CountAllocated(cells), 1U);
 }
 
 }  // namespace

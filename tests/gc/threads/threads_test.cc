@@ -302,7 +302,7 @@ bool RootsHold(const mutator *subject, uintptr_t inverted) {
         auto *search = static_cast<Search *>(context);
         for (uintptr_t at = words.start; at + WORD <= words.end; at += WORD) {
           uintptr_t word = ~conservative_read(at);
-          keep_alive(word);
+          word = opaque(word);
           search->found |= word == search->inverted;
         }
       },
@@ -320,9 +320,9 @@ TEST_F(Round, ShowsRegistersAndThreadLocalsHoweverTheThreadAnswers) {
     Start([&](Worker &worker) {
       local_secret = ~(inverted + 1);
       uintptr_t secret = ~inverted;
-      keep_alive(secret);
+      secret = opaque(secret);
       body(worker);
-      keep_alive(secret);
+      secret = opaque(secret);
     });
     std::array<bool, 3> held{};
     RunRound([&](mutator *subject) {
