@@ -278,6 +278,8 @@ ECRU_ABI_INLINE const struct ecru_abi_head *ecru_abi_own_head(void) {
 
 ECRU_ABI_INLINE void *ecru_abi_take(struct ecru_abi_run *run, uintptr_t cell,
                                     uintptr_t next) {
+  /* The next run then is in the cache when it is zeroed. */
+  __builtin_prefetch((const void *)(cell + ECRU_ABI_RUN_BYTES), 0, 2);
   __atomic_store_n(&run->cursor, next, __ATOMIC_RELAXED);
   /* From the store on, only a register holds the cell. This keeps the compiler
      from deriving it from `next`, which points past it. */

@@ -129,6 +129,9 @@ struct ecru_frame {
 #define ECRU_ABI_SCANNED 0
 #define ECRU_ABI_DATA 1
 
+/* A run is zeroed just before use, and should still be in the nearest cache. */
+#define ECRU_ABI_RUN_BYTES 8192
+
 /* Adjacent cells that one thread hands out by bumping `cursor`. A thread's
    cache begins with an array of these, at index 2 * size class + kind. Only the
    owner writes them; the collector reads them while the owner is held. */

@@ -41,9 +41,13 @@ struct closure closure_portable(const struct closure_window *window,
 #if defined(__x86_64__)
 
 #include <immintrin.h>
+#include <string.h>
 
 #define AVX2 __attribute__((target("avx2,bmi,bmi2")))
 #define AVX2_INLINE AVX2 UNINSTRUMENTED INLINE
+
+/* Cells that are read in order before it is seen whether that is any use. */
+#define STRIDE 16
 
 #define LANES 4
 #define MOST_VECTORS (CLOSURE_CELL_MOST / WORD / LANES)
@@ -70,52 +74,128 @@ AVX2_INLINE __m256i lanes_of(uint64_t pointers, size_t first) {
   return _mm256_cmpgt_epi64(_mm256_setzero_si256(), bits);
 }
 
-/* Lanes that are masked out are not read, so it stays within the cell. */
+/* A bit for each of 32 small numbers. */
+AVX2_INLINE uint64_t nonzero_bytes(const uint8_t *bytes) {
+  return (uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi8(
+      _mm256_loadu_si256((const __m256i *)bytes), _mm256_setzero_si256()));
+}
+
+/* A window, as vectors. */
+struct reader {
+  struct bounds heap;
+  struct bounds cells;
+  __m256i reciprocal;
+  __m256i lanes[MOST_VECTORS];
+  size_t vectors; /* in a cell */
+  intptr_t lookahead;
+};
+
+/* Returns, spread over the lanes, the cells that this one points to. `leaves`
+   tells whether it points elsewhere in the heap. Lanes that are masked out are
+   not read, so it stays within the cell. */
+AVX2_INLINE __m256i read_cell(const struct reader *reader, uintptr_t cell,
+                              uint8_t *leaves) {
+  __builtin_prefetch((const void *)(cell + reader->lookahead));
+  __m256i found = _mm256_setzero_si256();
+  __m256i far = _mm256_setzero_si256();
+  for (size_t i = 0; i < reader->vectors; i++) {
+    __m256i words = _mm256_maskload_epi64((const long long *)cell + LANES * i,
+                                          reader->lanes[i]);
+    __m256i offsets = _mm256_add_epi64(words, reader->cells.bias);
+    __m256i near = _mm256_cmpgt_epi64(reader->cells.limit, offsets);
+    __m256i in_heap = _mm256_cmpgt_epi64(
+        reader->heap.limit, _mm256_add_epi64(words, reader->heap.bias));
+    __m256i indexes = _mm256_srli_epi64(
+        _mm256_mul_epu32(offsets, reader->reciprocal), RECIPROCAL_SHIFT);
+    found = _mm256_or_si256(
+        found, _mm256_sllv_epi64(_mm256_srli_epi64(near, 63), indexes));
+    far = _mm256_or_si256(far, _mm256_andnot_si256(near, in_heap));
+  }
+  *leaves = (uint8_t)_mm256_movemask_pd(_mm256_castsi256_pd(far));
+  return found;
+}
+
+AVX2_INLINE uint64_t join_lanes(__m256i lanes) {
+  __m128i half = _mm_or_si128(_mm256_castsi256_si128(lanes),
+                              _mm256_extracti128_si256(lanes, 1));
+  return (uint64_t)_mm_cvtsi128_si64(
+      _mm_or_si128(half, _mm_unpackhi_epi64(half, half)));
+}
+
+/* Reads a full window from one end to the other. Returns whether each cell is
+   among `from`, or is pointed to by one that was read before it. Then all are
+   reached, by induction. */
+AVX2_INLINE bool is_linked_in_order(const struct reader *reader,
+                                    const struct closure_window *w,
+                                    uint64_t from, bool ahead,
+                                    uint8_t *leaves) {
+  const intptr_t step = ahead ? 1 : -1;
+  if (!(from >> (ahead ? 0 : CLOSURE_CELLS - 1) & 1)) return false;
+  uintptr_t cell = ahead ? w->cells.start : w->cells.end - w->cell_size;
+  if (!ahead) leaves += CLOSURE_CELLS - 1;
+  __m256i found = _mm256_setzero_si256();
+  __m256i unread = _mm256_set1_epi64x(-1);
+  for (int read = 0; read < CLOSURE_CELLS; read += STRIDE) {
+#pragma GCC unroll 4
+    for (int i = 0; i < STRIDE; i++) {
+      unread = ahead ? _mm256_add_epi64(unread, unread)
+                     : _mm256_srli_epi64(unread, 1);
+      found = _mm256_or_si256(
+          found, _mm256_and_si256(read_cell(reader, cell, leaves), unread));
+      cell += step * w->cell_size;
+      leaves += step;
+    }
+    if (~(join_lanes(_mm256_or_si256(found, unread)) | from)) return false;
+  }
+  return true;
+}
+
+AVX2_INLINE uint64_t leavers(const uint8_t *leaves) {
+  return nonzero_bytes(leaves) | nonzero_bytes(leaves + 32) << 32;
+}
+
 AVX2_INLINE struct closure close_vectors(const struct closure_window *window,
                                          uint64_t from, uint64_t open,
                                          size_t vectors) {
   const struct closure_window w = *window;
-  const struct bounds heap = bounds_of(w.heap);
-  const struct bounds cells = bounds_of(w.cells);
-  const __m256i reciprocal = _mm256_set1_epi64x((long long)w.reciprocal);
-  __m256i lanes[MOST_VECTORS];
+  struct reader reader;
+  reader.heap = bounds_of(w.heap);
+  reader.cells = bounds_of(w.cells);
+  reader.reciprocal = _mm256_set1_epi64x((long long)w.reciprocal);
+  reader.vectors = vectors;
+  reader.lookahead = w.lookahead;
   for (size_t i = 0; i < vectors; i++) {
-    lanes[i] = lanes_of(w.pointers, LANES * i);
+    reader.lanes[i] = lanes_of(w.pointers, LANES * i);
   }
+  uint8_t leaves[CLOSURE_CELLS];
+  if ((from | open) == UINT64_MAX &&
+      (w.lookahead > 0
+           ? is_linked_in_order(&reader, &w, from, true, leaves)
+           : is_linked_in_order(&reader, &w, from, false, leaves))) {
+    return (struct closure){open, leavers(leaves)};
+  }
+
+  memset(leaves, 0, sizeof leaves);
   struct closure closure = {0, 0};
   while (from) {
-    /* Along a list, the latency of the vectors would be all that counts. */
-    if (!(from & (from - 1))) {
-      from = follow_first(&w, from, &closure.leaving) & open & ~closure.reached;
-      closure.reached |= from;
-      continue;
-    }
-    __m256i found = _mm256_setzero_si256();
-    for (; from; from &= from - 1) {
-      uintptr_t cell =
-          w.cells.start + (size_t)__builtin_ctzll(from) * w.cell_size;
-      __builtin_prefetch((const void *)(cell + w.lookahead));
-      for (size_t i = 0; i < vectors; i++) {
-        __m256i words = _mm256_maskload_epi64(
-            (const long long *)cell + LANES * i, lanes[i]);
-        __m256i offsets = _mm256_add_epi64(words, cells.bias);
-        __m256i near = _mm256_cmpgt_epi64(cells.limit, offsets);
-        __m256i in_heap =
-            _mm256_cmpgt_epi64(heap.limit, _mm256_add_epi64(words, heap.bias));
-        __m256i indexes = _mm256_srli_epi64(
-            _mm256_mul_epu32(offsets, reciprocal), RECIPROCAL_SHIFT);
-        found = _mm256_or_si256(
-            found, _mm256_sllv_epi64(_mm256_srli_epi64(near, 63), indexes));
-        closure.leaving |=
-            from & -from & ((uint64_t)_mm256_testc_si256(near, in_heap) - 1);
+    uint64_t found;
+    if (from & (from - 1)) {
+      __m256i lanes = _mm256_setzero_si256();
+      for (; from; from &= from - 1) {
+        size_t index = _tzcnt_u64(from);
+        lanes = _mm256_or_si256(
+            lanes, read_cell(&reader, w.cells.start + index * w.cell_size,
+                             &leaves[index]));
       }
+      found = join_lanes(lanes);
+    } else {
+      /* Along a list, the latency of the vectors would be all that counts. */
+      found = follow_first(&w, from, &closure.leaving);
     }
-    __m128i half = _mm_or_si128(_mm256_castsi256_si128(found),
-                                _mm256_extracti128_si256(found, 1));
-    half = _mm_or_si128(half, _mm_unpackhi_epi64(half, half));
-    from = (uint64_t)_mm_cvtsi128_si64(half) & open & ~closure.reached;
+    from = found & open & ~closure.reached;
     closure.reached |= from;
   }
+  closure.leaving |= leavers(leaves);
   return closure;
 }
 

@@ -18,8 +18,10 @@ struct closure_window {
   struct range cells;
   size_t cell_size;    /* a multiple of 16 */
   uint64_t reciprocal; /* of that */
-  uint64_t pointers;  /* a bit for each word of a cell, from the top bit down */
-  intptr_t lookahead; /* from a cell that is read to memory to prefetch */
+  uint64_t pointers; /* a bit for each word of a cell, from the top bit down */
+  /* From a cell that is read to memory to prefetch. Its sign is the way that
+     pointers are expected to lead. */
+  intptr_t lookahead;
 };
 
 /* Both have a bit for each cell. */
@@ -28,7 +30,8 @@ struct closure {
   uint64_t leaving; /* cells read, with a pointer to elsewhere in the heap */
 };
 
-/* Reads the cells `from`, and then the `open` ones that they lead to. */
+/* Follows the cells `from`, and then the `open` ones that they lead to. No cell
+   is both. It may read other open cells too. */
 typedef struct closure closure_fn(const struct closure_window *window,
                                   uint64_t from, uint64_t open);
 

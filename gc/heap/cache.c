@@ -6,9 +6,6 @@
 #include "gc/base/sanitizer.h"
 #include "gc/heap/sort.h"
 
-/* A run is zeroed just before use, and should still be in the nearest cache. */
-#define RUN_BYTES (8 * KIB)
-
 #define MAX_APPETITE 3
 
 /* Each nibble is twice the last. */
@@ -104,7 +101,7 @@ void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread) {
     struct cached_segment *cached = cached_of(cache, tread);
     if (!cached->holes) return NULL;
     bool black = heap_allocates_black(heap) && !heap->poison;
-    struct range taken = take_run(cached, heap, RUN_BYTES);
+    struct range taken = take_run(cached, heap, ECRU_ABI_RUN_BYTES);
     if (black) note_black(&cache->head, taken);
     cell = taken.start;
     run->limit = taken.end;

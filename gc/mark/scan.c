@@ -1,5 +1,7 @@
 #include "gc/mark/scan.h"
 
+#include <string.h>
+
 #include "gc/mark/window.h"
 
 /* The most of one cell that is scanned at once. Its children then fit in a
@@ -119,9 +121,10 @@ INLINE size_t step(struct scanner *scanner, struct course *course, size_t slice,
       size <= CLOSURE_CELL_MOST && CLOSURE_CELLS * size <= room + slice) {
     struct segment *segment =
         segment_containing(&marking->heap->table, entry.start);
-    if (segment->cell_size == size) {
+    if (segment->cell_size == size &&
+        segment->cells <= WINDOWS * CLOSURE_CELLS) {
       return window_scan(scanner, segment, entry.start, course->heading >= 0,
-                         mask);
+                         mask, room, room + slice);
     }
   }
   if (unlikely(size > slice && !mask)) {
@@ -145,9 +148,11 @@ static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
   struct scanner scanner;
   scanner.shader = shader_for(marking);
   scanner.stack = (struct marker_stack){packet, 0};
-  scanner.queued = scanner.settled = scanner.greyed = scanner.pushed = 0;
+  scanner.queued = scanner.mapped = scanner.located = scanner.settled = 0;
+  scanner.greyed = scanner.pushed = 0;
   scanner.types = marking->heap->types;
   scanner.neighbour = 0;
+  memset(scanner.waiting, 0, sizeof scanner.waiting);
   struct course course = {0, STREAK, 0, 0};
   uint64_t bytes = 0;
   for (;;) {

@@ -1,31 +1,48 @@
 /* The state of one call of the marker's inner loop, and its way of shading.
 
-   A pointer that leads far away would miss the cache for the colour, and then,
-   if that is ecru, for the cell. So each is prefetched, and waits in a queue. A
-   near pointer is shaded at once, which keeps the walk in the order of
-   allocation. */
+   In a big heap, a pointer that leads far away misses the cache four times: for
+   the page map, the segment, the colour and, if that is ecru, the cell. So each
+   is prefetched while the pointer waits in a queue. A near pointer is shaded at
+   once, which keeps the walk in the order of allocation. */
 #ifndef ECRU_GC_MARK_SCANNER_H
 #define ECRU_GC_MARK_SCANNER_H
 
 #include "gc/mark/shade.h"
 
 #define PREFETCH_DEPTH 16
+
+/* How many pointers wait for the page map, and how many for their segments. */
+#define LOOKUP_DEPTH 8
+
+#define QUEUE_LENGTH (2 * LOOKUP_DEPTH + PREFETCH_DEPTH)
+
+/* The most windows that a segment may have, to be walked in them. */
+#define WINDOWS 64
+
 #define FAR (128 * KIB)
 
 struct scanner {
   struct shader shader;
   const struct type_table *types;
   struct marker_stack stack; /* always has a packet */
-  unsigned queued;           /* both count up for ever */
+
+  /* Pointers that have passed each stage. All count up for ever. */
+  unsigned queued;
+  unsigned mapped;  /* `segment` is set, and is NULL for a free page */
+  unsigned located; /* `colour` is set */
   unsigned settled;
   /* where the rest of a short list is likely to lie, or 0 */
   intptr_t neighbour;
-  struct place queue[PREFETCH_DEPTH];
+  struct place queue[QUEUE_LENGTH];
 
   /* The same for the cells that have been blackened from that queue. */
   unsigned greyed;
   unsigned pushed;
   struct range grey[PREFETCH_DEPTH];
+
+  /* For window_scan, which leaves it zero: a bit for each cell of the segment
+     that has been reached and is yet to be scanned. */
+  uint64_t waiting[WINDOWS];
 };
 
 static inline bool is_within(uintptr_t a, uintptr_t b, uintptr_t distance) {
@@ -38,11 +55,29 @@ INLINE void scanner_push(struct scanner *scanner) {
                     (struct range){opaque(grey->start), grey->end});
 }
 
+INLINE struct place *scanner_next(struct scanner *scanner, unsigned *stage) {
+  return &scanner->queue[(*stage)++ % QUEUE_LENGTH];
+}
+
+INLINE void scanner_map(struct scanner *scanner) {
+  struct place *place = scanner_next(scanner, &scanner->mapped);
+  place->segment = shader_segment(&scanner->shader, place->word);
+  __builtin_prefetch(place->segment);
+}
+
+INLINE void scanner_locate(struct scanner *scanner) {
+  struct place *place = scanner_next(scanner, &scanner->located);
+  if (unlikely(!place->segment)) return;
+  *place = place_in(place->segment, place->word);
+  __builtin_prefetch(place->colour);
+}
+
 /* Looks at the oldest colour in the queue. */
 INLINE void scanner_settle(struct scanner *scanner) {
   struct range grey;
-  if (!blacken(&scanner->shader, &scanner->stack,
-               scanner->queue[scanner->settled++ % PREFETCH_DEPTH], &grey)) {
+  struct place place = *scanner_next(scanner, &scanner->settled);
+  if (unlikely(!place.segment) ||
+      !blacken(&scanner->shader, &scanner->stack, place, &grey)) {
     return;
   }
   __builtin_prefetch((const void *)grey.start);
@@ -56,7 +91,11 @@ INLINE void scanner_settle(struct scanner *scanner) {
 
 /* Moves one pointer on towards the marker stack. False if none is waiting. */
 INLINE bool scanner_advance(struct scanner *scanner) {
-  if (scanner->queued != scanner->settled) {
+  if (scanner->queued != scanner->mapped) {
+    scanner_map(scanner);
+  } else if (scanner->mapped != scanner->located) {
+    scanner_locate(scanner);
+  } else if (scanner->located != scanner->settled) {
     scanner_settle(scanner);
   } else if (scanner->greyed != scanner->pushed) {
     scanner_push(scanner);
@@ -70,17 +109,18 @@ INLINE bool scanner_advance(struct scanner *scanner) {
    `from`. */
 INLINE void scanner_shade(struct scanner *scanner, uintptr_t word,
                           uintptr_t from) {
-  struct place place;
-  if (!locate(&scanner->shader, word, &place)) return;
   if (is_within(word, from, FAR)) {
-    shade_place(&scanner->shader, &scanner->stack, place);
+    shade(&scanner->shader, &scanner->stack, word);
     return;
   }
-  __builtin_prefetch(place.colour);
-  if (scanner->queued - scanner->settled == PREFETCH_DEPTH) {
+  if (scanner->queued - scanner->settled == QUEUE_LENGTH) {
     scanner_settle(scanner);
   }
-  scanner->queue[scanner->queued++ % PREFETCH_DEPTH] = place;
+  __builtin_prefetch(shader_map_entry(&scanner->shader, word));
+  scanner_next(scanner, &scanner->queued)->word = word;
+  if (scanner->queued - scanner->mapped > LOOKUP_DEPTH) scanner_map(scanner);
+  if (scanner->mapped - scanner->located > LOOKUP_DEPTH)
+    scanner_locate(scanner);
 }
 
 /* Has the entry at `place` scanned next, if it is nearer than the newest. So

@@ -40,16 +40,23 @@ struct place {
   uintptr_t word;
 };
 
-/* `word` is within the shader's bounds. False if its page is free. */
-INLINE bool locate(const struct shader *shader, uintptr_t word,
-                   struct place *place) {
-  uint32_t number =
-      load_acquire(&shader->page_map[(word - shader->base) >> PAGE_SHIFT]);
-  if (unlikely(!number)) return false;
-  struct segment *segment = &shader->segments[number];
-  *place = (struct place){&segment->colours[segment_cell_index(segment, word)],
-                          segment, word};
-  return true;
+/* For these two, `word` is within the shader's bounds. */
+
+INLINE _Atomic uint32_t *shader_map_entry(const struct shader *shader,
+                                          uintptr_t word) {
+  return &shader->page_map[(word - shader->base) >> PAGE_SHIFT];
+}
+
+/* NULL if the page is free. */
+INLINE struct segment *shader_segment(const struct shader *shader,
+                                      uintptr_t word) {
+  uint32_t number = load_acquire(shader_map_entry(shader, word));
+  return likely(number) ? &shader->segments[number] : NULL;
+}
+
+INLINE struct place place_in(struct segment *segment, uintptr_t word) {
+  return (struct place){&segment->colours[segment_cell_index(segment, word)],
+                        segment, word};
 }
 
 static inline void marker_stack_push(struct marking *marking,
@@ -89,20 +96,14 @@ INLINE bool blacken(const struct shader *shader, struct marker_stack *stack,
   return true;
 }
 
-INLINE void shade_place(const struct shader *shader, struct marker_stack *stack,
-                        struct place place) {
-  struct range grey;
-  if (blacken(shader, stack, place, &grey)) {
-    marker_stack_push(shader->marking, stack, grey);
-  }
-}
-
 /* Shades the cell that `word` points into, if there is one and it is ecru. */
 INLINE void shade(const struct shader *shader, struct marker_stack *stack,
                   uintptr_t word) {
-  struct place place;
-  if (word - shader->base < shader->size && locate(shader, word, &place)) {
-    shade_place(shader, stack, place);
+  if (word - shader->base >= shader->size) return;
+  struct segment *segment = shader_segment(shader, word);
+  struct range grey;
+  if (segment && blacken(shader, stack, place_in(segment, word), &grey)) {
+    marker_stack_push(shader->marking, stack, grey);
   }
 }
 
