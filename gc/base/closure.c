@@ -1,5 +1,5 @@
 /* Both versions go a generation at a time, so that no cell waits for the one
-   before it. */
+   before it. That for AVX2 first tries one pass in the order of addresses. */
 #include "gc/base/closure.h"
 
 #include "gc/base/common.h"
@@ -130,9 +130,9 @@ AVX2_INLINE bool is_linked_in_order(const struct reader *reader,
                                     uint64_t from, bool ahead,
                                     uint8_t *leaves) {
   const intptr_t step = ahead ? 1 : -1;
-  if (!(from >> (ahead ? 0 : CLOSURE_CELLS - 1) & 1)) return false;
+  intptr_t index = ahead ? 0 : CLOSURE_CELLS - 1;
+  if (!(from >> index & 1)) return false;
   uintptr_t cell = ahead ? w->cells.start : w->cells.end - w->cell_size;
-  if (!ahead) leaves += CLOSURE_CELLS - 1;
   __m256i found = _mm256_setzero_si256();
   __m256i unread = _mm256_set1_epi64x(-1);
   for (int read = 0; read < CLOSURE_CELLS; read += STRIDE) {
@@ -141,9 +141,10 @@ AVX2_INLINE bool is_linked_in_order(const struct reader *reader,
       unread = ahead ? _mm256_add_epi64(unread, unread)
                      : _mm256_srli_epi64(unread, 1);
       found = _mm256_or_si256(
-          found, _mm256_and_si256(read_cell(reader, cell, leaves), unread));
+          found,
+          _mm256_and_si256(read_cell(reader, cell, &leaves[index]), unread));
       cell += step * w->cell_size;
-      leaves += step;
+      index += step;
     }
     if (~(join_lanes(_mm256_or_si256(found, unread)) | from)) return false;
   }

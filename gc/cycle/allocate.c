@@ -10,11 +10,17 @@ bool allocate_is_possible(const struct collector *collector,
   return request.size < capacity && request.alignment < capacity - request.size;
 }
 
+/* Otherwise a thread pays once for each segment. */
+static bool pays_for_each_run(struct collector *collector) {
+  return !crew_size(&collector->crew) ||
+         (cycle_phase(&collector->cycle) == PHASE_MARKING &&
+          schedule_is_steep(&collector->pacing.schedule));
+}
+
 static void *pay_and_take(struct collector *collector, struct mutator *self,
                           struct large_request request, unsigned size_class) {
   if (size_class != LARGE_CLASS) {
-    /* In real time, every run is paid for; with a crew, every segment. */
-    if (!crew_size(&collector->crew)) assist_allocation(collector, self, 0);
+    if (pays_for_each_run(collector)) assist_allocation(collector, self, 0);
     void *cell =
         refill_run(collector, self, request_tread(request, size_class));
     if (cell) return cell;

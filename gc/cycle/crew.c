@@ -47,6 +47,7 @@ static uint64_t lead_once(struct collector *collector) {
   lock_acquire(&collector->driver);
   busy |= cycle_step(collector);
   uint64_t next = upkeep_release(collector);
+  next = min_u64(next, upkeep_watch_pace(collector));
   next = min_u64(next, upkeep_watch_idleness(collector));
   upkeep_reap(collector);
   lock_release(&collector->driver);

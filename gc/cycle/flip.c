@@ -37,6 +37,7 @@ static void teach_pacer(struct collector *collector, uint64_t stranded) {
   record->assisted =
       load_relaxed(&pacing->assist_bytes) - notes->assisted_before;
   record->stranded = stranded;
+  record->duration = os_now() - notes->started_at;
   if (record->new_cells_ecru && collector->unbarriered.passes) {
     /* What the passes found is mostly new. As under the explicit barrier, it
        takes room and earns none. */

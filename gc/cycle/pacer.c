@@ -14,12 +14,19 @@
 /* After this many overruns, the collector threads are taken to be outrun. */
 #define OUTRUN_AFTER 2
 
+/* A program that outruns them takes half the room within one marking of theirs,
+   and so the eight tenths before the late trigger within this many. */
+#define OUTRUN_MARKINGS 1.6
+
 /* How often the longest runway is tried again all the same. */
 #define RETRY_EVERY 16
 
 /* In real time, marking is this much faster than k, to make up for what is
    allocated during the sort. */
 #define SORT_ALLOWANCE 1.125
+
+/* Bytes to scan for each byte of runway. */
+#define STEEP 3
 
 #define LEAST_SORT_BATCHES 8
 
@@ -86,6 +93,21 @@ static uint64_t expected_work(const struct pacer *pacer) {
   return work + max_u64(2 * growth, work / 8) + FIXED_WORK;
 }
 
+static bool is_outrun(const struct pacer *pacer) {
+  return pacer->rules.concurrent &&
+         pacer->overruns % RETRY_EVERY >= OUTRUN_AFTER;
+}
+
+uint64_t pacer_outrun_for(const struct pacer *pacer) {
+  if (!is_outrun(pacer)) return UINT64_MAX;
+  const struct marking_record *last = &pacer->last;
+  double slower_alone = ratio(
+      last->work, max_u64(excess(last->work, last->assisted), last->work / 8));
+  return scaled(last->duration, OUTRUN_MARKINGS * slower_alone);
+}
+
+void pacer_catch_up(struct pacer *pacer) { pacer->overruns = OUTRUN_AFTER - 1; }
+
 /* What a marking allocates is black, and takes room from the next cycle too.
    Half the room therefore means marking all the time. That pays only if it
    spares the mutators: when they must assist anyway, fewer cycles are
@@ -94,7 +116,7 @@ static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
   if (!pacer->rules.concurrent) {
     return max_u64(scaled(pacer->last.live, 1 / k_in(pacer, room)), room / 5);
   }
-  if (pacer->overruns % RETRY_EVERY >= OUTRUN_AFTER) return room / 10;
+  if (is_outrun(pacer)) return room / 10;
   if (!pacer->markings) return room / 2;
   uint64_t needed = scaled(expected_work(pacer), MARGIN * pacer->cost);
   return min_u64(max_u64(needed, room / 8), room / 2);
@@ -133,6 +155,11 @@ struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position) {
 /* A new cell may be scanned once when it is reached, and again in its page. */
 void schedule_chase(struct schedule *schedule) {
   if (schedule->rate > 0) schedule->rate += 2;
+}
+
+bool schedule_is_steep(const struct schedule *schedule) {
+  return schedule->expected_work / STEEP >
+         excess(schedule->plan.goal, schedule->start);
 }
 
 /* A marking that starts late still gets some runway. */

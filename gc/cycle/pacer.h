@@ -39,6 +39,7 @@ struct marking_record {
   bool paced;          /* started by the trigger, not on request */
   uint64_t doomed;     /* the part of `live` that earns no room */
   bool new_cells_ecru; /* so `live` counts those that it allocated and kept */
+  uint64_t duration;   /* in nanoseconds */
 };
 
 /* Ready when zeroed and given rules. */
@@ -80,8 +81,18 @@ void pacer_learn(struct pacer *pacer, struct marking_record record);
 /* The bytes of cells in use, garbage included. */
 uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position);
 
+/* While collector threads are outrun, markings start late, which makes assists
+   certain. Only the clock can then tell that the program has slowed down: if no
+   marking has begun this long after the flip, pacer_catch_up is due. UINT64_MAX
+   if they are not outrun. */
+uint64_t pacer_outrun_for(const struct pacer *pacer);
+void pacer_catch_up(struct pacer *pacer);
+
 struct plan pacer_plan(const struct pacer *pacer);
 struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position);
+
+/* Whether paying for a whole segment at once would be a long pause. */
+bool schedule_is_steep(const struct schedule *schedule);
 
 /* For a marking that must trace the cells made during it too. */
 void schedule_chase(struct schedule *schedule);

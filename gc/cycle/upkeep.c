@@ -15,6 +15,21 @@ uint64_t upkeep_release(struct collector *collector) {
   return next;
 }
 
+uint64_t upkeep_watch_pace(struct collector *collector) {
+  if (cycle_phase(&collector->cycle) != PHASE_IDLE) return NEVER;
+  struct pacing *pacing = &collector->pacing;
+  lock_acquire(&pacing->lock);
+  uint64_t wait = pacer_outrun_for(&pacing->pacer);
+  uint64_t due =
+      wait == UINT64_MAX ? NEVER : collector->cycle.notes.flipped_at + wait;
+  if (os_now() >= due) {
+    pacer_catch_up(&pacing->pacer);
+    pacing_publish(pacing);
+  }
+  lock_release(&pacing->lock);
+  return due;
+}
+
 uint64_t upkeep_watch_idleness(struct collector *collector) {
   if (cycle_phase(&collector->cycle) != PHASE_IDLE ||
       atomic_load(&collector->suspensions)) {

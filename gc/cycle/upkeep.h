@@ -11,6 +11,7 @@ bool upkeep_prefault(struct collector *collector);
 
 /* These do a little, and return when they next want to be called. */
 uint64_t upkeep_release(struct collector *collector);
+uint64_t upkeep_watch_pace(struct collector *collector);
 uint64_t upkeep_watch_idleness(struct collector *collector);
 
 /* Has the records of departed threads freed, if there are many. */

@@ -56,9 +56,9 @@ INLINE void follow_beyond(struct visit *visit,
   }
 }
 
-/* Another thread may shade the same cells meanwhile. They are then scanned
-   twice, which does no harm. A word that changes between its two readings has
-   been through the barrier, or lies in a written page. */
+/* Another thread, or a queued pointer, may shade the same cells meanwhile. They
+   are then scanned twice, which does no harm. A word that changes between its
+   two readings has been through the barrier, or lies in a written page. */
 INLINE size_t scan_window(struct visit *visit, struct closure_window *window) {
   struct scanner *scanner = visit->scanner;
   const struct segment *segment = visit->segment;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <utility>
 #include <vector>
 
 #include "tests/support/c11.h"
@@ -35,6 +36,7 @@ struct Outcome {
   uint64_t biggest_assist = 0;
 };
 
+/* Any thread scans one byte in a nanosecond. */
 class Simulation {
  public:
   explicit Simulation(pacer_rules rules) { pacer_.rules = rules; }
@@ -44,19 +46,27 @@ class Simulation {
     Outcome outcome;
     for (uint64_t end = position_ + bytes; position_ < end;) {
       position_ += kRefill;
+      now_ += static_cast<uint64_t>(program.speed(position_) * kRefill);
+      if (!marking_ && now_ - changed_at_ >= pacer_outrun_for(&pacer_)) {
+        pacer_catch_up(&pacer_);
+      }
       outcome.peak =
           std::max(outcome.peak, pacer_occupancy(&pacer_, position_));
       if (marking_) {
         Mark(program, outcome);
       } else if (position_ >= pacer_plan(&pacer_).trigger) {
         schedule_ = pacer_schedule(&pacer_, position_);
-        record_ = {position_, 0,    program.live(position_), 0, 0, 0, true,
-                   0,         false};
-        marking_ = true;
+        record_ = {};
+        record_.start = position_;
+        record_.live = program.live(position_);
+        record_.paced = marking_ = true;
+        changed_at_ = now_;
       }
     }
     return outcome;
   }
+
+  bool IsOutrun() const { return pacer_outrun_for(&pacer_) != UINT64_MAX; }
 
  private:
   void Mark(const Program &program, Outcome &outcome) {
@@ -64,6 +74,7 @@ class Simulation {
     uint64_t assist = std::min(
         schedule_assist(&schedule_, {position_, 0, record_.work}, kRefill),
         excess(record_.live, record_.work));
+    now_ += assist;
     record_.work += assist;
     record_.assisted += assist;
     outcome.assisted += assist;
@@ -71,6 +82,7 @@ class Simulation {
     if (record_.work < record_.live) return;
     record_.work = record_.live;
     record_.end = position_;
+    record_.duration = now_ - std::exchange(changed_at_, now_);
     pacer_learn(&pacer_, record_);
     marking_ = false;
     outcome.cycles++;
@@ -80,6 +92,8 @@ class Simulation {
   schedule schedule_{};
   marking_record record_{};
   uint64_t position_ = 0;
+  uint64_t now_ = 0;
+  uint64_t changed_at_ = 0;
   bool marking_ = false;
 };
 
@@ -136,7 +150,7 @@ TEST(Pacer, AssistsDoNotGrowWithTheHeap) {
 TEST(Pacer, AnAssistIsInProportionToTheAllocation) {
   pacer state{};
   state.rules = Rules();
-  pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false});
+  pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false, 0});
   schedule terms = pacer_schedule(&state, pacer_plan(&state).trigger);
   progress behind = {terms.plan.goal, 0, 0};
   uint64_t small = schedule_assist(&terms, behind, 8 * KIB);
@@ -156,6 +170,29 @@ TEST(Pacer, StopsAssistingSoonAfterTheLoadChanges) {
     EXPECT_GT(simulation.Run(Steady(live, 3), 16 * live).assisted, 0U);
     EXPECT_EQ(simulation.Run(Steady(live, 3), 20 * live).assisted, 0U);
   }
+}
+
+TEST(Pacer, StartsLateWhileOutrunAndEarlyAgainOnceTheProgramSlowsDown) {
+  const uint64_t live = 200 * MIB;
+  Simulation simulation(Rules());
+  simulation.Run(Steady(live, 0.5), 4 * live);
+  EXPECT_LE(simulation.Run(Steady(live, 0.5), 20 * live).cycles, 28U);
+  while (!simulation.Run(Steady(live, 0.5), kRefill).cycles) {
+  }
+  ASSERT_TRUE(simulation.IsOutrun());
+  EXPECT_EQ(simulation.Run(Steady(live, 20), 10 * live).assisted, 0U);
+}
+
+TEST(Pacer, OnlyAShortRunwayIsSteep) {
+  pacer state{};
+  state.rules = Rules();
+  for (int i = 0; i < 2; i++)
+    pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false, 0});
+  uint64_t goal = pacer_plan(&state).goal;
+  schedule early = pacer_schedule(&state, goal - GIB / 2);
+  schedule late = pacer_schedule(&state, goal - GIB / 10);
+  EXPECT_FALSE(schedule_is_steep(&early));
+  EXPECT_TRUE(schedule_is_steep(&late));
 }
 
 TEST(Pacer, ATinyHeapCollectsAboutOnceForEachHeapMin) {
@@ -179,7 +216,7 @@ TEST(Pacer, StrandedHolesTakeUpToHalfTheRoom) {
   auto goal = [](uint64_t stranded) {
     pacer state{};
     state.rules = Rules();
-    pacer_learn(&state, {0, 0, 100 * MIB, 0, 0, stranded, true, 0, false});
+    pacer_learn(&state, {0, 0, 100 * MIB, 0, 0, stranded, true, 0, false, 0});
     return pacer_plan(&state).goal_bytes;
   };
   EXPECT_EQ(goal(0), 200 * MIB);

@@ -65,8 +65,8 @@ class Marking : public HeapFixture {
   }
 
   /* Cell i points to cells 2i + 1 and 2i + 2. */
-  Cells Tree(unsigned levels) {
-    Cells cells = AllocateMany((1U << levels) - 1, 16);
+  Cells Tree(unsigned levels, size_t size = 16) {
+    Cells cells = AllocateMany((1U << levels) - 1, size);
     for (size_t i = 1; i < cells.size(); i++) {
       Words(cells[(i - 1) / 2])[(i - 1) % 2] = cells[i];
     }

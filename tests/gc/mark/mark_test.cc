@@ -62,6 +62,41 @@ TEST_F(Marking, MarksExactlyWhatIsReachableAmongNeighboursOnEitherPath) {
   }
 }
 
+/* A list in the order of addresses is marked in one pass. Here and there it
+   skips two dead cells that point to each other, and one of them to a third. */
+TEST_F(Marking, LeavesDeadCellsInAListThatIsLinkedInOrder) {
+  Random random;
+  for (bool backwards : {false, true}) {
+    for (size_t size : {16, 48, 128}) {
+      Cells cells = AllocateMany(30000, size), live, dead;
+      if (backwards) std::reverse(cells.begin(), cells.end());
+      for (size_t i = 0; i + 1 < cells.size(); i++) {
+        if (i && random.OneIn(150)) {
+          dead.insert(dead.end(), {cells[i], cells[i + 1], Allocate(256)});
+          Words(cells[i])[0] = cells[i + 1];
+          Words(cells[i + 1])[0] = cells[i];
+          i++;
+          Words(cells[i])[1] = dead.back();
+          continue;
+        }
+        if (i) Words(live.back())[0] = cells[i];
+        if (random.OneIn(40)) {
+          live.push_back(Words(cells[i])[size / WORD - 1] = Allocate(256));
+        }
+        live.push_back(cells[i]);
+      }
+      uint64_t before = Marked();
+      Collect({cells[0]});
+      EXPECT_EQ(CountAllocated(live), live.size()) << size;
+      EXPECT_EQ(CountAllocated(dead), 0U) << size;
+      uint64_t bytes = 0;
+      for (uintptr_t cell : live) bytes += SegmentOf(cell)->cell_size;
+      EXPECT_EQ(Marked() - before, bytes) << size;
+      Collect({});
+    }
+  }
+}
+
 TEST_F(Marking, FollowsInteriorPointersAndScansTheWholeCell) {
   for (size_t size : {16, 48, 1152, 32768, 1 << 20}) {
     Cells cells = AllocateMany(3, size);
@@ -145,12 +180,14 @@ TEST_F(Marking, ScansABigObjectAQuantumAtATime) {
 }
 
 TEST_F(Marking, ReachesLeavesFirstByDepthAndLevelsFirstByBreadth) {
-  Cells tree = Tree(12);
+  /* Smaller neighbours would be taken in the order of their addresses. */
+  const size_t size = CLOSURE_CELL_MOST + 16;
+  Cells tree = Tree(12, size);
   for (bool breadth_first : {false, true}) {
     store_relaxed(&marking_.breadth_first, breadth_first);
     Begin({tree[0]});
     /* Scanning seven levels shades the eighth. */
-    tracer_drain(&marking_, 127 * 16);
+    tracer_drain(&marking_, 127 * size);
     EXPECT_EQ(CountBlack(tree.begin(), tree.begin() + 255) == 255,
               breadth_first);
     EXPECT_EQ(CountBlack(tree.begin() + 2047, tree.end()) == 0, breadth_first);
