@@ -46,7 +46,10 @@ size_t colours_skip_white(const uint8_t *colours, size_t from, size_t to) {
 void colours_fill(uint8_t *colours, size_t from, size_t to, uint8_t value) {
   size_t cell = from;
   for (; cell < to && cell % 8; cell++) colour_store(&colours[cell], value);
-  for (; cell + 8 <= to; cell += 8) store_group(colours, cell, value * ONES);
+#pragma GCC unroll 8
+  for (size_t groups = excess(to, cell) / 8; groups; groups--, cell += 8) {
+    store_group(colours, cell, value * ONES);
+  }
   for (; cell < to; cell++) colour_store(&colours[cell], value);
 }
 
