@@ -119,8 +119,9 @@ INLINE void scanner_shade(struct scanner *scanner, uintptr_t word,
   __builtin_prefetch(shader_map_entry(&scanner->shader, word));
   scanner_next(scanner, &scanner->queued)->word = word;
   if (scanner->queued - scanner->mapped > LOOKUP_DEPTH) scanner_map(scanner);
-  if (scanner->mapped - scanner->located > LOOKUP_DEPTH)
+  if (scanner->mapped - scanner->located > LOOKUP_DEPTH) {
     scanner_locate(scanner);
+  }
 }
 
 /* Has the entry at `place` scanned next, if it is nearer than the newest. So
