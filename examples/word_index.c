@@ -148,21 +148,27 @@ static void print_top_words(const struct index *index) {
   }
 }
 
+/* A percentile is a bucket's bound, which may lie above the longest pause. */
+static double percentile_us(const struct ecru_pauses *pauses, double percent) {
+  uint64_t ns = ecru_pause_percentile(pauses, percent);
+  return (double)(ns < pauses->max_ns ? ns : pauses->max_ns) / 1e3;
+}
+
+static double megabytes(uint64_t bytes) { return (double)bytes / (1 << 20); }
+
 static void print_collector_stats(void) {
   struct ecru_stats stats;
   struct ecru_pauses pauses;
   ecru_get_stats(&stats);
   ecru_get_pauses(ECRU_PAUSE_ANY, &pauses);
   printf("cycles     %" PRIu64 "\n", stats.cycles);
-  printf("reclaimed  %.1f MB\n", (double)stats.reclaimed_bytes / 1e6);
-  printf("heap       %.1f MB, at most %.1f MB\n",
-         (double)stats.heap_bytes / 1e6, (double)stats.peak_heap_bytes / 1e6);
+  printf("reclaimed  %.1f MB\n", megabytes(stats.reclaimed_bytes));
+  printf("heap       %.1f MB, at most %.1f MB\n", megabytes(stats.heap_bytes),
+         megabytes(stats.peak_heap_bytes));
   printf("pauses     %" PRIu64
          ": p50 %.1f us, p99 %.1f us, p99.9 %.1f us, max %.1f us\n",
-         pauses.count, (double)ecru_pause_percentile(&pauses, 50) / 1e3,
-         (double)ecru_pause_percentile(&pauses, 99) / 1e3,
-         (double)ecru_pause_percentile(&pauses, 99.9) / 1e3,
-         (double)pauses.max_ns / 1e3);
+         pauses.count, percentile_us(&pauses, 50), percentile_us(&pauses, 99),
+         percentile_us(&pauses, 99.9), (double)pauses.max_ns / 1e3);
 }
 
 int main(int argc, char **argv) {
