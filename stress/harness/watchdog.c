@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <stdio.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "mutator_api/runtime.h"
@@ -19,7 +20,10 @@ static void *watch(void *unused) {
   stage_dump();
   fputs("watchdog: the collector's view\n", stderr);
   runtime_dump();
-  _exit(VERDICT_HANG);
+  /* In _exit, ThreadSanitizer would take a thread that is about to be joined
+     for a leak, and change the status. */
+  syscall(SYS_exit_group, VERDICT_HANG);
+  return NULL;
 }
 
 void watchdog_start(void) {
