@@ -5,6 +5,7 @@
 #include "gc/base/chaos.h"
 #include "gc/base/cpu.h"
 #include "gc/base/log.h"
+#include "gc/base/memory.h"
 #include "gc/cycle/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"

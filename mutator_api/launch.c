@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "gc/base/chaos.h"
+#include "gc/base/memory.h"
 #include "gc/cycle/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"

@@ -5,6 +5,7 @@
 
 #include "gc/base/interrupt.h"
 #include "gc/base/log.h"
+#include "gc/base/memory.h"
 #include "gc/cycle/report.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"

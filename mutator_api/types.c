@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "gc/base/log.h"
+#include "gc/base/memory.h"
 #include "gc/cycle/collector.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/runtime.h"

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "gc/base/os.h"
+#include "gc/base/file.h"
 
 static void print(const char *format, va_list arguments) {
   char line[1024] = "ecru: ";

@@ -3,6 +3,8 @@
 #include <limits.h>
 #include <string.h>
 
+#include "gc/base/file.h"
+#include "gc/base/memory.h"
 #include "gc/base/os.h"
 #include "gc/base/text.h"
 #include "gc/base/values.h"

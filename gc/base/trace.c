@@ -5,7 +5,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "gc/base/file.h"
 #include "gc/base/log.h"
+#include "gc/base/memory.h"
 #include "gc/base/os.h"
 #include "gc/base/text.h"
 

@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "gc/base/chaos.h"
-#include "gc/base/os.h"
+#include "gc/base/file.h"
 
 /* The kernel's interface, which Debian 12's headers predate. */
 

@@ -1,5 +1,6 @@
 #include "gc/cycle/collector.h"
 
+#include "gc/base/memory.h"
 #include "gc/base/sanitizer.h"
 #include "gc/cycle/upkeep.h"
 #include "gc/mark/verifier.h"

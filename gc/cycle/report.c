@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "gc/base/log.h"
+#include "gc/base/memory.h"
 #include "gc/base/prometheus.h"
 #include "gc/base/rcu.h"
 #include "gc/base/text.h"

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "gc/base/memory.h"
 #include "gc/base/sanitizer.h"
 
 static const size_t bytes_per_page[AREAS] = {

@@ -5,6 +5,7 @@
 #define ECRU_GC_HEAP_ARENA_H
 
 #include "gc/base/conservative.h"
+#include "gc/base/memory.h"
 #include "gc/base/os.h"
 #include "gc/base/watch.h"
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "gc/base/chaos.h"
+#include "gc/base/memory.h"
 #include "gc/base/sanitizer.h"
 #include "gc/heap/sort.h"
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "gc/base/chaos.h"
+#include "gc/base/memory.h"
 #include "gc/heap/sort.h"
 
 static struct segment *segment_of(struct ring *node) {

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "gc/base/log.h"
+#include "gc/base/memory.h"
 #include "gc/base/sanitizer.h"
 #include "gc/base/text.h"
 #include "gc/heap/arena.h"

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "gc/base/chaos.h"
+#include "gc/base/memory.h"
 
 static void empty_fronts(struct marking *marking) {
   for (unsigned i = 0; i < marking->front_count; i++) {

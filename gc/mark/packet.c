@@ -2,6 +2,8 @@
 
 #include <errno.h>
 
+#include "gc/base/memory.h"
+
 #define CHUNK_PACKETS 31
 
 /* A pool of no more chunks than this is not worth trimming. */

@@ -3,6 +3,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "gc/base/memory.h"
+
 /* Of a longer path, only this many objects at each end are shown. */
 #define SHOWN 8
 

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "gc/base/memory.h"
+
 static struct root *root_of(struct ring *node) {
   return container_of(node, struct root, node);
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "gc/base/log.h"
+#include "gc/base/memory.h"
 #include "gc/mark/path.h"
 
 #define STACK_CELLS 65536

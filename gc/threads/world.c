@@ -6,6 +6,7 @@
 #include "gc/base/image.h"
 #include "gc/base/interrupt.h"
 #include "gc/base/log.h"
+#include "gc/base/memory.h"
 #include "gc/base/rcu.h"
 #include "gc/base/sanitizer.h"
 

@@ -1,0 +1,97 @@
+#include "gc/base/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+int os_write(int fd, const void *buffer, size_t bytes) {
+  const char *next = buffer;
+  while (bytes) {
+    long written = syscall(SYS_write, fd, next, bytes);
+    if (written < 0 && errno != EINTR) return errno;
+    if (written > 0) {
+      next += written;
+      bytes -= (size_t)written;
+    }
+  }
+  return 0;
+}
+
+bool os_read_file(const char *path, char *buffer, size_t size) {
+  long fd = syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+  if (fd < 0) return false;
+  size_t length = 0;
+  long got;
+  do {
+    got = syscall(SYS_read, fd, buffer + length, size - 1 - length);
+    if (got > 0) length += (size_t)got;
+  } while (got > 0 || (got < 0 && errno == EINTR));
+  syscall(SYS_close, fd);
+  buffer[length] = '\0';
+  return got == 0;
+}
+
+void os_read_lines(const char *path, char *buffer, size_t size,
+                   void (*visit)(void *arg, const char *line), void *arg) {
+  long fd = syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+  if (fd < 0) return;
+  size_t length = 0; /* of the line so far, which may be more than fits */
+  char chunk[512];
+  long got;
+  do {
+    got = syscall(SYS_read, fd, chunk, sizeof chunk);
+    if (got == 0 && length) chunk[got++] = '\n';
+    for (long i = 0; i < got; i++) {
+      bool ends = chunk[i] == '\n';
+      if (length < size) buffer[length] = (char)(ends ? '\0' : chunk[i]);
+      if (ends && length < size) visit(arg, buffer);
+      length = ends ? 0 : length + 1;
+    }
+  } while (got > 0 || (got < 0 && errno == EINTR));
+  syscall(SYS_close, fd);
+}
+
+int os_create(const char *path, int *fd, bool *regular) {
+  int flags = O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOCTTY | O_NONBLOCK;
+  *fd = (int)syscall(SYS_openat, AT_FDCWD, path, flags, 0666);
+  if (*fd < 0) return errno;
+  syscall(SYS_fcntl, *fd, F_SETFL, 0); /* writes do wait */
+  struct stat status;
+  *regular = fstat(*fd, &status) == 0 && S_ISREG(status.st_mode);
+  return 0;
+}
+
+int os_write_quietly(int fd, const void *buffer, size_t bytes) {
+  sigset_t signals;
+  sigset_t before;
+  sigset_t pending;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGPIPE);
+  sigaddset(&signals, SIGXFSZ);
+  pthread_sigmask(SIG_BLOCK, &signals, &before);
+  sigpending(&pending);
+  int error = os_write(fd, buffer, bytes);
+  int raised = error == EPIPE ? SIGPIPE : SIGXFSZ;
+  /* One that was pending already is the program's own. */
+  if ((error == EPIPE || error == EFBIG) && !sigismember(&pending, raised)) {
+    struct timespec at_once = {0, 0};
+    sigemptyset(&signals);
+    sigaddset(&signals, raised);
+    syscall(SYS_rt_sigtimedwait, &signals, NULL, &at_once, (size_t)NSIG / 8);
+  }
+  pthread_sigmask(SIG_SETMASK, &before, NULL);
+  return error;
+}
+
+int os_seek(int fd, uint64_t position) {
+  return lseek(fd, (off_t)position, SEEK_SET) < 0 ? errno : 0;
+}
+
+int os_truncate(int fd, uint64_t length) {
+  return ftruncate(fd, (off_t)length) ? errno : 0;
+}
+
+int os_close(int fd) { return syscall(SYS_close, fd) ? errno : 0; }
