@@ -1,88 +1,96 @@
 #include "gc/base/memory.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
-#include <sys/sysinfo.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "gc/base/chaos.h"
 #include "gc/base/conservative.h"
-#include "gc/base/file.h"
 
 #ifndef MADV_POPULATE_WRITE
 #define MADV_POPULATE_WRITE 23
 #endif
+#ifndef MADV_DONTNEED_LOCKED
+#define MADV_DONTNEED_LOCKED 24
+#endif
 
-static size_t page_size(void) { return (size_t)getpagesize(); }
+size_t os_page_size(void) { return (size_t)getpagesize(); }
 
-size_t os_address_budget(void) {
-  size_t budget = 16 * GIB;
-  struct sysinfo system;
-  if (sysinfo(&system) == 0) {
-    size_t memory = (system.totalram + system.totalswap) * system.mem_unit;
-    budget = max_u64(budget, 4 * memory);
-  }
-  struct rlimit limit;
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-    char statm[64];
-    size_t mapped = os_read_file("/proc/self/statm", statm, sizeof statm)
-                        ? strtoull(statm, NULL, 10) * page_size()
-                        : 0;
-    /* The other half is for the side tables, thread stacks and malloc. */
-    budget = min_u64(budget, excess(limit.rlim_cur, mapped) / 2);
-  }
-  return budget;
-}
-
-static void *map(size_t bytes, int protection) {
+/* The address is only a hint, which the kernel takes if the range is free.
+   MAP_FIXED_NOREPLACE would not do: ThreadSanitizer turns an address that it
+   dislikes into 0, and keeps the flag. */
+void *os_reserve(void *start, size_t bytes) {
   if (chaos_fails(FAULT_MMAP)) return NULL;
-  void *start = mmap(NULL, bytes, protection,
-                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  if (start == MAP_FAILED) return NULL;
+  void *mapped = mmap(start, bytes, PROT_NONE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (mapped == MAP_FAILED) return NULL;
+  if (start && mapped != start) {
+    munmap(mapped, bytes);
+    errno = ENOMEM;
+    return NULL;
+  }
   /* With huge pages a mutator's first touch would zero 2 MB, and khugepaged
      would refill what was released. See docs/performance.md too. */
-  madvise(start, bytes, MADV_NOHUGEPAGE);
-  return start;
+  madvise(mapped, bytes, MADV_NOHUGEPAGE);
+  return mapped;
 }
 
-void *os_reserve(size_t bytes) {
-  bytes = round_up(bytes, page_size());
-  char *mapped = map(bytes + HUGE_PAGE, PROT_NONE);
-  if (!mapped) return NULL;
-  size_t before = round_up((uintptr_t)mapped, HUGE_PAGE) - (uintptr_t)mapped;
-  if (before) munmap(mapped, before);
-  munmap(mapped + before + bytes, HUGE_PAGE - before);
-  return mapped + before;
+/* The first page holds nothing yet. Only locked pages fail both calls, and the
+   rarer one, which a sandbox may forbid, is not made without need. */
+static bool is_locked(void *start) {
+  int saved_errno = errno;
+  bool locked = madvise(start, os_page_size(), MADV_DONTNEED) != 0 &&
+                syscall(SYS_msync, start, os_page_size(), MS_INVALIDATE) != 0 &&
+                errno == EBUSY;
+  errno = saved_errno;
+  return locked;
 }
 
 bool os_commit(void *start, size_t bytes) {
-  uintptr_t low = round_down((uintptr_t)start, page_size());
-  uintptr_t high = round_up((uintptr_t)start + bytes, page_size());
-  return !chaos_fails(FAULT_MMAP) &&
-         mprotect((void *)low, high - low, PROT_READ | PROT_WRITE) == 0;
+  if (chaos_fails(FAULT_MMAP)) return false;
+  /* Or the kernel would fault in all of it now. */
+  if (is_locked(start)) mlock2(start, bytes, MLOCK_ONFAULT);
+  return mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0;
 }
 
-void *os_map(size_t bytes) { return map(bytes, PROT_READ | PROT_WRITE); }
+void *os_map_at(void *start, size_t bytes) {
+  void *mapped = os_reserve(start, bytes);
+  if (!mapped || os_commit(mapped, bytes)) return mapped;
+  munmap(mapped, bytes);
+  return NULL;
+}
+
+void *os_map(size_t bytes) { return os_map_at(NULL, bytes); }
 
 void os_unmap(void *start, size_t bytes) {
   if (start) munmap(start, bytes);
 }
 
-static bool advise(uintptr_t low, uintptr_t high, int advice) {
-  return !chaos_fails(FAULT_MADVISE) &&
-         madvise((void *)low, high - low, advice) == 0;
+static bool discard(uintptr_t low, uintptr_t high) {
+  int saved_errno = errno;
+  bool done = !chaos_fails(FAULT_MADVISE) &&
+              (madvise((void *)low, high - low, MADV_DONTNEED) == 0 ||
+               madvise((void *)low, high - low, MADV_DONTNEED_LOCKED) == 0);
+  errno = saved_errno;
+  return done;
 }
 
 bool os_release(void *start, size_t bytes) {
   uintptr_t end = (uintptr_t)start + bytes;
-  uintptr_t low = min_u64(round_up((uintptr_t)start, page_size()), end);
-  uintptr_t high = max_u64(round_down(end, page_size()), low);
-  if (low < high && !advise(low, high, MADV_DONTNEED)) return false;
+  uintptr_t low = min_u64(round_up((uintptr_t)start, os_page_size()), end);
+  uintptr_t high = max_u64(round_down(end, os_page_size()), low);
+  if (low < high && !discard(low, high)) return false;
   memset(start, 0, low - (uintptr_t)start);
   memset((void *)high, 0, end - high);
   return true;
+}
+
+static bool populate(void *start, size_t bytes) {
+  return !chaos_fails(FAULT_MADVISE) &&
+         madvise(start, bytes, MADV_POPULATE_WRITE) == 0;
 }
 
 /* A hypervisor that shadows page tables takes a fault of its own at the first
@@ -90,16 +98,16 @@ bool os_release(void *start, size_t bytes) {
 
 void os_refault(void *start, size_t bytes) {
   uintptr_t low = (uintptr_t)start;
-  if (!advise(low, low + bytes, MADV_POPULATE_WRITE)) return;
-  for (uintptr_t page = low; page < low + bytes; page += page_size()) {
+  if (!populate(start, bytes)) return;
+  for (uintptr_t page = low; page < low + bytes; page += os_page_size()) {
     conservative_read(page);
   }
 }
 
 void os_populate(void *start, size_t bytes) {
   uintptr_t low = (uintptr_t)start;
-  advise(low, low + bytes, MADV_POPULATE_WRITE);
-  for (uintptr_t page = low; page < low + bytes; page += page_size()) {
+  populate(start, bytes);
+  for (uintptr_t page = low; page < low + bytes; page += os_page_size()) {
     *(volatile char *)page = 0;
   }
 }

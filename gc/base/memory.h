@@ -10,21 +10,23 @@
    released. */
 #define HUGE_PAGE (2 * MIB)
 
-/* Address space to plan for: several times the machine's memory, or a share of
-   what RLIMIT_AS leaves. */
-size_t os_address_budget(void);
+size_t os_page_size(void);
 
-/* Inaccessible address space at a multiple of HUGE_PAGE, or NULL. */
-void *os_reserve(size_t bytes);
+/* Inaccessible address space, or NULL. It lies at `start` unless that is NULL,
+   and never replaces a mapping. */
+void *os_reserve(void *start, size_t bytes);
 
-/* Makes part of a reservation usable, rounded out to whole pages. */
+/* Makes whole pages of a reservation usable. They are zero, and cost nothing
+   until touched, even under mlockall(MCL_FUTURE). */
 bool os_commit(void *start, size_t bytes);
 
-/* Zeroed memory that costs nothing until touched, or NULL. */
+/* Both of those at once. */
+void *os_map_at(void *start, size_t bytes);
 void *os_map(size_t bytes);
 void os_unmap(void *start, size_t bytes);
 
-/* Zeroes a range by giving its pages to the kernel. False if that refused. */
+/* Zeroes a range by giving its pages to the kernel. False if that refused, as
+   it does for locked pages before Linux 5.18. */
 bool os_release(void *start, size_t bytes);
 
 /* Faults a range in. */

@@ -51,12 +51,12 @@ struct collector *collector_create(const struct settings *settings,
                                    unsigned cpus, int *barrier) {
   struct collector *collector = os_map(sizeof *collector);
   if (!collector) return NULL;
-  if (!heap_init(&collector->heap, os_address_budget()) ||
-      !init_marking(collector, settings->verify) ||
-      !unbarriered_init(collector, (enum ecru_barrier)settings->barrier)) {
+  if (!heap_init(&collector->heap, space_budget()) ||
+      !init_marking(collector, settings->verify)) {
     free_memory(collector);
     return NULL;
   }
+  unbarriered_init(collector, (enum ecru_barrier)settings->barrier);
   tell_leak_checker(collector, sanitizer_add_root);
   collector->marking.barrier = barrier;
   collector->world.cpus = cpus;

@@ -29,13 +29,9 @@ static void watch_if_wanted(struct collector *collector) {
   fall_back_if_refused(state);
 }
 
-bool unbarriered_init(struct collector *collector, enum ecru_barrier barrier) {
+void unbarriered_init(struct collector *collector, enum ecru_barrier barrier) {
   atomic_store(&collector->unbarriered.barrier, barrier);
-  if (barrier != ECRU_BARRIER_PAGES) return true;
-  if (!arena_open_page_map(&collector->heap.arena)) return false;
-  collector->marking.whole_arena = true;
   watch_if_wanted(collector);
-  return true;
 }
 
 void unbarriered_enter(struct collector *collector, struct mutator *self) {

@@ -31,8 +31,7 @@ struct unbarriered {
   uint64_t earlier_work;         /* that the pass before the last one led to */
 };
 
-/* False if memory ran out. */
-bool unbarriered_init(struct collector *collector, enum ecru_barrier barrier);
+void unbarriered_init(struct collector *collector, enum ecru_barrier barrier);
 
 /* The caller is a running mutator inside the library, or has died. A region may
    be left by any `depth` up to the thread's own. */

@@ -13,6 +13,7 @@ static const size_t bytes_per_page[AREAS] = {
     [AREA_COLOURS] = PAGE / 32,
     [AREA_FINE_COLOURS] = PAGE / 16,
     [AREA_RESCANS] = PAGE / RESCAN_BYTES,
+    [AREA_VERIFIER] = VERIFIER_BYTES,
 };
 
 /* The pages whose colours fill one 4 KB page of the kernel's. */
@@ -22,40 +23,61 @@ static char *entry(struct arena *arena, enum area area, uint32_t page) {
   return arena->areas[area] + page * bytes_per_page[area];
 }
 
-static bool reserve(struct arena *arena, uint32_t pages) {
-  arena->capacity = pages;
+/* An unmapped gap follows each area. */
+static size_t area_room(enum area area, uint32_t pages) {
+  return round_up(pages * bytes_per_page[area], HUGE_PAGE) + HUGE_PAGE;
+}
+
+static bool claim(struct arena *arena, uint32_t pages) {
+  size_t bytes = 0;
+  for (unsigned area = 0; area < AREAS; area++) bytes += area_room(area, pages);
+  if (!space_claim(&arena->space, bytes)) return false;
+  char *next = arena->space.start;
   for (unsigned area = 0; area < AREAS; area++) {
-    arena->areas[area] = os_reserve(pages * bytes_per_page[area]);
-    if (!arena->areas[area]) {
-      arena_destroy(arena);
-      return false;
-    }
+    arena->areas[area] = next;
+    next += area_room(area, pages);
   }
+  arena->area_count = AREA_VERIFIER;
+  arena->capacity = pages;
   return true;
 }
 
 bool arena_init(struct arena *arena, size_t bytes) {
   memset(arena, 0, sizeof *arena);
   for (size_t huge = min_u64(bytes, 8192 * GIB) / HUGE_PAGE; huge; huge /= 2) {
-    if (reserve(arena, (uint32_t)huge * HUGE_PAGES)) return true;
+    if (claim(arena, (uint32_t)huge * HUGE_PAGES)) return true;
   }
   return false;
 }
 
-void arena_destroy(struct arena *arena) {
-  sanitizer_unpoison(arena_address(arena, 0),
-                     load_relaxed(&arena->frontier) * PAGE);
-  for (unsigned area = 0; area < AREAS; area++) {
-    os_unmap(arena->areas[area], arena->capacity * bytes_per_page[area]);
+static bool map(struct arena *arena, enum area area, uint32_t from,
+                uint32_t to) {
+  return space_map(&arena->space, entry(arena, area, from),
+                   entry(arena, area, to));
+}
+
+/* Undoes that for the first `count` areas. */
+static void unmap(struct arena *arena, unsigned count, uint32_t from,
+                  uint32_t to) {
+  for (unsigned area = 0; area < count; area++) {
+    space_unmap(&arena->space, entry(arena, area, from),
+                entry(arena, area, to));
   }
+}
+
+void arena_destroy(struct arena *arena) {
+  uint32_t frontier = load_relaxed(&arena->frontier);
+  sanitizer_unpoison(arena_address(arena, 0), frontier * PAGE);
+  unmap(arena, arena->area_count, 0, frontier);
+  space_abandon(&arena->space);
   memset(arena, 0, sizeof *arena);
 }
 
 bool arena_extend(struct arena *arena, uint32_t pages) {
   uint32_t frontier = load_relaxed(&arena->frontier);
-  for (unsigned area = 0; area < AREAS; area++) {
-    if (!os_commit(entry(arena, area, frontier),
-                   (pages - frontier) * bytes_per_page[area])) {
+  for (unsigned area = 0; area < arena->area_count; area++) {
+    if (!map(arena, area, frontier, pages)) {
+      unmap(arena, area, frontier, pages);
       return false;
     }
   }
@@ -63,9 +85,12 @@ bool arena_extend(struct arena *arena, uint32_t pages) {
   return true;
 }
 
-bool arena_open_page_map(struct arena *arena) {
-  return os_commit(arena->areas[AREA_PAGE_MAP],
-                   arena->capacity * bytes_per_page[AREA_PAGE_MAP]);
+bool arena_open_verifier(struct arena *arena) {
+  if (!map(arena, AREA_VERIFIER, 0, load_relaxed(&arena->frontier))) {
+    return false;
+  }
+  arena->area_count = AREAS;
+  return true;
 }
 
 /* The part of a colour table that belongs to these pages alone. */
@@ -93,4 +118,9 @@ bool arena_release(struct arena *arena, uint32_t first, uint32_t pages) {
     if (bytes) os_release(start, bytes);
   }
   return true;
+}
+
+void arena_wipe(struct arena *arena, uint32_t first, uint32_t pages) {
+  sanitizer_unpoison(arena_address(arena, first), pages * PAGE);
+  memset(entry(arena, AREA_CELLS, first), 0, pages * PAGE);
 }

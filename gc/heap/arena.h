@@ -1,12 +1,14 @@
-/* The heap's address space and the side tables that are indexed by it. Each is
-   reserved once and made usable from its low end, so a heap of any size takes a
-   dozen mappings, and one subtraction tells whether a word points into it. */
+/* The heap's addresses, and the side tables that are indexed by them. Each has
+   a range of its own and is mapped from the low end as the heap grows, so a
+   heap of any size takes a dozen mappings, and one subtraction tells whether a
+   word points into it. */
 #ifndef ECRU_GC_HEAP_ARENA_H
 #define ECRU_GC_HEAP_ARENA_H
 
 #include "gc/base/conservative.h"
 #include "gc/base/memory.h"
 #include "gc/base/os.h"
+#include "gc/base/space.h"
 #include "gc/base/watch.h"
 
 #define PAGE_SHIFT 13
@@ -21,34 +23,41 @@ enum area {
   AREA_COLOURS,      /* a byte for each 32 bytes of cells */
   AREA_FINE_COLOURS, /* a byte for each 16, touched only for cells of 16 */
   AREA_RESCANS,      /* a flag for each RESCAN_BYTES of a grey segment */
+  AREA_VERIFIER,     /* its bitmaps; mapped only if there is a verifier */
   AREAS
 };
 
 #define RESCAN_BYTES WATCH_PAGE
 #define SPAN_BYTES 16
 #define SEGMENT_BYTES 64
+#define VERIFIER_BYTES 256
 
 struct arena {
+  struct space space;
   char *areas[AREAS];
-  uint32_t capacity; /* pages reserved */
+  unsigned area_count; /* those that are mapped up to the frontier */
+  uint32_t capacity;   /* pages that there are addresses for */
   /* Pages usable. Grows under the page pool's lock; the release pairs with the
      acquire in arena_bounds. */
   _Atomic uint32_t frontier;
 };
 
-/* Reserves room for up to `bytes` of cells; less if the kernel refuses. */
+/* Finds addresses for up to `bytes` of cells; less if the kernel refuses. */
 bool arena_init(struct arena *arena, size_t bytes);
 void arena_destroy(struct arena *arena);
 
 /* Moves the frontier out to `pages`. */
 bool arena_extend(struct arena *arena, uint32_t pages);
 
-/* Makes the whole page map readable, beyond the frontier too. */
-bool arena_open_page_map(struct arena *arena);
+/* Maps AREA_VERIFIER too, from now on. No other thread may use the arena. */
+bool arena_open_verifier(struct arena *arena);
 
 /* Faults in pages and their colours, or gives them to the kernel. */
 void arena_populate(struct arena *arena, uint32_t first, uint32_t pages);
 bool arena_release(struct arena *arena, uint32_t first, uint32_t pages);
+
+/* Zeroes pages that the kernel would not take. */
+void arena_wipe(struct arena *arena, uint32_t first, uint32_t pages);
 
 static inline uintptr_t arena_address(const struct arena *arena,
                                       uint32_t page) {
@@ -60,7 +69,7 @@ static inline uint32_t arena_page(const struct arena *arena,
   return (uint32_t)((address - arena_address(arena, 0)) >> PAGE_SHIFT);
 }
 
-/* All that is reserved for cells. */
+/* Where cells may ever lie. Beyond the frontier, nothing may be read. */
 static inline struct range arena_space(const struct arena *arena) {
   return (struct range){arena_address(arena, 0),
                         arena_address(arena, arena->capacity)};

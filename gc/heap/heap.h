@@ -91,7 +91,7 @@ struct heap {
   _Atomic unsigned last_grey;      /* the tread where a search begins */
 };
 
-/* Reserves address space for up to `bytes`. */
+/* The heap may grow to `bytes`. */
 bool heap_init(struct heap *heap, size_t bytes);
 void heap_destroy(struct heap *heap);
 

@@ -46,16 +46,27 @@ static void note_change(struct page_pool *pool) {
                 wants_prefault(pool) && pool->peak >= HUGE_PAGES / 2);
 }
 
+/* `pages` is rounded up to a huge page, and down to the arena's end. */
+static bool move_frontier(struct arena *arena, uint64_t pages) {
+  pages = min_u64(round_up(pages, HUGE_PAGES), arena->capacity);
+  return pages > load_relaxed(&arena->frontier) &&
+         arena_extend(arena, (uint32_t)pages);
+}
+
 /* Adds at least `count` released pages at the frontier, or all that are left.
+   It grows by a quarter if the process's limits allow, to make few calls.
    Two pages are never handed out: the first, so that the heap's base address
    keeps nothing alive, and the one below the frontier, so that every run has a
    neighbour's span to look at. */
 static bool extend(struct page_pool *pool, uint32_t count) {
   uint32_t from = load_relaxed(&pool->arena->frontier);
-  uint32_t to = (uint32_t)min_u64(
-      round_up((uint64_t)from + count + 2, 16 * (uint64_t)HUGE_PAGES),
-      pool->arena->capacity);
-  if (to == from || !arena_extend(pool->arena, to)) return false;
+  uint64_t least = (uint64_t)from + count + 2;
+  uint64_t ample = from + from / 4;
+  if (!(ample > least && move_frontier(pool->arena, ample)) &&
+      !move_frontier(pool->arena, least)) {
+    return false;
+  }
+  uint32_t to = load_relaxed(&pool->arena->frontier);
   uint32_t first = from ? from - 1 : 1;
   span_set_add(&pool->released, (struct pages){first, to - 1 - first});
   return true;
@@ -115,8 +126,9 @@ struct page_grant page_pool_take_resident(struct page_pool *pool,
   return take(pool, request, false);
 }
 
-/* The caller holds `moving`. */
-static uint32_t release(struct page_pool *pool, uint32_t most) {
+/* The caller holds `moving`. If it `insists`, pages that the kernel refuses are
+   zeroed and count as released, so that they stand in no request's way. */
+static uint32_t release(struct page_pool *pool, uint32_t most, bool insists) {
   lock_acquire(&pool->lock);
   /* Pages are taken from a run's low end, so the high end is the coldest. */
   struct pages run = span_set_largest(&pool->resident);
@@ -130,20 +142,24 @@ static uint32_t release(struct page_pool *pool, uint32_t most) {
   if (!count) return 0;
 
   bool released = arena_release(pool->arena, part.first, count);
+  if (!released && insists) arena_wipe(pool->arena, part.first, count);
+  bool moved = released || insists;
 
   lock_acquire(&pool->lock);
-  span_set_add(released ? &pool->released : &pool->resident, part);
+  span_set_add(moved ? &pool->released : &pool->resident, part);
   pool->in_motion = 0;
   pool->low_water = (uint32_t)min_u64(pool->low_water, pool->resident.pages);
   if (released) pool->released_total += count;
   lock_release(&pool->lock);
-  return released ? count : 0;
+  return moved ? count : 0;
 }
 
 /* Releases up to `count` pages. Returns whether it released any. */
-static bool release_many(struct page_pool *pool, uint32_t count) {
+static bool release_many(struct page_pool *pool, uint32_t count, bool insists) {
   uint32_t left = count;
-  for (uint32_t done; left && (done = release(pool, left));) left -= done;
+  for (uint32_t done; left && (done = release(pool, left, insists));) {
+    left -= done;
+  }
   return left < count;
 }
 
@@ -161,10 +177,10 @@ struct page_grant page_pool_take(struct page_pool *pool,
   if (grant.pages.count) return grant;
 
   lock_acquire(&pool->moving);
-  release_many(pool, (uint32_t)min_u64(scattered, request.most));
+  release_many(pool, (uint32_t)min_u64(scattered, request.most), false);
   do {
     grant = take(pool, request, true);
-  } while (!grant.pages.count && release_many(pool, request.most));
+  } while (!grant.pages.count && release_many(pool, request.most, true));
   lock_release(&pool->moving);
   return grant;
 }
@@ -212,7 +228,7 @@ bool page_pool_prefault(struct page_pool *pool) {
 
 uint32_t page_pool_release(struct page_pool *pool, uint32_t most) {
   lock_acquire(&pool->moving);
-  uint32_t count = release(pool, most);
+  uint32_t count = release(pool, most, false);
   lock_release(&pool->moving);
   return count;
 }

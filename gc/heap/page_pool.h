@@ -63,7 +63,8 @@ struct page_grant page_pool_take_resident(struct page_pool *pool,
                                           struct page_request request);
 
 /* Takes any pages. If the resident ones are too scattered to serve, as many of
-   them are released as are taken, so that resident memory does not rise. */
+   them are released as are taken, so that resident memory does not rise. A
+   kernel that refuses to release them does not make the request fail. */
 struct page_grant page_pool_take(struct page_pool *pool,
                                  struct page_request request);
 

@@ -31,6 +31,6 @@ uint64_t release_step(struct release_plan *plan, struct page_pool *pool,
   }
   if (released) return now;
   if (!page_pool_figures(pool).resident) return NEVER;
-  /* If the kernel refused, as it does under mlockall, ask less often. */
+  /* If the kernel refused, ask less often. */
   return due ? now + max_u64(slice, SECOND) : plan->slice_start + slice;
 }

@@ -20,6 +20,15 @@ static void note_error(struct dirty *dirty, int error) {
   dirty_close(dirty);
 }
 
+/* Watches what the heap has grown by. Those pages have never been protected,
+   and so count as written. */
+static int watch_growth(struct dirty *dirty, struct heap *heap) {
+  struct range growth = {dirty->watched.end, arena_bounds(&heap->arena).end};
+  if (growth.start == growth.end) return 0;
+  dirty->watched.end = growth.end;
+  return watch_add(&dirty->watch, growth);
+}
+
 bool dirty_open(struct dirty *dirty, struct heap *heap) {
   if (dirty->error) return false;
   int saved_errno = errno;
@@ -29,13 +38,15 @@ bool dirty_open(struct dirty *dirty, struct heap *heap) {
   /* A daemon closes every descriptor. Pages count as written under a new watch,
      so it can take over at any time. */
   dirty_close(dirty);
-  struct range space = arena_space(&heap->arena);
   int error = watch_open(&dirty->watch);
   dirty->open = !error;
-  if (!error) error = watch_add(&dirty->watch, space);
+  dirty->watched = (struct range){arena_address(&heap->arena, 0),
+                                  arena_address(&heap->arena, 0)};
+  if (!error) error = watch_growth(dirty, heap);
   if (!error) {
-    space.end = space.start + WATCH_PAGE;
-    error = watch_read(&dirty->watch, space, false, NULL, NULL);
+    struct range page = {dirty->watched.start,
+                         dirty->watched.start + WATCH_PAGE};
+    error = watch_read(&dirty->watch, page, false, NULL, NULL);
   }
   note_error(dirty, error);
   errno = saved_errno;
@@ -122,11 +133,14 @@ static void protect_later(struct pass *pass, struct segment *segment,
 
 static void run_pass(struct pass *pass) {
   int saved_errno = errno;
-  int error =
-      watch_read(&pass->dirty->watch, arena_bounds(&pass->marking->heap->arena),
-                 false, visit_written, pass);
+  struct dirty *dirty = pass->dirty;
+  int error = watch_growth(dirty, pass->marking->heap);
+  if (!error) {
+    error =
+        watch_read(&dirty->watch, dirty->watched, false, visit_written, pass);
+  }
   protect_pending(pass);
-  note_error(pass->dirty, error ? error : pass->error);
+  note_error(dirty, error ? error : pass->error);
   errno = saved_errno;
 }
 

@@ -20,6 +20,7 @@ struct dirty {
   bool open;
   int error; /* why the kernel has refused, for good; or 0 */
   struct watch watch;
+  struct range watched; /* the arena's bounds, as of the last pass */
 
   _Atomic bool unlifted; /* a relaxed hint: from a pass to the end of lifting */
   size_t lifted; /* bytes of the arena that dirty_lift_step has been through */

@@ -38,7 +38,7 @@ void dirty_lift(struct dirty *dirty, struct range pages) {
 }
 
 bool dirty_lift_step(struct dirty *dirty, struct heap *heap) {
-  struct range part = arena_bounds(&heap->arena);
+  struct range part = dirty->watched;
   part.start += dirty->lifted;
   if (!dirty->open || part.start >= part.end) {
     dirty->lifted = 0;

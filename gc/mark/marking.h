@@ -24,7 +24,6 @@ struct marking {
   struct front *fronts;
   unsigned front_count;
   closure_fn *closure;
-  bool whole_arena; /* new cells may be ecru, wherever the frontier moves */
 
   /* Settings; relaxed. */
   _Atomic size_t quantum;

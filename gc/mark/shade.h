@@ -6,7 +6,9 @@
 #include "gc/mark/marking.h"
 
 /* What shading needs of the heap, copied so that it can stay in registers. It
-   holds until the flip; cells beyond its bounds are new, and so not ecru. */
+   holds until the next pass or the flip. A cell beyond its bounds is newer than
+   it, and so is either black, or pointed to only from roots and written pages.
+ */
 struct shader {
   struct marking *marking;
   uintptr_t base;
@@ -19,8 +21,7 @@ struct shader {
 
 static inline struct shader shader_for(struct marking *marking) {
   struct heap *heap = marking->heap;
-  struct range bounds = marking->whole_arena ? arena_space(&heap->arena)
-                                             : arena_bounds(&heap->arena);
+  struct range bounds = arena_bounds(&heap->arena);
   uint8_t ecru = load_relaxed(&heap->ecru);
   return (struct shader){
       .marking = marking,

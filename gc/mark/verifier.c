@@ -9,19 +9,30 @@
 
 #define STACK_CELLS 65536
 #define MOST_REPORTS 8
+#define STRAY_BITS 65536
 
-/* Each has a bit for every granule of the arena. */
+/* Each has a bit for every granule below the frontier. */
 enum bitmap {
   WITNESSED, /* set by any thread; relaxed, since the flip orders the reads */
+  NEW,       /* likewise: cells that were handed out during this marking */
   VISITED,
   DEFERRED, /* visited, but the stack had no room for it */
   BITMAPS
 };
 
+/* The bitmaps are interleaved, so that they grow as one area of the arena. */
+typedef uint64_t bitmap_words[BITMAPS];
+
+_Static_assert(PAGE / GRANULE / 64 * sizeof(bitmap_words) == VERIFIER_BYTES,
+               "the arena sizes the table");
+
 struct verifier {
   struct heap *heap;
-  struct range space; /* all that the arena has reserved */
-  uint64_t *bitmaps[BITMAPS];
+  struct range space; /* where cells may ever lie */
+  bitmap_words *bitmaps;
+  /* WITNESSED for words beyond the frontier, where a cell may be made later.
+     They are few, so many addresses share a bit. */
+  uint64_t strays[STRAY_BITS / 64];
   bool plain_stores;
   size_t deferred;
   size_t faults;
@@ -29,37 +40,29 @@ struct verifier {
   uintptr_t stack[STACK_CELLS];
 };
 
-static size_t bitmap_bytes(struct range range) {
-  return (range.end - range.start) / GRANULE / 8;
+/* The length of each bitmap, in words. */
+static size_t bitmap_length(const struct verifier *verifier) {
+  struct range bounds = arena_bounds(&verifier->heap->arena);
+  return (bounds.end - bounds.start) / GRANULE / 64;
 }
 
 struct verifier *verifier_create(struct heap *heap) {
+  if (!arena_open_verifier(&heap->arena)) return NULL;
   struct verifier *verifier = os_map(sizeof *verifier);
   if (!verifier) return NULL;
   verifier->heap = heap;
   verifier->space = arena_space(&heap->arena);
-  for (unsigned i = 0; i < BITMAPS; i++) {
-    verifier->bitmaps[i] = os_map(bitmap_bytes(verifier->space));
-    if (!verifier->bitmaps[i]) {
-      verifier_destroy(verifier);
-      return NULL;
-    }
-  }
+  verifier->bitmaps = (bitmap_words *)heap->arena.areas[AREA_VERIFIER];
   return verifier;
 }
 
 void verifier_destroy(struct verifier *verifier) {
-  if (!verifier) return;
-  for (unsigned i = 0; i < BITMAPS; i++) {
-    os_unmap(verifier->bitmaps[i], bitmap_bytes(verifier->space));
-  }
   os_unmap(verifier, sizeof *verifier);
 }
 
 void verifier_reset(struct verifier *verifier) {
-  size_t bytes = bitmap_bytes(arena_bounds(&verifier->heap->arena));
-  memset(verifier->bitmaps[WITNESSED], 0, bytes);
-  memset(verifier->bitmaps[VISITED], 0, bytes);
+  memset(verifier->bitmaps, 0, bitmap_length(verifier) * sizeof(bitmap_words));
+  memset(verifier->strays, 0, sizeof verifier->strays);
   verifier->plain_stores = false;
 }
 
@@ -67,19 +70,30 @@ void verifier_allow_plain_stores(struct verifier *verifier) {
   verifier->plain_stores = true;
 }
 
-static bool is_set(const struct verifier *verifier, enum bitmap bitmap,
-                   uintptr_t address) {
-  size_t bit = (address - verifier->space.start) / GRANULE;
-  const uint64_t *word = &verifier->bitmaps[bitmap][bit / 64];
-  return __atomic_load_n(word, __ATOMIC_RELAXED) >> bit % 64 & 1;
+struct bit {
+  uint64_t *word;
+  uint64_t mask;
+};
+
+/* `address` is below the frontier. */
+static struct bit bit_for(struct verifier *verifier, enum bitmap bitmap,
+                          uintptr_t address) {
+  size_t index = (address - verifier->space.start) / GRANULE;
+  return (struct bit){&verifier->bitmaps[index / 64][bitmap],
+                      (uint64_t)1 << index % 64};
 }
 
-static void set(struct verifier *verifier, enum bitmap bitmap,
-                uintptr_t address) {
-  if (is_set(verifier, bitmap, address)) return;
-  size_t bit = (address - verifier->space.start) / GRANULE;
-  __atomic_fetch_or(&verifier->bitmaps[bitmap][bit / 64],
-                    (uint64_t)1 << bit % 64, __ATOMIC_RELAXED);
+static struct bit stray_bit(struct verifier *verifier, uintptr_t address) {
+  size_t index = address / GRANULE % STRAY_BITS;
+  return (struct bit){&verifier->strays[index / 64], (uint64_t)1 << index % 64};
+}
+
+static bool is_set(struct bit bit) {
+  return __atomic_load_n(bit.word, __ATOMIC_RELAXED) & bit.mask;
+}
+
+static void set(struct bit bit) {
+  if (!is_set(bit)) __atomic_fetch_or(bit.word, bit.mask, __ATOMIC_RELAXED);
 }
 
 struct cell {
@@ -104,11 +118,15 @@ static struct cell find_cell(struct heap *heap, uintptr_t address) {
 /* The word itself is noted as well as its cell, since a stale word may point to
    where a cell is made later. */
 void verifier_witness(struct verifier *verifier, uintptr_t word) {
-  if (word < verifier->space.start || word >= verifier->space.end) return;
-  set(verifier, WITNESSED, word);
+  if (!range_contains(verifier->space, word)) return;
+  if (word >= arena_bounds(&verifier->heap->arena).end) {
+    set(stray_bit(verifier, word));
+    return;
+  }
+  set(bit_for(verifier, WITNESSED, word));
   unsigned kind;
   uintptr_t start = heap_find(verifier->heap, word, &kind).start;
-  if (start) set(verifier, WITNESSED, start);
+  if (start) set(bit_for(verifier, WITNESSED, start));
 }
 
 void verifier_witness_range(struct verifier *verifier, struct range words) {
@@ -118,12 +136,13 @@ void verifier_witness_range(struct verifier *verifier, struct range words) {
 }
 
 static void visit(struct verifier *verifier, struct cell cell) {
-  if (!cell.scanned || is_set(verifier, VISITED, cell.range.start)) return;
-  set(verifier, VISITED, cell.range.start);
+  if (!cell.scanned || is_set(bit_for(verifier, VISITED, cell.range.start)))
+    return;
+  set(bit_for(verifier, VISITED, cell.range.start));
   if (verifier->depth < STACK_CELLS) {
     verifier->stack[verifier->depth++] = cell.range.start;
   } else {
-    set(verifier, DEFERRED, cell.range.start);
+    set(bit_for(verifier, DEFERRED, cell.range.start));
     verifier->deferred++;
   }
 }
@@ -184,8 +203,9 @@ static void check_words(void *context, struct range words) {
     if (!target.range.start || target.range.start == holder->range.start) {
       continue;
     }
-    bool witnessed = is_set(verifier, WITNESSED, word) ||
-                     is_set(verifier, WITNESSED, target.range.start);
+    bool witnessed = is_set(bit_for(verifier, WITNESSED, word)) ||
+                     is_set(bit_for(verifier, WITNESSED, target.range.start)) ||
+                     is_set(stray_bit(verifier, word));
     if (target.black &&
         (witnessed || holder->frame || verifier->plain_stores)) {
       visit(verifier, target);
@@ -219,12 +239,12 @@ static void check_stacked(struct verifier *verifier) {
 }
 
 static void check_deferred(struct verifier *verifier) {
-  uint64_t *bitmap = verifier->bitmaps[DEFERRED];
-  size_t words = bitmap_bytes(arena_bounds(&verifier->heap->arena)) / 8;
-  for (size_t i = 0; verifier->deferred; i = (i + 1) % words) {
-    while (bitmap[i]) {
-      size_t bit = 64 * i + (size_t)__builtin_ctzll(bitmap[i]);
-      bitmap[i] &= bitmap[i] - 1;
+  size_t length = bitmap_length(verifier);
+  for (size_t i = 0; verifier->deferred; i = (i + 1) % length) {
+    uint64_t *word = &verifier->bitmaps[i][DEFERRED];
+    while (*word) {
+      size_t bit = 64 * i + (size_t)__builtin_ctzll(*word);
+      *word &= *word - 1;
       verifier->deferred--;
       check_object(verifier, verifier->space.start + bit * GRANULE);
       check_stacked(verifier);
