@@ -254,22 +254,26 @@ ECRU_ABI_EXPORT void ecru_abi_stats(struct ecru_stats *stats, size_t size);
 /* Temporaries are numbered, so that the macros nest. */
 #define ECRU_ABI_NUMBERED(macro, n, ...) macro(n, __VA_ARGS__)
 
-/* A fiber may be resumed on another thread, but a compiler keeps the thread
-   pointer across calls. */
-ECRU_ABI_INLINE struct ecru_abi_run *ecru_abi_own_runs(void) {
-  struct ecru_abi_run *runs;
+/* The address of one of the calling thread's variables. A fiber may be resumed
+   on another thread, but a compiler keeps the thread pointer across calls. */
 #if defined(__aarch64__)
-  uintptr_t offset;
-  __asm__ __volatile__(
-      "mrs %0, tpidr_el0\n\t"
-      "adrp %1, :gottprel:ecru_abi_runs\n\t"
-      "ldr %1, [%1, #:gottprel_lo12:ecru_abi_runs]\n\t"
-      "ldr %0, [%0, %1]"
-      : "=r"(runs), "=r"(offset));
+/* clang-format off */
+#define ECRU_ABI_OWN(variable) __extension__({                                \
+  uintptr_t ecru_thread, ecru_offset;                                         \
+  __asm__ __volatile__("mrs %0, tpidr_el0\n\t"                                \
+                       "adrp %1, :gottprel:" #variable "\n\t"                 \
+                       "ldr %1, [%1, #:gottprel_lo12:" #variable "]"          \
+                       : "=r"(ecru_thread), "=r"(ecru_offset));               \
+  (__typeof__(&variable))(ecru_thread + ecru_offset);                         \
+})
+/* clang-format on */
 #else
-  runs = ecru_abi_runs; /* x86-64 reads it through the segment register */
+/* x86-64 reaches it through the segment register. */
+#define ECRU_ABI_OWN(variable) (&variable)
 #endif
-  return runs;
+
+ECRU_ABI_INLINE struct ecru_abi_run *ecru_abi_own_runs(void) {
+  return *ECRU_ABI_OWN(ecru_abi_runs);
 }
 
 ECRU_ABI_INLINE const struct ecru_abi_head *ecru_abi_own_head(void) {
@@ -317,16 +321,29 @@ ECRU_ABI_INLINE void *ecru_alloc_data(size_t size) {
 }
 #endif
 
+/* A thread that has come by a new black object must see the flag up, even
+   before it has answered a handshake. So the flag is read after whichever load
+   led to `slot`; the partner is the release in heap_allocate_black. x86-64
+   keeps loads in order. On AArch64 an address that depends on the slot's does
+   so, where an acquire would wait for the store to finish. */
+ECRU_ABI_INLINE int ecru_abi_is_marking(const volatile void *slot) {
+  uintptr_t zero = 0;
+#if defined(__aarch64__)
+  __asm__("eor %0, %1, %1" : "=r"(zero) : "r"(slot));
+#else
+  (void)slot;
+#endif
+  return __atomic_load_n((const int *)((uintptr_t)&ecru_abi_marking + zero),
+                         __ATOMIC_RELAXED);
+}
+
 /* Runs after the store, so that a thread stopped in between still has the
-   pointer in a register. A relaxed load will do: no object is scanned until
-   every thread has answered a handshake, and a thread that comes by a new black
-   one has seen the flag go up. */
-ECRU_ABI_INLINE void ecru_abi_barrier(uintptr_t pointer) {
+   pointer in a register. The processor may let the store fall behind, since
+   nothing here depends on whether the slot has been scanned. */
+ECRU_ABI_INLINE void ecru_abi_barrier(const volatile void *slot,
+                                      uintptr_t pointer) {
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
-  if (__builtin_expect(!__atomic_load_n(&ecru_abi_marking, __ATOMIC_RELAXED),
-                       1)) {
-    return;
-  }
+  if (__builtin_expect(!ecru_abi_is_marking(slot), 1)) return;
   /* An opaque copy. The compiler would test the pointer before the flag, and
      might keep only the difference below. */
   uintptr_t copy = pointer;
@@ -352,7 +369,7 @@ struct ecru_abi_value {
 template <typename T>
 inline void ecru_store(T **slot, typename ecru_abi_value<T>::type pointer) {
   __atomic_store_n(slot, pointer, __ATOMIC_RELEASE);
-  ecru_abi_barrier(reinterpret_cast<uintptr_t>(pointer));
+  ecru_abi_barrier(slot, reinterpret_cast<uintptr_t>(pointer));
 }
 
 template <typename T>
@@ -365,14 +382,14 @@ inline bool ecru_cas(T **slot, T **expected,
                      typename ecru_abi_value<T>::type desired) {
   bool swapped = __atomic_compare_exchange_n(
       slot, expected, desired, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
-  if (swapped) ecru_abi_barrier(reinterpret_cast<uintptr_t>(desired));
+  if (swapped) ecru_abi_barrier(slot, reinterpret_cast<uintptr_t>(desired));
   return swapped;
 }
 
 template <typename T>
 inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
   T *old = __atomic_exchange_n(slot, pointer, __ATOMIC_SEQ_CST);
-  ecru_abi_barrier(reinterpret_cast<uintptr_t>(pointer));
+  ecru_abi_barrier(slot, reinterpret_cast<uintptr_t>(pointer));
   return old;
 }
 } /* extern "C++" */
@@ -403,7 +420,7 @@ inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
 #define ECRU_ABI_STORE(n, slot, pointer) __extension__({                      \
   ECRU_ABI_OPERANDS(n, slot, pointer)                                         \
   __atomic_store_n(ecru_slot_##n, ecru_value_##n, __ATOMIC_RELEASE);          \
-  ecru_abi_barrier((uintptr_t)ecru_value_##n);                                \
+  ecru_abi_barrier(ecru_slot_##n, (uintptr_t)ecru_value_##n);                 \
 })
 
 #define ECRU_ABI_LOAD(n, slot) __extension__({                                \
@@ -418,7 +435,8 @@ inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
   bool ecru_swapped_##n = __atomic_compare_exchange_n(                        \
       ecru_slot_##n, ecru_expected_##n, ecru_value_##n, false,                \
       __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);                                    \
-  if (ecru_swapped_##n) ecru_abi_barrier((uintptr_t)ecru_value_##n);          \
+  if (ecru_swapped_##n)                                                       \
+    ecru_abi_barrier(ecru_slot_##n, (uintptr_t)ecru_value_##n);               \
   ecru_swapped_##n;                                                           \
 })
 
@@ -426,7 +444,7 @@ inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
   ECRU_ABI_OPERANDS(n, slot, pointer)                                         \
   __auto_type ecru_old_##n =                                                  \
       __atomic_exchange_n(ecru_slot_##n, ecru_value_##n, __ATOMIC_SEQ_CST);   \
-  ecru_abi_barrier((uintptr_t)ecru_value_##n);                                \
+  ecru_abi_barrier(ecru_slot_##n, (uintptr_t)ecru_value_##n);                 \
   ecru_old_##n;                                                               \
 })
 /* clang-format on */

@@ -112,6 +112,8 @@ ECRU_ABI_EXPORT extern __thread struct ecru_frame *ecru_abi_top_frame
 ECRU_ABI_EXPORT void *ecru_abi_alloc_typed(struct ecru_type *type);
 ECRU_ABI_EXPORT const void *ecru_abi_frame_layout(struct ecru_type *type);
 
+/* The type's fields need no acquire here. A thread has cells in the run only if
+   its slow path has acquired abi_layout, which was released after the size. */
 ECRU_ABI_INLINE void *ecru_abi_bump_typed(struct ecru_type *type) {
   const struct ecru_abi_head *head = ecru_abi_own_head();
   if (!type) return ecru_abi_alloc_typed(type);
@@ -132,13 +134,16 @@ ECRU_ABI_INLINE void *ecru_alloc_typed(struct ecru_type *type) {
 }
 #endif
 
-/* A signal may stop the thread anywhere, so the fences order its own view. */
+/* A signal may stop the thread anywhere, so the fences order its own view.
+   Other threads read the chain only after a handshake. The acquire pairs with
+   the release that registers the type. */
 ECRU_ABI_INLINE void ecru_frame_push(struct ecru_frame *frame,
                                      struct ecru_type *type, void *locals,
                                      size_t size) {
   const void *layout = __atomic_load_n(&type->abi_layout, __ATOMIC_ACQUIRE);
   if (__builtin_expect(!layout, 0)) layout = ecru_abi_frame_layout(type);
-  frame->abi_below = __atomic_load_n(&ecru_abi_top_frame, __ATOMIC_RELAXED);
+  struct ecru_frame **top = ECRU_ABI_OWN(ecru_abi_top_frame);
+  frame->abi_below = __atomic_load_n(top, __ATOMIC_RELAXED);
   frame->abi_layout = layout;
   frame->abi_locals = (uintptr_t)locals;
   frame->abi_size = size;
@@ -146,7 +151,7 @@ ECRU_ABI_INLINE void ecru_frame_push(struct ecru_frame *frame,
   frame->abi_scanned = 0;
   frame->abi_seal = ~(uintptr_t)frame;
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
-  __atomic_store_n(&ecru_abi_top_frame, frame, __ATOMIC_RELAXED);
+  __atomic_store_n(top, frame, __ATOMIC_RELAXED);
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
 }
 
@@ -155,7 +160,7 @@ ECRU_ABI_INLINE void ecru_frame_push(struct ecru_frame *frame,
 ECRU_ABI_INLINE void ecru_frame_pop(struct ecru_frame *frame) {
   struct ecru_frame *top = frame->abi_below;
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
-  __atomic_store_n(&ecru_abi_top_frame, top, __ATOMIC_RELAXED);
+  __atomic_store_n(ECRU_ABI_OWN(ecru_abi_top_frame), top, __ATOMIC_RELAXED);
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
   if (top) __atomic_store_n(&top->abi_scanned, 0, __ATOMIC_RELAXED);
 }
@@ -165,8 +170,9 @@ ECRU_ABI_INLINE void ecru_frame_pop(struct ecru_frame *frame) {
 #define ECRU_ABI_STORE_ENCODED(n, slot, value, pointer) __extension__({       \
   const volatile void *ecru_pointer_##n = (pointer);                          \
   __asm__ __volatile__("" : "+r"(ecru_pointer_##n) : : "memory");             \
-  __atomic_store_n(slot, value, __ATOMIC_RELEASE);                            \
-  ecru_abi_barrier((uintptr_t)ecru_pointer_##n);                              \
+  __typeof__(&*(slot)) ecru_slot_##n = (slot);                                \
+  __atomic_store_n(ecru_slot_##n, value, __ATOMIC_RELEASE);                   \
+  ecru_abi_barrier(ecru_slot_##n, (uintptr_t)ecru_pointer_##n);               \
 })
 #define ecru_store_encoded(slot, value, pointer)                              \
   ECRU_ABI_NUMBERED(ECRU_ABI_STORE_ENCODED, __COUNTER__, slot, value, pointer)

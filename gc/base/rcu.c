@@ -51,9 +51,13 @@ void rcu_queue_init(struct rcu_queue *queue) {
   __cds_wfcq_init(&queue->head, &queue->tail);
 }
 
+/* liburcu orders only the node's own contents, by the address. The fences in
+   these two pair up, and order the cells and colours that it speaks of too. */
+
 void rcu_queue_push(struct rcu_queue *queue, struct rcu_node *node) {
   cds_wfcq_node_init(&node->link);
   sanitizer_release(node);
+  atomic_thread_fence(memory_order_release);
   cds_wfcq_enqueue(__cds_wfcq_head_cast(&queue->head), &queue->tail,
                    &node->link);
 }
@@ -62,6 +66,7 @@ struct rcu_node *rcu_queue_pop(struct rcu_queue *queue) {
   struct cds_wfcq_node *link = __cds_wfcq_dequeue_nonblocking(
       __cds_wfcq_head_cast(&queue->head), &queue->tail);
   if (!link || link == CDS_WFCQ_WOULDBLOCK) return NULL;
+  atomic_thread_fence(memory_order_acquire);
   sanitizer_acquire(link);
   return (struct rcu_node *)link;
 }

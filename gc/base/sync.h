@@ -43,7 +43,8 @@ static inline bool lock_is_wanted(struct lock *lock) {
 void lock_give_way(struct lock *lock);
 
 /* A waiter peeks, tests its condition, then waits; a signal after the peek ends
-   the wait. Sequentially consistent throughout. All zero is ready. */
+   the wait. Sequentially consistent throughout, so a condition that is written
+   before the signal may itself be relaxed. All zero is ready. */
 struct event {
   _Atomic uint32_t count;
   _Atomic uint32_t sleepers;

@@ -127,8 +127,12 @@ void heap_hand_back(struct heap *heap, struct segment *segment,
 void heap_colour(struct heap *heap, struct segment *segment, size_t from,
                  size_t to) {
   uint8_t colour = load_acquire(&heap->fresh);
+  /* A stale word may lead a marker to a cell as soon as it has a colour. This
+     pairs with the fence in call_trace, so the cell is then seen zeroed. */
+  atomic_thread_fence(memory_order_release);
   colours_fill(segment->colours, from, to, colour);
-  /* A marker that meets a plainly stored pointer to a cell sees its colour. */
+  /* Whoever meets a plainly stored pointer to a cell sees its colour: a marker
+     by the address, and a mutator by the fence in mutator_enter. */
   atomic_thread_fence(memory_order_release);
   if (colour != load_relaxed(&heap->ecru)) heap_snap_black(heap, segment);
 }

@@ -31,6 +31,9 @@ static void call_trace(struct step *step, const struct layout *layout,
   }
   if (whole) cursor = 0;
   size_t limit = whole ? size : min_u64(step->to - object.start, size);
+  /* Pairs with the first fence in heap_colour: the function must not be shown
+     what the cell held before it was zeroed. */
+  atomic_thread_fence(memory_order_acquire);
   while (cursor < limit) {
     struct trace_call call = {
         {(const void *)object.start, size, cursor, limit, layout->context},

@@ -10,6 +10,9 @@ void handles_init(struct handles *handles, struct roots *roots) {
   roots_lend(roots, &handles->root);
 }
 
+/* The lock orders the links between mutators. A marker may read an old link or
+   a new one, so every pointer that is stored goes through the barrier. */
+
 void handles_add(struct handles *handles, struct marking *marking,
                  struct mutator *self, struct handle *handle, void *object) {
   handle->object = object;

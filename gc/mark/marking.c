@@ -100,8 +100,8 @@ bool marking_turn_grey(struct marking *marking, struct segment *segment,
   uintptr_t base = arena_address(&marking->heap->arena, 0);
   for (uintptr_t at = round_down(part.start, RESCAN_BYTES); at < part.end;
        at += RESCAN_BYTES) {
-    __atomic_store_n(&marking_rescan_flags(marking)[(at - base) / RESCAN_BYTES],
-                     1, __ATOMIC_RELEASE);
+    uint8_t *flag = &marking_rescan_flags(marking)[(at - base) / RESCAN_BYTES];
+    (void)__atomic_exchange_n(flag, 1, __ATOMIC_RELEASE);
   }
   if (!heap_snap_grey(marking->heap, segment)) return false;
   /* No flip can come between the snap and the count, given the caller. */

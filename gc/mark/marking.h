@@ -51,7 +51,8 @@ struct marking {
   struct event work;     /* wakes one idle marker when there is some */
   struct event progress; /* wakes the cycle when there is some, or none left */
 
-  /* Relaxed totals, complete once `unfinished` is zero. */
+  /* Relaxed totals. A marker adds to them before it lowers `unfinished`, so
+     they are complete once that is seen zero. */
   _Atomic uint64_t marked_bytes;
   _Atomic uint64_t scanned_bytes;
   _Atomic uint64_t rescanned_segments;
@@ -83,7 +84,8 @@ bool marking_turn_grey(struct marking *marking, struct segment *segment,
                        struct range part);
 
 /* A byte for each RESCAN_BYTES of the arena. The release that sets one pairs
-   with the exchange that clears it. */
+   with the acquire that clears it. Both are exchanges, so that a rescan sees
+   the black cells of every thread that set the flag, not only of the last. */
 static inline uint8_t *marking_rescan_flags(const struct marking *marking) {
   return (uint8_t *)marking->heap->arena.areas[AREA_RESCANS];
 }

@@ -85,6 +85,9 @@ static inline void mutator_poll(struct mutator *self) {
 static inline void mutator_enter(struct mutator *self) {
   store_relaxed(&self->in_library, true);
   atomic_signal_fence(memory_order_seq_cst);
+  /* The program may have loaded its pointers without an acquire. This pairs
+     with the fence in heap_colour, so the library knows of their cells. */
+  atomic_thread_fence(memory_order_acquire);
 }
 
 static inline void mutator_leave(struct mutator *self) {

@@ -249,6 +249,31 @@ TEST_P(Fiber, MovesBetweenThreadsAndAllocatesBlocksAndCollects) {
   EXPECT_EQ(intact, 12U);
 }
 
+// The fiber's function is a single one, so the compiler may reuse the first
+// thread's addresses on the second.
+TEST_P(Fiber, PushesItsFramesOnTheThreadThatResumedIt) {
+  Begin();
+  static std::vector<ecru_frame *> tops;
+  tops.clear();
+  auto fiber = Coroutine::Make([](Coroutine &self) {
+    void (*volatile note_top)() = [] { tops.push_back(ecru_abi_top_frame); };
+    for (int i = 0; i < 2; i++) {
+      void *local = nullptr;
+      ecru_frame frame;
+      ecru_frame_push(&frame, &ecru_pointer_type, &local, sizeof local);
+      note_top();
+      EXPECT_EQ(tops.back(), &frame);
+      ecru_frame_pop(&frame);
+      self.Yield();
+    }
+  });
+  fiber->Resume();
+  OnOwnThread([&] {
+    while (!fiber->ended()) fiber->Resume();
+  });
+  EXPECT_EQ(tops.size(), 2U);
+}
+
 TEST_P(Fiber, IsNamedAsTheReasonWhyAnObjectIsAlive) {
   Begin();
   Mailbox box;
