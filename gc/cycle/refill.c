@@ -2,6 +2,7 @@
 
 #include "gc/cycle/assist.h"
 #include "gc/heap/sort.h"
+#include "gc/mark/verifier.h"
 
 /* Batches that a refill sorts, at least, before it lets the heap grow. */
 #define SORT_BATCHES 4
@@ -89,13 +90,22 @@ static size_t take_segment(struct collector *collector, struct mutator *self,
   return bytes;
 }
 
+/* New cells are black a little before the phase says that marking has begun. */
+static void tell_verifier(struct collector *collector, struct range cells) {
+  if (unlikely(collector->marking.verifier) &&
+      (heap_allocates_black(&collector->heap) ||
+       cycle_phase(&collector->cycle) == PHASE_MARKING)) {
+    verifier_note_new(collector->marking.verifier, cells);
+  }
+}
+
 void *refill_run(struct collector *collector, struct mutator *self,
                  unsigned tread) {
   void *cell = cache_allocate(&self->cache, &collector->heap, tread);
-  if (cell) {
-    self->unpaid_bytes +=
-        cache_run(&self->cache, tread)->limit - (uintptr_t)cell;
-  }
+  if (!cell) return NULL;
+  struct range run = {(uintptr_t)cell, cache_run(&self->cache, tread)->limit};
+  self->unpaid_bytes += run.end - run.start;
+  tell_verifier(collector, run);
   return cell;
 }
 
@@ -117,6 +127,8 @@ static void *take_large(struct collector *collector, struct mutator *self,
       self, fetch_for_large, (struct errand){.heap = heap, .large = request});
   if (!pages.count) return NULL;
   void *object = large_create(heap, request, pages);
+  tell_verifier(collector,
+                (struct range){(uintptr_t)object, (uintptr_t)object + 1});
   assist_book(collector, self, request.size);
   return object;
 }

@@ -80,7 +80,7 @@ static struct range take_run(struct cached_segment *cached, struct heap *heap,
 }
 
 /* Most stores are of a pointer to a new cell, which the inline barrier can then
-   pass over. The verifier must witness them all. */
+   pass over. */
 static void note_black(struct ecru_abi_head *head, struct range run) {
   if (run.start != head->black_start + head->black_size) {
     __atomic_store_n(&head->black_start, run.start, __ATOMIC_RELAXED);
@@ -101,7 +101,7 @@ void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread) {
   if (cell == run->limit) {
     struct cached_segment *cached = cached_of(cache, tread);
     if (!cached->holes) return NULL;
-    bool black = heap_allocates_black(heap) && !heap->poison;
+    bool black = heap_allocates_black(heap) && !load_relaxed(&heap->unfiltered);
     struct range taken = take_run(cached, heap, ECRU_ABI_RUN_BYTES);
     if (black) note_black(&cache->head, taken);
     cell = taken.start;

@@ -77,6 +77,10 @@ struct heap {
      one, sees the barrier on. */
   _Atomic uint8_t fresh;
 
+  /* Set by the verifier, before a marking in which the inline barrier must pass
+     over no pointer. `fresh` orders it. */
+  _Atomic bool unfiltered;
+
   /* Set by a flip. Its clearing releases the sort's work to heap_find. */
   _Atomic bool sorting;
 

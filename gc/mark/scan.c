@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "gc/mark/verifier.h"
 #include "gc/mark/window.h"
 
 /* The most of one cell that is scanned at once. Its children then fit in a
@@ -143,6 +144,18 @@ INLINE size_t step(struct scanner *scanner, struct course *course, size_t slice,
   return size;
 }
 
+/* Shows the verifier what the next step will read, unless step_slowly does. */
+__attribute__((cold)) static void witness_next(struct marking *marking,
+                                               const struct packet *packet,
+                                               size_t slice) {
+  struct range entry = packet->entries[(packet->end - 1) % PACKET_ENTRIES];
+  unsigned tread = entry_tread(entry);
+  uint64_t mask = tread ? marking->heap->types->treads[tread].mask : 0;
+  if (tread && !mask) return;
+  entry.end = min_u64(entry_end(entry), entry.start + slice);
+  verifier_witness_cell(marking->verifier, entry, mask);
+}
+
 static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
                              size_t quantum, size_t slice) {
   struct scanner scanner;
@@ -155,9 +168,15 @@ static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
   memset(scanner.waiting, 0, sizeof scanner.waiting);
   struct course course = {0, STREAK, 0, 0};
   uint64_t bytes = 0;
+  /* A verifier lets the loop take one step at a time. So the steps are the same
+     code with it and without, and need no test for it. */
+  uint64_t allowed = marking->verifier ? 0 : quantum;
   for (;;) {
-    if (packet_count(packet) && bytes < quantum) {
+    if (packet_count(packet) && bytes < allowed) {
       bytes += step(&scanner, &course, slice, quantum - bytes);
+    } else if (unlikely(packet_count(packet) && bytes < quantum)) {
+      witness_next(marking, packet, slice);
+      allowed = bytes + 1;
     } else if (!scanner_advance(&scanner)) {
       break;
     }
@@ -166,15 +185,13 @@ static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
   return bytes;
 }
 
-static uint64_t scan_slowly(struct marking *marking, struct packet *packet,
-                            size_t quantum, size_t slice, bool breadth_first) {
+static uint64_t scan_breadth_first(struct marking *marking,
+                                   struct packet *packet, size_t quantum,
+                                   size_t slice) {
   struct marker_stack stack = {packet, 0};
   uint64_t bytes = 0;
   while (packet_count(packet) && bytes < quantum) {
-    bytes += step_slowly(
-        marking, &stack,
-        breadth_first ? packet_pop_oldest(packet) : packet_pop_newest(packet),
-        slice);
+    bytes += step_slowly(marking, &stack, packet_pop_oldest(packet), slice);
   }
   add_relaxed(&marking->marked_bytes, stack.marked_bytes);
   return bytes;
@@ -184,11 +201,9 @@ uint64_t scan_packet(struct marking *marking, struct packet *packet,
                      size_t quantum) {
   quantum = min_u64(quantum, SIZE_MAX / 2);
   size_t slice = round_up(min_u64(quantum, SLICE_BYTES), GRANULE);
-  bool breadth_first = load_relaxed(&marking->breadth_first);
-  uint64_t bytes =
-      breadth_first || marking->verifier
-          ? scan_slowly(marking, packet, quantum, slice, breadth_first)
-          : scan_quickly(marking, packet, quantum, slice);
+  uint64_t bytes = load_relaxed(&marking->breadth_first)
+                       ? scan_breadth_first(marking, packet, quantum, slice)
+                       : scan_quickly(marking, packet, quantum, slice);
   add_relaxed(&marking->scanned_bytes, bytes);
   return bytes;
 }

@@ -33,6 +33,7 @@ struct verifier {
   /* WITNESSED for words beyond the frontier, where a cell may be made later.
      They are few, so many addresses share a bit. */
   uint64_t strays[STRAY_BITS / 64];
+  uint64_t markings; /* begun so far */
   bool plain_stores;
   size_t deferred;
   size_t faults;
@@ -64,6 +65,9 @@ void verifier_reset(struct verifier *verifier) {
   memset(verifier->bitmaps, 0, bitmap_length(verifier) * sizeof(bitmap_words));
   memset(verifier->strays, 0, sizeof verifier->strays);
   verifier->plain_stores = false;
+  /* The parity has no period, so it cannot keep step with a program's loop. */
+  store_relaxed(&verifier->heap->unfiltered,
+                !__builtin_parityll(verifier->markings++));
 }
 
 void verifier_allow_plain_stores(struct verifier *verifier) {
@@ -132,6 +136,23 @@ void verifier_witness(struct verifier *verifier, uintptr_t word) {
 void verifier_witness_range(struct verifier *verifier, struct range words) {
   for (uintptr_t word; (word = conservative_next(&words, verifier->space));) {
     verifier_witness(verifier, word);
+  }
+}
+
+void verifier_witness_cell(struct verifier *verifier, struct range cell,
+                           uint64_t mask) {
+  if (!mask) verifier_witness_range(verifier, cell);
+  for (; mask; mask &= mask - 1) {
+    verifier_witness(verifier,
+                     conservative_read(cell.start + pointers_offset(mask)));
+  }
+}
+
+void verifier_note_new(struct verifier *verifier, struct range cells) {
+  size_t size =
+      segment_containing(&verifier->heap->table, cells.start)->cell_size;
+  for (uintptr_t cell = cells.start; cell < cells.end; cell += size) {
+    set(bit_for(verifier, NEW, cell));
   }
 }
 
@@ -206,10 +227,13 @@ static void check_words(void *context, struct range words) {
     bool witnessed = is_set(bit_for(verifier, WITNESSED, word)) ||
                      is_set(bit_for(verifier, WITNESSED, target.range.start)) ||
                      is_set(stray_bit(verifier, word));
+    bool is_new = is_set(bit_for(verifier, NEW, target.range.start));
+    bool filtered = is_new && !load_relaxed(&verifier->heap->unfiltered);
+    bool stale = is_new && witnessed && verifier->plain_stores;
     if (target.black &&
-        (witnessed || holder->frame || verifier->plain_stores)) {
+        (witnessed || filtered || holder->frame || verifier->plain_stores)) {
       visit(verifier, target);
-    } else if (!(witnessed && verifier->plain_stores)) {
+    } else if (!stale) {
       report(holder, words.start - WORD, target);
     }
   }

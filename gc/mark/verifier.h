@@ -3,11 +3,20 @@
    reachable object:
 
    - the cell that it points to must be black, and
-   - it must have been witnessed: read by the tracer or passed to the barrier.
+   - it must have been witnessed: passed to the barrier, or found in its slot
+     when the marker scanned that.
 
    The second check finds a plain store even when its cell happened to survive.
-   A stale word raises no alarm, because the tracer witnesses it like any other.
-   Of the roots, only frames below the top need a barrier. */
+   A stale word raises no alarm, because it is witnessed like any other. Of the
+   roots, only frames below the top need a barrier.
+
+   The marker runs as it does without a verifier, which reads each scanned cell
+   for itself. The two need not see the same word: the slot's last value is
+   either the one that was witnessed, or was stored later, with the barrier on.
+
+   The inline barrier passes over pointers to a thread's newest cells, and such
+   a store cannot be told from a plain one. So half of the markings have that
+   filter on, and need no witness for new cells. The others have it off. */
 #ifndef ECRU_GC_MARK_VERIFIER_H
 #define ECRU_GC_MARK_VERIFIER_H
 
@@ -22,12 +31,20 @@ void verifier_destroy(struct verifier *verifier);
 void verifier_reset(struct verifier *verifier);
 
 /* For this cycle, a cell that is black needs no witness. New cells may be ecru,
-   so a witnessed word that leads to an ecru cell is a stale one. */
+   so a witnessed word that leads to one of those is stale. */
 void verifier_allow_plain_stores(struct verifier *verifier);
 
-/* Any thread that may shade may call these. */
+/* Any thread that may shade may call these four. */
+
+/* For cells that have just been handed out during the marking. */
+void verifier_note_new(struct verifier *verifier, struct range cells);
+
 void verifier_witness(struct verifier *verifier, uintptr_t word);
 void verifier_witness_range(struct verifier *verifier, struct range words);
+
+/* `mask` is that of a typed cell, or 0 for every word. */
+void verifier_witness_cell(struct verifier *verifier, struct range cell,
+                           uint64_t mask);
 
 /* Traces from the roots and from the threads on the list `held`, when nothing
    is grey. Reports what is wrong and aborts, or returns. */

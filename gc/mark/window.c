@@ -1,5 +1,7 @@
 #include "gc/mark/window.h"
 
+#include "gc/mark/verifier.h"
+
 /* How far ahead of the walk memory is prefetched. */
 #define LOOKAHEAD 2048
 
@@ -56,6 +58,17 @@ INLINE void follow_beyond(struct visit *visit,
   }
 }
 
+__attribute__((cold)) static void witness_cells(
+    struct verifier *verifier, const struct closure_window *window,
+    uint64_t cells) {
+  size_t size = window->cell_size;
+  while (cells) {
+    uintptr_t cell = window->cells.start + size * take_bit(&cells, true);
+    verifier_witness_cell(verifier, (struct range){cell, cell + size},
+                          window->pointers);
+  }
+}
+
 /* Another thread, or a queued pointer, may shade the same cells meanwhile. They
    are then scanned twice, which does no harm. A word that changes between its
    two readings has been through the barrier, or lies in a written page. */
@@ -75,6 +88,9 @@ INLINE size_t scan_window(struct visit *visit, struct closure_window *window) {
   uint64_t ecru = colours_match(colours, cells, scanner->shader.ecru);
   struct closure closure =
       scanner->shader.marking->closure(window, from, ecru & ~from);
+  struct verifier *verifier = scanner->shader.marking->verifier;
+  if (unlikely(verifier))
+    witness_cells(verifier, window, from | closure.reached);
   size_t bytes = size * colours_paint(colours, closure.reached | (from & ecru),
                                       scanner->shader.black);
   scanner->stack.marked_bytes += bytes;

@@ -1,4 +1,5 @@
-// Statistics, the log, the trace and the Prometheus text of a running heap.
+// Statistics, the log, the trace, the Prometheus text and the verifier of a
+// running heap.
 #include <gmock/gmock.h>
 #include <sys/prctl.h>
 #include <unistd.h>
@@ -18,6 +19,7 @@ using Statistics = FreshCollector;
 using Log = FreshCollector;
 using Trace = FreshCollector;
 using Prometheus = FreshCollector;
+using Verifier = FreshCollector;
 
 constexpr char kOddName[] = "a\"b\\c\nd\xff}";
 
@@ -239,6 +241,60 @@ TEST_F(Prometheus, MayBeReadWhileThreadsComeAndGo) {
     ecru_collect();
   }
   done = true;
+}
+
+// With scan_threads=0 and stress=on: allocates until a marking has given this
+// thread a new run, and returns a cell of it.
+void *CellMadeInAMarking() {
+  for (;;) {
+    const uint64_t cycles = Stats().cycles;
+    const bool marking = ecru_abi_marking;
+    void *cell = nullptr;
+    for (size_t i = 0; i <= ECRU_ABI_RUN_BYTES / 256; i++) {
+      cell = ecru_alloc(256);
+    }
+    if (marking && ecru_abi_marking && Stats().cycles == cycles) return cell;
+  }
+}
+
+bool BarrierPassesOver(const void *cell) {
+  const ecru_abi_head *head = ecru_abi_own_head();
+  return reinterpret_cast<uintptr_t>(cell) - head->black_start <
+         head->black_size;
+}
+
+constexpr char kVerified[] = "verify=on,stress=on,scan_threads=0";
+
+TEST_F(Verifier, ChecksMarkingsWithTheBarriersFilterAndWithout) {
+  Start(kVerified);
+  Node *list = MakeList(kMiB / sizeof(Node));
+  auto **slots = static_cast<void **>(ecru_alloc_array(256, sizeof(void *)));
+  size_t stores[2] = {};
+  for (size_t i = 0; Stats().cycles < 12; i++) {
+    void *cell = CellMadeInAMarking();
+    stores[BarrierPassesOver(cell)]++;
+    ecru_store(&slots[i % 256], cell);
+  }
+  EXPECT_GT(stores[false], 0U);
+  EXPECT_GT(stores[true], 0U);
+  hold(list);
+}
+
+TEST_F(Verifier, ReportsAPlainStoreOfANewObject) {
+  auto store_plainly = [] {
+    Start(kVerified);
+    Node *list = MakeList(kMiB / sizeof(Node));
+    void **chain = nullptr;
+    while (Stats().cycles < 12) {
+      auto **link = static_cast<void **>(CellMadeInAMarking());
+      link[1] = ecru_alloc(256);
+      ecru_store(link, static_cast<void *>(chain));
+      chain = link;
+    }
+    hold(list);
+    hold(chain);
+  };
+  EXPECT_DEATH(store_plainly(), "offset 8.*survives only by luck");
 }
 
 }  // namespace

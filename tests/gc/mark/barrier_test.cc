@@ -76,4 +76,65 @@ TEST_F(Verifier, AccusesAPlainStoreUntilTheBarrierHasSeenIt) {
   Check();
 }
 
+/* A list whose cells are neighbours, each with a leaf that lies elsewhere. */
+class VerifiedWindows : public Verifier {
+ protected:
+  void SetUp() override {
+    Verifier::SetUp();
+    Cells cells = AllocateMany(500, 16);
+    for (size_t i = 0; i < cells.size(); i++) {
+      if (i) Words(cells[i - 1])[0] = cells[i];
+      Words(cells[i])[1] = Allocate(32, ECRU_ABI_DATA);
+    }
+    holder_ = cells[0];
+    DropCache();
+  }
+
+  void MarkWith(closure_fn *walk, bool plain_stores = false) {
+    marking_.closure = walk;
+    verifier_reset(marking_.verifier);
+    if (plain_stores) verifier_allow_plain_stores(marking_.verifier);
+    Begin({holder_});
+    Check();
+    Finish();
+  }
+};
+
+TEST_F(VerifiedWindows, RaiseNoAlarmWithEitherWalk) {
+  static closure_fn *walk;
+  static unsigned windows;
+  for (closure_fn *real : {closure_portable, closure_choose()}) {
+    walk = real;
+    windows = 0;
+    MarkWith([](const closure_window *window, uint64_t from, uint64_t open) {
+      windows++;
+      return walk(window, from, open);
+    });
+    EXPECT_GE(windows, 500U / CLOSURE_CELLS);
+  }
+}
+
+TEST_F(VerifiedWindows, ShowAWalkThatDropsAPointer) {
+  closure_fn *faulty = [](const closure_window *window, uint64_t from,
+                          uint64_t open) {
+    closure found = closure_portable(window, from, open);
+    found.leaving &= found.leaving - 1;
+    return found;
+  };
+  for (bool plain_stores : {false, true}) {
+    EXPECT_DEATH(MarkWith(faulty, plain_stores), "would now be lost");
+  }
+}
+
+TEST_F(Verifier, ExcusesAStaleWordThatPointsBeyondTheHeap) {
+  holder_ = Allocate(16);
+  uintptr_t stale = Words(holder_)[0] = arena_bounds(&heap_.arena).end + MIB;
+  verifier_reset(marking_.verifier);
+  Begin({holder_});
+  Drain();
+  uintptr_t big = Allocate(16 * MIB, ECRU_ABI_DATA);
+  ASSERT_EQ(Find(stale), big);
+  Check();
+}
+
 }  // namespace
