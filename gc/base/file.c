@@ -3,21 +3,26 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-int os_write(int fd, const void *buffer, size_t bytes) {
-  const char *next = buffer;
+static int write_all(int fd, const char *next, size_t bytes, int64_t position) {
   while (bytes) {
-    long written = syscall(SYS_write, fd, next, bytes);
+    long written = position == OWN_POSITION
+                       ? syscall(SYS_write, fd, next, bytes)
+                       : syscall(SYS_pwrite64, fd, next, bytes, position);
     if (written < 0 && errno != EINTR) return errno;
     if (written > 0) {
       next += written;
       bytes -= (size_t)written;
+      if (position != OWN_POSITION) position += written;
     }
   }
   return 0;
+}
+
+bool os_status(int fd, struct stat *status) {
+  return syscall(SYS_fstat, fd, status) == 0;
 }
 
 bool os_read_file(const char *path, char *buffer, size_t size) {
@@ -54,17 +59,7 @@ void os_read_lines(const char *path, char *buffer, size_t size,
   syscall(SYS_close, fd);
 }
 
-int os_create(const char *path, int *fd, bool *regular) {
-  int flags = O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOCTTY | O_NONBLOCK;
-  *fd = (int)syscall(SYS_openat, AT_FDCWD, path, flags, 0666);
-  if (*fd < 0) return errno;
-  syscall(SYS_fcntl, *fd, F_SETFL, 0); /* writes do wait */
-  struct stat status;
-  *regular = fstat(*fd, &status) == 0 && S_ISREG(status.st_mode);
-  return 0;
-}
-
-int os_write_quietly(int fd, const void *buffer, size_t bytes) {
+int os_write(int fd, const void *buffer, size_t bytes, int64_t position) {
   sigset_t signals;
   sigset_t before;
   sigset_t pending;
@@ -73,7 +68,7 @@ int os_write_quietly(int fd, const void *buffer, size_t bytes) {
   sigaddset(&signals, SIGXFSZ);
   pthread_sigmask(SIG_BLOCK, &signals, &before);
   sigpending(&pending);
-  int error = os_write(fd, buffer, bytes);
+  int error = write_all(fd, buffer, bytes, position);
   int raised = error == EPIPE ? SIGPIPE : SIGXFSZ;
   /* One that was pending already is the program's own. */
   if ((error == EPIPE || error == EFBIG) && !sigismember(&pending, raised)) {
@@ -85,13 +80,3 @@ int os_write_quietly(int fd, const void *buffer, size_t bytes) {
   pthread_sigmask(SIG_SETMASK, &before, NULL);
   return error;
 }
-
-int os_seek(int fd, uint64_t position) {
-  return lseek(fd, (off_t)position, SEEK_SET) < 0 ? errno : 0;
-}
-
-int os_truncate(int fd, uint64_t length) {
-  return ftruncate(fd, (off_t)length) ? errno : 0;
-}
-
-int os_close(int fd) { return syscall(SYS_close, fd) ? errno : 0; }

@@ -5,10 +5,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "gc/base/file.h"
 #include "gc/base/log.h"
 #include "gc/base/memory.h"
 #include "gc/base/os.h"
+#include "gc/base/output.h"
 #include "gc/base/text.h"
 
 /* Nothing here hands shared memory to the C library, memcpy included. In a
@@ -57,10 +57,9 @@ struct trace {
   CACHE_ALIGNED _Atomic uint64_t written;
 
   int pid;
-  int fd;
-  bool regular;
 
-  _Atomic uint32_t flushing; /* a lock, for the next five fields */
+  _Atomic uint32_t flushing; /* a lock, for the next six fields */
+  struct output file;
   bool failed;
   uint64_t length;       /* of the file, without the ending */
   uint64_t sound_length; /* the same after the last whole flush */
@@ -186,7 +185,8 @@ static void add_event(struct text *text, struct trace *trace,
 /* Writing. These return 0 or an errno value. */
 
 static int write_batch(struct trace *trace, struct text *batch) {
-  int error = os_write_quietly(trace->fd, batch->buffer, batch->length);
+  int error =
+      output_write(&trace->file, batch->buffer, batch->length, trace->length);
   trace->length += batch->length;
   batch->length = 0;
   return error;
@@ -214,15 +214,14 @@ static int write_events(struct trace *trace, struct text *batch) {
   return write_batch(trace, batch);
 }
 
-static int write_ending(const struct trace *trace) {
-  return os_write_quietly(trace->fd, ENDING, strlen(ENDING));
+static int write_ending(struct trace *trace, uint64_t position) {
+  return output_write(&trace->file, ENDING, strlen(ENDING), position);
 }
 
-/* Completes a regular file, and steps back for more events to replace that. */
+/* Completes a regular file. The next events replace the ending. */
 static int seal(struct trace *trace) {
-  if (!trace->regular) return 0;
-  int error = write_ending(trace);
-  if (!error) error = os_seek(trace->fd, trace->length);
+  if (!trace->file.regular) return 0;
+  int error = write_ending(trace, trace->length);
   if (!error) trace->sound_length = trace->length;
   return error;
 }
@@ -231,15 +230,16 @@ static int seal(struct trace *trace) {
    ending has been on that disk before. */
 static void give_up(struct trace *trace, int error) {
   trace->failed = true;
-  if (trace->sound_length && !os_seek(trace->fd, trace->sound_length) &&
-      !write_ending(trace)) {
-    os_truncate(trace->fd, trace->sound_length + strlen(ENDING));
+  if (trace->sound_length && !write_ending(trace, trace->sound_length)) {
+    output_truncate(&trace->file, trace->sound_length + strlen(ENDING));
   }
-  errno = error;
-  log_line("cannot write the trace file: %m; tracing stops here");
+  log_line("cannot write the trace file: %s; tracing stops here",
+           error == EBADF
+               ? "the program has closed it, and it cannot be opened again"
+               : strerrordesc_np(error));
 }
 
-/* A forked child shares the file's position, and may find the lock taken. */
+/* A forked child shares the file, and may find the lock taken. */
 static bool is_own(const struct trace *trace) { return trace->pid == getpid(); }
 
 void trace_flush(struct trace *trace) {
@@ -277,7 +277,7 @@ static void report_unmade(const char *path, int error) {
 
 struct trace *trace_open(const char *path) {
   struct trace *trace = os_map(sizeof *trace);
-  int error = trace ? os_create(path, &trace->fd, &trace->regular) : ENOMEM;
+  int error = trace ? output_create(&trace->file, path) : ENOMEM;
   if (error) {
     os_unmap(trace, sizeof *trace);
     report_unmade(path, error);
@@ -291,10 +291,15 @@ struct trace *trace_open(const char *path) {
 void trace_close(struct trace *trace) {
   if (!trace) return;
   trace_flush(trace);
-  if (is_own(trace) && !trace->regular && !trace->failed) {
-    int error = write_ending(trace);
+  if (is_own(trace) && !trace->file.regular && !trace->failed) {
+    int error = write_ending(trace, trace->length);
     if (error) give_up(trace, error);
   }
-  os_close(trace->fd);
+  trace_abandon(trace);
+}
+
+void trace_abandon(struct trace *trace) {
+  if (!trace) return;
+  output_close(&trace->file);
   os_unmap(trace, sizeof *trace);
 }

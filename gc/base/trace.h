@@ -30,4 +30,7 @@ void trace_flush(struct trace *trace);
 /* Flushes and frees. No other thread may be using the trace. */
 void trace_close(struct trace *trace);
 
+/* Frees it and writes nothing, as the child of a fork must. */
+void trace_abandon(struct trace *trace);
+
 #endif

@@ -4,12 +4,10 @@
 #include <fcntl.h>
 #include <linux/userfaultfd.h>
 #include <sys/ioctl.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 #include "gc/base/chaos.h"
-#include "gc/base/file.h"
 
 /* The kernel's interface, which Debian 12's headers predate. */
 
@@ -34,45 +32,20 @@ struct scan {
 
 #define REGIONS 64
 
-static int adopt(struct descriptor *descriptor, long number) {
-  if (number < 0) return errno;
-  /* A program that was started without stdin may count on getting that. */
-  if (number <= STDERR_FILENO) {
-    long low = number;
-    number = syscall(SYS_fcntl, low, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-    syscall(SYS_close, low);
-    if (number < 0) return EMFILE;
-  }
-  struct stat status = {0};
-  fstat((int)number, &status);
-  *descriptor = (struct descriptor){(int)number, status.st_dev, status.st_ino};
-  return 0;
-}
-
-static bool is_ours(const struct descriptor *descriptor) {
-  struct stat status;
-  return descriptor->number >= 0 && fstat(descriptor->number, &status) == 0 &&
-         status.st_dev == descriptor->device &&
-         status.st_ino == descriptor->inode;
-}
-
-static void drop(struct descriptor *descriptor) {
-  if (is_ours(descriptor)) os_close(descriptor->number);
-  descriptor->number = -1;
-}
-
 void watch_close(struct watch *watch) {
-  drop(&watch->faults);
-  drop(&watch->pagemap);
+  descriptor_close(&watch->faults);
+  descriptor_close(&watch->pagemap);
 }
 
 bool watch_is_intact(const struct watch *watch) {
-  return is_ours(&watch->faults) && is_ours(&watch->pagemap);
+  return descriptor_number(&watch->faults) >= 0 &&
+         descriptor_number(&watch->pagemap) >= 0;
 }
 
 static int control(const struct descriptor *descriptor, unsigned long request,
                    void *arg) {
-  return syscall(SYS_ioctl, descriptor->number, request, arg) < 0 ? errno : 0;
+  int number = descriptor_number(descriptor);
+  return syscall(SYS_ioctl, number, request, arg) < 0 ? errno : 0;
 }
 
 int watch_open(struct watch *watch) {
@@ -81,14 +54,15 @@ int watch_open(struct watch *watch) {
   if ((size_t)getpagesize() != WATCH_PAGE) return ENOTSUP;
   struct uffdio_api api = {
       .api = UFFD_API, .features = FEATURE_WP_ASYNC | FEATURE_WP_UNPOPULATED};
-  int error = adopt(&watch->faults,
-                    syscall(SYS_userfaultfd, O_CLOEXEC | USER_MODE_ONLY));
+  int error = descriptor_adopt(
+      &watch->faults, syscall(SYS_userfaultfd, O_CLOEXEC | USER_MODE_ONLY));
   if (!error) error = control(&watch->faults, UFFDIO_API, &api);
   /* The first thread's entry is empty once that thread has exited. */
   if (!error) {
-    error = adopt(&watch->pagemap,
-                  syscall(SYS_openat, AT_FDCWD, "/proc/thread-self/pagemap",
-                          O_RDONLY | O_CLOEXEC));
+    error =
+        descriptor_adopt(&watch->pagemap, syscall(SYS_openat, AT_FDCWD,
+                                                  "/proc/thread-self/pagemap",
+                                                  O_RDONLY | O_CLOEXEC));
   }
   if (error) watch_close(watch);
   return error;
@@ -98,7 +72,6 @@ int watch_add(struct watch *watch, struct range range) {
   struct uffdio_register order = {
       .range = {range.start, range.end - range.start},
       .mode = UFFDIO_REGISTER_MODE_WP};
-  if (!is_ours(&watch->faults)) return EBADF;
   /* An earlier watch may have left pages marked as protected that are not. */
   struct uffdio_writeprotect lift = {.range = order.range};
   int error = control(&watch->faults, UFFDIO_REGISTER, &order);
@@ -117,8 +90,8 @@ static int run_scan(struct watch *watch, struct scan scan, struct range range,
   scan.region_count = visit ? REGIONS : 0;
   scan.returned = CATEGORY_WRITTEN;
   while (scan.start < scan.end) {
-    long count =
-        syscall(SYS_ioctl, watch->pagemap.number, IOCTL_PAGEMAP_SCAN, &scan);
+    long count = syscall(SYS_ioctl, descriptor_number(&watch->pagemap),
+                         IOCTL_PAGEMAP_SCAN, &scan);
     if (count < 0) return errno;
     if (scan.walk_end <= scan.start) return EBADF; /* some other file */
     for (long i = 0; i < count && visit; i++) {

@@ -5,18 +5,10 @@
 #ifndef ECRU_GC_BASE_WATCH_H
 #define ECRU_GC_BASE_WATCH_H
 
-#include <sys/types.h>
-
 #include "gc/base/conservative.h"
+#include "gc/base/descriptor.h"
 
 #define WATCH_PAGE ((size_t)4096)
-
-/* The program may close a descriptor and reuse its number. */
-struct descriptor {
-  int number;
-  dev_t device;
-  ino_t inode;
-};
 
 struct watch {
   struct descriptor faults;

@@ -55,6 +55,7 @@ void fork_resume_child(struct collector *collector, struct mutator *self) {
   unlock(collector);
   rcu_after_fork();
 
+  trace_abandon(collector->world.trace);
   collector->world.trace = NULL;
   world_keep_only(&collector->world, self);
   if (self) cache_hand_back(&self->cache, &collector->heap);
