@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "gc/base/log.h"
+#include "gc/base/scheduling.h"
 #include "gc/cycle/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
@@ -56,6 +57,7 @@ __attribute__((noinline)) static void clear_stack(void) {
 
 static void *serve(void *unused) {
   serves = true;
+  scheduling_adopt(0);
   os_set_name("ecru-finalizer");
   caller_attach_patiently();
   struct mutator *self = caller_enter();
@@ -78,7 +80,7 @@ static void *serve(void *unused) {
 static int start(void) {
   int before = atomic_load(&service);
   if (before == SERVING || before == STOPPING) return 0;
-  int error = os_start_thread(&thread, serve, NULL);
+  int error = crew_start_thread(runtime_collector(), &thread, serve, NULL);
   if (!error) atomic_store(&service, SERVING);
   return error;
 }

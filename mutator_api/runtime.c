@@ -75,6 +75,7 @@ static struct collector *started(void) {
 struct mutator *runtime_attach(void) {
   lock_acquire(&lock);
   struct collector *collector = started();
+  if (collector && crew_wants_restart(&collector->crew)) runtime_reconfigure();
   struct mutator *self = collector ? world_attach(&collector->world) : NULL;
   lock_release(&lock);
   return self;

@@ -6,6 +6,7 @@
 #include "gc/base/file.h"
 #include "gc/base/memory.h"
 #include "gc/base/os.h"
+#include "gc/base/scheduling.h"
 #include "gc/base/text.h"
 #include "gc/base/values.h"
 
@@ -206,9 +207,8 @@ static void search_hierarchy(struct probe *probe, const char *controller,
 
 struct machine machine_probe(const char *root) {
   struct limits limits = {UNLIMITED, UNLIMITED};
-  cpu_set_t cpus;
-  limits.cpus =
-      os_get_cpus(&cpus) ? os_cpu_count() : (unsigned)CPU_COUNT(&cpus);
+  limits.cpus = scheduling_cpu_count();
+  if (!limits.cpus) limits.cpus = os_cpu_count();
 
   struct probe *probe = os_map(sizeof *probe);
   if (probe) {

@@ -1,6 +1,7 @@
 #include "gc/base/os.h"
 
 #include <errno.h>
+#include <link.h>
 #include <linux/futex.h>
 #include <signal.h>
 #include <stdio.h>
@@ -14,6 +15,7 @@
 
 #include "gc/base/chaos.h"
 #include "gc/base/file.h"
+#include "gc/base/scheduling.h"
 
 uint64_t os_now(void) {
   struct timespec now;
@@ -63,13 +65,54 @@ void os_thread_name(int tid, char name[16]) {
 
 void os_own_name(char name[16]) { syscall(SYS_prctl, PR_GET_NAME, name); }
 
+/* Enough for Ecru's own frames, and for modest ones of the program's. */
+#define LEAST_STACK (256 * KIB)
+
+/* glibc takes a thread's static thread-local variables out of its stack. Only
+   what was loaded at the start can have many. Written at load. */
+static size_t thread_local_bytes;
+
+static int add_thread_locals(struct dl_phdr_info *object, size_t size,
+                             void *bytes) {
+  (void)size;
+  for (size_t i = 0; i < object->dlpi_phnum; i++) {
+    const ElfW(Phdr) *header = &object->dlpi_phdr[i];
+    if (header->p_type != PT_TLS) continue;
+    *(size_t *)bytes += header->p_memsz + 2 * header->p_align;
+  }
+  return 0;
+}
+
+__attribute__((constructor(101))) static void measure_thread_locals(void) {
+  dl_iterate_phdr(add_thread_locals, &thread_local_bytes);
+}
+
+/* The first try gives the program's default stack, which its finalizers may
+   count on, and the process's scheduling. The second asks for the least. */
+static int try_thread(pthread_t *thread, void *(*start)(void *), void *arg,
+                      bool first) {
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  size_t stack = 0;
+  if (first) {
+    pthread_attr_getstacksize(&attributes, &stack);
+    scheduling_prepare(&attributes);
+  }
+  pthread_attr_setstacksize(&attributes,
+                            max_u64(stack, thread_local_bytes + LEAST_STACK));
+  int error = UNWRAPPED(pthread_create)(thread, &attributes, start, arg);
+  pthread_attr_destroy(&attributes);
+  return error;
+}
+
 int os_start_thread(pthread_t *thread, void *(*start)(void *), void *arg) {
   if (chaos_fails(FAULT_THREAD)) return EAGAIN;
   sigset_t all;
   sigset_t before;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &before);
-  int error = UNWRAPPED(pthread_create)(thread, NULL, start, arg);
+  int error = try_thread(thread, start, arg, true);
+  if (error) error = try_thread(thread, start, arg, false);
   pthread_sigmask(SIG_SETMASK, &before, NULL);
   return error;
 }
@@ -85,10 +128,6 @@ void os_set_name(const char *name) { prctl(PR_SET_NAME, name); }
 
 int os_set_cpus(const cpu_set_t *cpus) {
   return sched_setaffinity(0, sizeof *cpus, cpus) ? errno : 0;
-}
-
-int os_get_cpus(cpu_set_t *cpus) {
-  return sched_getaffinity(getpid(), sizeof *cpus, cpus) ? errno : 0;
 }
 
 int os_set_nice(int nice) {

@@ -32,16 +32,14 @@ int os_thread_id(void);
 unsigned os_current_cpu(void);
 unsigned os_cpu_count(void);
 
-/* Where the process's first thread may run. Returns 0 or an errno value. */
-int os_get_cpus(cpu_set_t *cpus);
-
 /* The name of any thread of this process; empty if unknown. */
 void os_thread_name(int tid, char name[16]);
 
 /* The name of the calling thread. Safe in a signal handler. */
 void os_own_name(char name[16]);
 
-/* Starts a thread with all signals blocked. Returns 0 or an errno value. */
+/* Starts a thread with all signals blocked. It should first call
+   scheduling_adopt. Returns 0 or an errno value. */
 int os_start_thread(pthread_t *thread, void *(*start)(void *), void *arg);
 void os_join_thread(pthread_t thread);
 

@@ -61,6 +61,7 @@ struct reaper {
   bool started;
   _Atomic bool done;
   struct mutator *unlinked; /* the thread's own while it is started */
+  cpu_set_t cpus;           /* likewise; a copy of scan_cpus */
 };
 
 /* Work between cycles. Guarded by the driver's lock. */

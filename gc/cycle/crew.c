@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "gc/base/log.h"
+#include "gc/base/scheduling.h"
 #include "gc/cycle/collector.h"
 #include "gc/cycle/upkeep.h"
 #include "gc/mark/tracer.h"
@@ -22,17 +23,18 @@ static void muster(struct crew *crew) {
   unsigned number = atomic_load(&crew->ready);
   char name[32];
   snprintf(name, sizeof name, "ecru-scan-%u", number);
+  scheduling_adopt(crew->nice);
   os_set_name(name);
 
   int cpus_error = CPU_COUNT(&crew->cpus) ? os_set_cpus(&crew->cpus) : 0;
-  /* The thread that started this one may be pinned. */
-  cpu_set_t cpus;
-  if ((cpus_error || !CPU_COUNT(&crew->cpus)) && !os_get_cpus(&cpus)) {
-    os_set_cpus(&cpus);
-  }
   int nice_error = crew->nice ? os_set_nice(crew->nice) : 0;
   if (cpus_error && !number) complain("scan_cpus", cpus_error);
   if (nice_error && !number) complain("scan_nice", nice_error);
+  if (!number) {
+    crew->niceness = scheduling_niceness();
+    crew->demoted =
+        crew->nice ? crew->niceness > crew->nice : scheduling_is_demoted();
+  }
 
   atomic_fetch_add(&crew->ready, 1);
   event_signal(&crew->mustered);
@@ -61,6 +63,43 @@ static uint64_t spin_until(struct collector *collector) {
              : 0;
 }
 
+/* A thread for the leader to start. It lies on the stack of the thread that
+   asks, which waits until crew.order is NULL again. */
+struct thread_order {
+  pthread_t *thread;
+  void *(*start)(void *);
+  void *arg;
+  int error;
+};
+
+static void serve_order(struct crew *crew) {
+  struct thread_order *order = atomic_load(&crew->order);
+  if (!order) return;
+  order->error = os_start_thread(order->thread, order->start, order->arg);
+  atomic_store(&crew->order, NULL);
+  event_signal(&crew->mustered);
+}
+
+/* Without privilege, a thread never gets a better priority than its creator. */
+static bool leader_starts_better(struct crew *crew) {
+  return crew_size(crew) && scheduling_is_demoted() &&
+         crew->niceness < scheduling_niceness();
+}
+
+int crew_start_thread(struct collector *collector, pthread_t *thread,
+                      void *(*start)(void *), void *arg) {
+  struct crew *crew = &collector->crew;
+  if (!leader_starts_better(crew)) return os_start_thread(thread, start, arg);
+  struct thread_order order = {thread, start, arg, 0};
+  atomic_store(&crew->order, &order);
+  event_signal(&collector->marking.progress);
+  for (;;) {
+    uint32_t seen = event_peek(&crew->mustered);
+    if (!atomic_load(&crew->order)) return order.error;
+    event_wait(&crew->mustered, seen, 0, NEVER);
+  }
+}
+
 static void *lead(void *arg) {
   struct collector *collector = arg;
   struct event *progress = &collector->marking.progress;
@@ -68,6 +107,7 @@ static void *lead(void *arg) {
   for (;;) {
     uint32_t seen = event_peek(progress);
     if (atomic_load(&collector->crew.dismissed)) return NULL;
+    serve_order(&collector->crew);
     /* The exchange acquires what the waker wrote. */
     atomic_exchange(&collector->crew.woken, false);
     uint64_t next = lead_once(collector);
@@ -136,15 +176,22 @@ void crew_dismiss(struct collector *collector) {
   atomic_store(&crew->ready, 0);
 }
 
-void crew_configure(struct collector *collector,
-                    const struct settings *settings) {
+bool crew_wants_restart(struct crew *crew) {
+  return crew_size(crew) && crew->demoted &&
+         scheduling_niceness() < crew->creator_niceness;
+}
+
+struct replacement {
+  struct collector *collector;
+  const struct settings *settings;
+};
+
+static void *replace(void *arg) {
+  struct collector *collector = ((struct replacement *)arg)->collector;
+  const struct settings *settings = ((struct replacement *)arg)->settings;
   struct crew *crew = &collector->crew;
-  if (crew_size(crew) == settings->scan_threads &&
-      crew->nice == settings->scan_nice &&
-      CPU_EQUAL(&crew->cpus, &settings->scan_cpus)) {
-    return;
-  }
   crew_dismiss(collector);
+  crew->creator_niceness = scheduling_niceness();
   crew->nice = (int)settings->scan_nice;
   crew->cpus = settings->scan_cpus;
   for (unsigned number = 0; number < settings->scan_threads; number++) {
@@ -155,7 +202,28 @@ void crew_configure(struct collector *collector,
              (unsigned)settings->scan_threads,
              strerror_r(error, reason, sizeof reason),
              number ? "" : "; allocation does all marking");
+    break;
+  }
+  return NULL;
+}
+
+void crew_configure(struct collector *collector,
+                    const struct settings *settings) {
+  struct crew *crew = &collector->crew;
+  if (crew_size(crew) == settings->scan_threads &&
+      crew->nice == settings->scan_nice &&
+      CPU_EQUAL(&crew->cpus, &settings->scan_cpus) &&
+      !crew_wants_restart(crew)) {
     return;
+  }
+  /* A go-between carries the old leader's priority over to the new threads. */
+  struct replacement replacement = {collector, settings};
+  pthread_t go_between;
+  if (leader_starts_better(crew) &&
+      !crew_start_thread(collector, &go_between, replace, &replacement)) {
+    os_join_thread(go_between);
+  } else {
+    replace(&replacement);
   }
 }
 

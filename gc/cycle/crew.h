@@ -7,11 +7,19 @@
 #include "gc/base/sync.h"
 
 struct collector;
+struct thread_order;
 
 struct crew {
   /* What was asked for. Written only while there are no threads. */
   int nice;
   cpu_set_t cpus;
+
+  /* As scheduling_niceness gives them. Written while the threads start. */
+  int creator_niceness;
+  int niceness; /* the leader's */
+  bool demoted; /* which is worse than was asked for */
+
+  _Atomic(struct thread_order *) order; /* see crew_start_thread */
 
   pthread_t threads[SCAN_THREADS_MAX];
   _Atomic unsigned size;
@@ -27,6 +35,16 @@ struct crew {
 void crew_configure(struct collector *collector,
                     const struct settings *settings);
 void crew_dismiss(struct collector *collector);
+
+/* Neither of these may run beside the two above, or beside itself. */
+
+/* Whether the threads are stuck with the low priority of the thread that
+   started them, and crew_configure on the calling thread would do better. */
+bool crew_wants_restart(struct crew *crew);
+
+/* As os_start_thread. The leader does it for a caller of low priority. */
+int crew_start_thread(struct collector *collector, pthread_t *thread,
+                      void *(*start)(void *), void *arg);
 
 /* Has the leader look again at everything that it is responsible for. */
 void crew_wake_leader(struct collector *collector);

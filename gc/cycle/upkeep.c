@@ -55,6 +55,8 @@ uint64_t upkeep_watch_idleness(struct collector *collector) {
    host's readers too, and one of those may be waiting for a cycle. */
 static void *reap(void *arg) {
   struct reaper *reaper = arg;
+  /* It has the priority of the leader, which starts it. */
+  if (CPU_COUNT(&reaper->cpus)) os_set_cpus(&reaper->cpus);
   os_set_name("ecru-reaper");
   /* Nobody might join it before the exit, which TSan would report. */
   pthread_detach(pthread_self());
@@ -77,6 +79,7 @@ void upkeep_reap(struct collector *collector) {
   if (!reaper->unlinked) {
     reaper->unlinked = world_unlink_vacant(&collector->world);
   }
+  reaper->cpus = collector->crew.cpus;
   reaper->started =
       reaper->unlinked && !os_start_thread(&reaper->thread, reap, reaper);
 }

@@ -39,12 +39,18 @@ class Machine : public testing::Test {
 
   machine Probe() { return machine_probe(tree.path().c_str()); }
 
+  void ExitWithCpus() {
+    std::filesystem::remove_all(tree.path());
+    _exit(static_cast<int>(Probe().cpus));
+  }
+
   ScratchFolder tree;
   std::string mounts = "22 1 8:1 / / rw - ext4 /dev/sda1 rw\n";
 };
 
-TEST_F(Machine, WithoutCgroupsFollowsAffinity) {
-  EXPECT_EQ(Probe().cpus, AllowedCpus());
+TEST_F(Machine, WithoutCgroupsFollowsTheAffinityOfTheStart) {
+  const unsigned allowed = AllowedCpus();
+  EXPECT_EQ(Probe().cpus, allowed);
   EXPECT_EQ(Probe().memory_limit, 0U);
   cpu_set_t usual;
   sched_getaffinity(0, sizeof usual, &usual);
@@ -52,7 +58,10 @@ TEST_F(Machine, WithoutCgroupsFollowsAffinity) {
   CPU_ZERO(&one);
   CPU_SET(sched_getcpu(), &one);
   ASSERT_EQ(sched_setaffinity(0, sizeof one, &one), 0);
-  EXPECT_EQ(Probe().cpus, 1U);
+  EXPECT_EQ(Probe().cpus, allowed);
+  // This style starts the program anew, as taskset does.
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  EXPECT_EXIT(ExitWithCpus(), testing::ExitedWithCode(1), "");
   sched_setaffinity(0, sizeof usual, &usual);
 }
 
