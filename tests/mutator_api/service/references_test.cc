@@ -180,7 +180,10 @@ TEST_P(Weak, ReadAcrossFlipsGivesAWholeObjectOrNullForGood) {
     Random random(thread);
     Node **held = NewSlots<Node>(8);
     auto read = [&] {
-      ecru_weak **slot = &table[random.Below(kSlots)];
+      // A list that is read during a marking survives it, and a long marking
+      // would see them all read. So half are left alone until the verdict.
+      bool marking = __atomic_load_n(&ecru_abi_marking, __ATOMIC_RELAXED);
+      ecru_weak **slot = &table[random.Below(marking ? kSlots / 2 : kSlots)];
       ecru_weak *weak = ecru_load(slot);
       if (auto *list = static_cast<Node *>(ecru_weak_get(weak))) {
         Node *before = ecru_exchange(&held[random.Below(8)], list);
