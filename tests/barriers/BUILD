@@ -19,3 +19,15 @@ ecru_test(
         "//tests/mutator_api/service:modes",
     ],
 )
+
+cc_test(
+    name = "last_pass_test",
+    size = "medium",
+    srcs = ["last_pass_test.c"],
+    copts = C_OPTIONS,
+    linkstatic = True,
+    deps = [
+        ":kernel",
+        "//tests/hosts:host",
+    ],
+)
