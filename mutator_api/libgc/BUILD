@@ -1,5 +1,7 @@
 # //tools/package:libgc builds these, with the rest of Ecru, into libgc.so.1.
 
+load("//tools:build.bzl", "LIBRARY_OPTIONS")
+
 package(default_visibility = ["//tools/package:__pkg__"])
 
 exports_files(["exports.map"])
@@ -10,4 +12,16 @@ filegroup(
         "*.c",
         "*.h",
     ]),
+)
+
+# The same in each of Bazel's configurations, so that the sanitizers see it.
+cc_library(
+    name = "libgc",
+    testonly = True,
+    srcs = [":sources"],
+    copts = LIBRARY_OPTIONS,
+    linkstatic = True,
+    visibility = ["//tests/libgc:__pkg__"],
+    deps = ["//mutator_api:ecru"],
+    alwayslink = True,
 )

@@ -208,9 +208,13 @@ CASE(excluded_data_is_no_root) {
   MOST_DIE();
 }
 
+#ifndef PLUGIN
+#define PLUGIN "./plugin.so"
+#endif
+
 CASE(a_loaded_library_is_a_root) {
   GC_INIT();
-  void *library = dlopen("./plugin.so", RTLD_NOW);
+  void *library = dlopen(PLUGIN, RTLD_NOW);
   CHECK(library);
   outside = dlsym(library, "plugin_slots");
   make_batch(make_held_outside);
@@ -345,4 +349,6 @@ ECRU_CASE(allocation_under_the_lock) {
   kept[0] = GC_MALLOC(MB);
 }
 
+#ifndef LINKED_STATICALLY
 ECRU_CASE(absent_function) { GC_dump(); }
+#endif
