@@ -5,6 +5,7 @@
 #include "gc/base/log.h"
 #include "gc/base/sanitizer.h"
 #include "gc/threads/world.h"
+#include "mutator_api/blocking.h"
 #include "mutator_api/runtime.h"
 
 struct no_cache caller_no_cache;
@@ -15,8 +16,6 @@ __thread struct ecru_abi_run *ecru_abi_runs = caller_no_cache.runs;
 static __thread struct {
   _Atomic(struct mutator *) record;
   _Atomic bool in_transit; /* attaching or detaching */
-  unsigned blocking_calls; /* that have not returned */
-  bool wants_detach;       /* once they have */
   unsigned exit_rounds;
 } caller __attribute__((tls_model("initial-exec")));
 
@@ -46,7 +45,7 @@ static struct mutator *attach(void) {
   if (!has_exit_key || pthread_setspecific(exit_key, &exit_key)) return NULL;
   atomic_store(&caller.in_transit, true);
   struct mutator *self = runtime_attach();
-  if (self) self->top_frame = &ecru_abi_top_frame;
+  if (self) self->roots.top_frame = &ecru_abi_top_frame;
   atomic_store(&caller.record, self);
   /* A signal that came before the handler could find the record is spent. */
   if (self) atomic_store(&self->signalled, false);
@@ -58,6 +57,7 @@ struct mutator *caller_enter_slowly(void) {
   int saved_errno = errno;
   struct mutator *self = load_relaxed(&caller.record);
   if (self) {
+    mutator_enter(self);
     mutator_unblock(self);
   } else {
     self = attach();
@@ -82,15 +82,14 @@ struct mutator *caller_record(void) {
   return load_relaxed(&caller.record);
 }
 
-bool caller_in_blocking_call(void) { return caller.blocking_calls != 0; }
-
-bool caller_interrupt(void) {
+bool caller_interrupt(const struct interruption *interruption) {
   struct mutator *self = load_relaxed(&caller.record);
-  return self ? mutator_interrupt(self) : load_relaxed(&caller.in_transit);
+  return self ? mutator_interrupt(self, interruption)
+              : load_relaxed(&caller.in_transit);
 }
 
 int ecru_thread_attach(void) {
-  caller.wants_detach = false;
+  blocking_detach_afterwards(false);
   struct mutator *self = caller_enter();
   if (!self) return ENOMEM;
   mutator_leave(self);
@@ -106,10 +105,9 @@ void caller_attach_patiently(void) {
 
 void ecru_thread_detach(void) {
   if (!caller_is_attached()) return;
-  /* A blocking call goes back to the record when its function returns. */
-  caller.wants_detach = caller_in_blocking_call();
-  if (caller.wants_detach) return;
-  if (caller_record()->scope) {
+  blocking_detach_afterwards(blocking_in_call());
+  if (blocking_in_call()) return;
+  if (caller_record()->roots.scope) {
     log_line("ecru_thread_detach does nothing inside ecru_call_precise");
     return;
   }
@@ -124,51 +122,8 @@ void ecru_thread_detach(void) {
 }
 
 void ecru_safepoint(void) {
-  if (!caller_is_running()) return;
-  struct mutator *self = caller_running();
-  if (likely(!load_relaxed(&self->request))) return;
-  mutator_enter(self);
-  mutator_leave(self);
-}
-
-struct blocking_call {
-  void *(*fn)(void *);
-  void *arg;
-  void *result;
-  int error;
-};
-
-static void end_blocking(void *unused) {
-  (void)unused;
-  caller.blocking_calls--;
-  mutator_leave(caller_enter());
-}
-
-/* If the thread is cancelled, it must be running again before the frames that
-   hold its registers are unwound. */
-static void run_blocked(void *arg) {
-  struct blocking_call *call = arg;
-  pthread_cleanup_push(end_blocking, NULL);
-  call->result = call->fn(call->arg);
-  call->error = errno;
-  pthread_cleanup_pop(0);
-  /* The function may have ended the blocking, and left the library. */
-  mutator_enter(load_relaxed(&caller.record));
-}
-
-void *ecru_call_blocking(void *(*fn)(void *), void *arg) {
-  if (!caller_is_running() || !mutator_can_stop(caller_record())) {
-    return fn(arg);
+  if (caller_is_running() &&
+      unlikely(load_relaxed(&caller_running()->request))) {
+    mutator_leave(caller_enter());
   }
-  struct blocking_call call = {.fn = fn, .arg = arg};
-  struct mutator *self = caller_enter();
-  ecru_abi_runs = caller_no_cache.runs;
-  caller.blocking_calls++;
-  mutator_call_blocked(self, run_blocked, &call);
-  caller.blocking_calls--;
-  ecru_abi_runs = self->cache.runs;
-  mutator_leave(self);
-  if (caller.wants_detach) ecru_thread_detach();
-  errno = call.error;
-  return call.result;
 }

@@ -4,6 +4,7 @@
 
 #include "gc/threads/mutator.h"
 #include "mutator_api/ecru.h"
+#include "mutator_api/forking.h"
 
 /* Where ecru_abi_runs points while the thread is detached or blocked, so that
    every allocation takes the slow path. Otherwise it is in the thread's
@@ -28,6 +29,7 @@ struct mutator *caller_enter_slowly(void);
 /* Attaches the thread or ends its blocking, and enters the library. NULL if
    memory ran out. mutator_leave is the way out. */
 static inline struct mutator *caller_enter(void) {
+  forking_poll();
   if (unlikely(!caller_is_running())) return caller_enter_slowly();
   struct mutator *self = caller_running();
   mutator_enter(self);
@@ -45,9 +47,7 @@ struct mutator *caller_record(void);
 
 static inline bool caller_is_attached(void) { return caller_record() != NULL; }
 
-bool caller_in_blocking_call(void);
-
 /* The signal handler's work. */
-bool caller_interrupt(void);
+bool caller_interrupt(const struct interruption *interruption);
 
 #endif

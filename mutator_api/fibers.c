@@ -7,6 +7,7 @@
 #include "gc/base/log.h"
 #include "gc/base/memory.h"
 #include "gc/cycle/collector.h"
+#include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 
@@ -32,7 +33,7 @@ struct ecru_fiber *ecru_fiber_create(void *stack, size_t bytes) {
 void ecru_fiber_destroy(struct ecru_fiber *fiber) {
   if (!fiber) return;
   struct mutator *self = caller_enter_or_abort("ecru_fiber_destroy");
-  if (load_relaxed(&self->fiber) == (struct fiber *)fiber) {
+  if (load_relaxed(&self->roots.fiber) == (struct fiber *)fiber) {
     log_fatal("ecru_fiber_destroy was called on the fiber that is running");
   }
   roots_remove_fiber(&collector_of(self)->roots, (struct fiber *)fiber);
@@ -40,43 +41,38 @@ void ecru_fiber_destroy(struct ecru_fiber *fiber) {
   free(fiber);
 }
 
-struct jump {
-  struct fiber *to;
-  void (*swap)(void *);
-  void *arg;
-};
-
 /* Not inlined: this may be another thread, with other thread-local
    addresses. */
 __attribute__((noinline)) static void land(struct fiber *fiber) {
   struct mutator *self = caller_enter_or_abort("ecru_fiber_switch");
-  mutator_land(self, fiber);
+  thread_roots_land(&self->roots, fiber);
   mutator_leave(self);
 }
 
-static void jump(void *arg, uintptr_t stack) {
-  const struct jump *jump = arg;
+/* The words are ecru_fiber_switch's arguments. */
+static uintptr_t jump(uintptr_t *words) {
   struct mutator *self = caller_enter_or_abort("ecru_fiber_switch");
-  struct fiber *from = mutator_suspend(self, stack);
-  mutator_leave(self);
+  struct fiber *from = thread_roots_suspend(&self->roots, (uintptr_t)words);
+  mutator_leave_from(self, (uintptr_t)words);
   /* From here to the swap, a signal that finds the thread on `from` is put
      off. */
-  atomic_store(&self->fiber, jump->to);
+  atomic_store(&self->roots.fiber, (struct fiber *)words[0]);
   chaos_yield();
-  jump->swap(jump->arg);
+  ((void (*)(void *))words[1])((void *)words[2]);
   land(from);
+  return 0;
 }
 
 void ecru_fiber_switch(struct ecru_fiber *to, void (*swap)(void *), void *arg) {
-  if (caller_in_blocking_call()) {
+  if (blocking_in_call()) {
     log_fatal("ecru_fiber_switch was called inside ecru_call_blocking");
   }
   struct mutator *self = caller_record();
-  if (ecru_abi_top_frame || (self && self->scope)) {
+  if (ecru_abi_top_frame || (self && self->roots.scope)) {
     log_fatal(
         "ecru_fiber_switch was called with a frame pushed, or inside "
         "ecru_call_precise");
   }
-  cpu_call_with_registers_saved(jump,
-                                &(struct jump){(struct fiber *)to, swap, arg});
+  cpu_call_with_registers_saved((uintptr_t)to, (uintptr_t)swap, (uintptr_t)arg,
+                                jump);
 }

@@ -6,6 +6,7 @@
 #include "gc/base/log.h"
 #include "gc/base/scheduling.h"
 #include "gc/cycle/collector.h"
+#include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/runtime.h"
@@ -49,12 +50,6 @@ __attribute__((noinline)) static bool run_one(void) {
   return true;
 }
 
-/* Or the frames of the sleeping thread would keep the last object alive. */
-__attribute__((noinline)) static void clear_stack(void) {
-  char frames[4 * KIB];
-  explicit_bzero(frames, sizeof frames);
-}
-
 static void *serve(void *unused) {
   serves = true;
   scheduling_adopt(0);
@@ -68,7 +63,8 @@ static void *serve(void *unused) {
     uint32_t seen = event_peek(arrived);
     if (atomic_load(&service) == STOPPING) break;
     if (run_one()) continue;
-    clear_stack();
+    /* Or the frames of the sleeping thread would keep the last object alive. */
+    cpu_clear_stack();
     self = caller_enter();
     mutator_wait(self, arrived, seen, NEVER);
     mutator_leave(self);
@@ -111,7 +107,7 @@ void finalizing_stop(void) {
   bool told = false;
   if (atomic_load(&service) == SERVING) runtime_call(tell_to_stop, &told);
   if (!told) return;
-  ecru_call_blocking(join_blocked, NULL);
+  blocking_call_privately(join_blocked, NULL);
   atomic_store(&service, SUSPENDED);
 }
 

@@ -1,12 +1,18 @@
 #include "mutator_api/forking.h"
 
+#include <unistd.h>
+
+#include "gc/base/image.h"
 #include "gc/base/log.h"
 #include "gc/base/sanitizer.h"
 #include "gc/cycle/fork.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/finalizing.h"
+#include "mutator_api/fork_locks.h"
 #include "mutator_api/launch.h"
 #include "mutator_api/runtime.h"
+
+__thread pid_t forking_parent;
 
 static _Atomic bool lacks_threads;
 
@@ -19,39 +25,24 @@ static void restore_threads(struct collector *collector, void *unused) {
 }
 
 void forking_recover(void) {
+  forking_poll();
   if (unlikely(load_relaxed(&lacks_threads))) {
     runtime_call(restore_threads, NULL);
   }
 }
 
-static void *lock_for_fork(void *unused) {
-  runtime_lock();
-  struct collector *collector = runtime_collector();
-  if (collector) lock_acquire(&collector->driver);
-  return unused;
-}
-
 static void before_fork(void) {
-  ecru_call_blocking(lock_for_fork, NULL);
-  if (caller_is_running()) mutator_enter(caller_record());
-  lock_acquire(&runtime_small_lock);
-  struct collector *collector = runtime_collector();
-  if (collector) fork_prepare(collector);
-}
-
-static void unlock_after_fork(void) {
-  lock_release(&runtime_small_lock);
-  runtime_unlock();
-  if (caller_is_running()) mutator_leave(caller_record());
+  fork_locks_take();
+  forking_parent = getpid();
 }
 
 static void in_parent(void) {
-  struct collector *collector = runtime_collector();
-  if (collector) fork_resume_parent(collector);
-  unlock_after_fork();
+  forking_parent = 0;
+  fork_locks_release_in_parent();
 }
 
-static void in_child(void) {
+static void mend_child(void) {
+  image_after_fork();
   struct collector *collector = runtime_collector();
   if (collector) {
     fork_resume_child(collector, caller_record());
@@ -62,11 +53,20 @@ static void in_child(void) {
                  !sanitizer_watches_threads() && !sanitizer_poisons());
   }
   launch_after_fork();
-  unlock_after_fork();
 }
 
-/* Early, so that the program's own handlers run outside these and may
-   allocate. */
+static void in_child(void) {
+  if (!forking_parent) return;
+  forking_parent = 0;
+  fork_locks_release_in_child(mend_child);
+}
+
+void forking_finish_if_child(void) {
+  if (getpid() != forking_parent) in_child();
+}
+
+/* Early, so that the program's own handlers run outside these, and never wait
+   for a loan of the locks. */
 __attribute__((constructor(101))) static void watch_forks(void) {
   if (pthread_atfork(before_fork, in_parent, in_child)) {
     log_line("pthread_atfork failed, so the child of a fork must not use Ecru");

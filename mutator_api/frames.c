@@ -1,6 +1,7 @@
 /* Precise frames, and the calls that give up conservative scanning. */
 #include "gc/base/cpu.h"
 #include "gc/base/log.h"
+#include "gc/base/unwind.h"
 #include "gc/heap/types.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
@@ -16,38 +17,47 @@ const void *ecru_abi_frame_layout(struct ecru_type *type) {
   return type_layout(type);
 }
 
+/* The words of cpu_call_with_registers_saved, which are scanned. */
+enum { FUNCTION, ARGUMENT, RESULT };
+
 struct precise_call {
-  void *(*fn)(void *);
-  void *arg;
-  void *result;
+  uintptr_t *words;
   struct ecru_frame *top; /* when it began */
   struct precise_scope scope;
 };
 
-/* A thread that exits in the function leaves its frames pushed. */
+/* A function that is left without returning leaves its frames pushed. The
+   thread may be on a signal stack then, so a request is left for later. */
 static void close_scope(void *arg) {
   const struct precise_call *call = arg;
   ecru_frame_pop(&(struct ecru_frame){.abi_below = call->top});
   struct mutator *self = caller_enter();
-  self->scope = call->scope.outer;
-  mutator_leave(self);
+  if (self->roots.scope == &call->scope) self->roots.scope = call->scope.outer;
+  mutator_try_leave(self);
 }
 
-static void run_precise(void *arg, uintptr_t stack) {
+static void run_in_scope(void *arg) {
   struct precise_call *call = arg;
+  uintptr_t *words = call->words;
   struct mutator *self = caller_enter_or_abort("ecru_call_precise");
-  mutator_open_scope(self, &call->scope, stack);
-  mutator_leave(self);
-  pthread_cleanup_push(close_scope, call);
-  call->result = call->fn(call->arg);
+  thread_roots_open_scope(&self->roots, &call->scope, (uintptr_t)words);
+  mutator_leave_from(self, (uintptr_t)words);
+  words[RESULT] =
+      (uintptr_t)((void *(*)(void *))words[FUNCTION])((void *)words[ARGUMENT]);
   if (ecru_abi_top_frame != call->top) {
     log_fatal("a function in ecru_call_precise left without ecru_frame_pop");
   }
-  pthread_cleanup_pop(1);
+  close_scope(call);
+}
+
+static uintptr_t call_precise(uintptr_t *words) {
+  struct precise_call call = {.words = words, .top = ecru_abi_top_frame};
+  unwind_protect(run_in_scope, close_scope, &call);
+  ecru_safepoint();
+  return words[RESULT];
 }
 
 void *ecru_call_precise(void *(*fn)(void *), void *arg) {
-  struct precise_call call = {.fn = fn, .arg = arg, .top = ecru_abi_top_frame};
-  cpu_call_with_registers_saved(run_precise, &call);
-  return call.result;
+  return (void *)cpu_call_with_registers_saved((uintptr_t)fn, (uintptr_t)arg, 0,
+                                               call_precise);
 }

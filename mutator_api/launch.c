@@ -7,6 +7,7 @@
 #include "gc/base/chaos.h"
 #include "gc/base/memory.h"
 #include "gc/cycle/collector.h"
+#include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/runtime.h"
@@ -121,25 +122,23 @@ static void keep_result(struct launch *launch, struct range words) {
 
 /* pthread_exit has put the result somewhere in the thread's descriptor. */
 static void keep_exit_result(void *launch) {
-  keep_result(launch, image_thread_descriptor());
+  keep_result(launch, thread_locals_descriptor());
 }
 
 /* Ends the loan of the argument, which is then on the caller's stack alone. */
-static void *claim_argument(struct launch *launch) {
+__attribute__((noinline)) static void *claim_argument(struct launch *launch) {
   struct mutator *self = caller_enter_or_abort("a thread's start function");
   void *arg = (void *)launch->kept[0];
   roots_take_back(&collector_of(self)->roots, &launch->root);
   atomic_fetch_sub(&starting, 1);
   mutator_leave(self);
+  cpu_clear_stack();
   ecru_keep_alive(arg);
   return arg;
 }
 
-static void *run(void *record) {
-  struct launch *launch = record;
-  caller_attach_patiently();
-  /* An earlier thread with this id was detached, or joined by pthread_join. */
-  drop_results(pthread_self(), UINT64_MAX);
+/* This frame lasts as long as the thread, and has unwritten slots. */
+__attribute__((noinline)) static void *run_attached(struct launch *launch) {
   void *volatile result;
   pthread_cleanup_push(keep_exit_result, launch);
   result = launch->start(claim_argument(launch));
@@ -149,22 +148,18 @@ static void *run(void *record) {
   return result;
 }
 
-struct order {
-  pthread_t *thread;
-  const pthread_attr_t *attributes;
-  struct launch *launch;
-  int error;
-};
+static void *run(void *launch) {
+  caller_attach_patiently();
+  /* An earlier thread with this id was detached, or joined by pthread_join. */
+  drop_results(pthread_self(), UINT64_MAX);
+  /* The stack may be that thread's too. */
+  cpu_clear_stack();
+  return run_attached(launch);
+}
 
-static void *create_blocked(void *arg) {
-  struct order *order = arg;
+static void *lock_creation(void *unused) {
   lock_acquire(&creation);
-  order->launch->serial = next_serial++;
-  chaos_yield();
-  order->error = UNWRAPPED(pthread_create)(order->thread, order->attributes,
-                                           run, order->launch);
-  lock_release(&creation);
-  return NULL;
+  return unused;
 }
 
 int ecru_thread_create(pthread_t *thread, const pthread_attr_t *attributes,
@@ -184,13 +179,17 @@ int ecru_thread_create(pthread_t *thread, const pthread_attr_t *attributes,
   atomic_fetch_add(&starting, 1);
   mutator_leave(self);
 
-  struct order order = {thread, attributes, launch, 0};
-  ecru_call_blocking(create_blocked, &order);
-  if (order.error) {
+  blocking_call_privately(lock_creation, NULL);
+  launch->serial = next_serial++;
+  chaos_yield();
+  /* With signals no longer deferred, since the thread inherits the mask. */
+  int error = UNWRAPPED(pthread_create)(thread, attributes, run, launch);
+  lock_release(&creation);
+  if (error) {
     claim_argument(launch);
     free(launch);
   }
-  return order.error;
+  return error;
 }
 
 struct join {
@@ -200,12 +199,22 @@ struct join {
   int error;
 };
 
-static void *join_blocked(void *arg) {
-  struct join *join = arg;
+static void *note_serial(void *join) {
   lock_acquire(&creation);
-  join->serial = next_serial;
+  ((struct join *)join)->serial = next_serial;
   lock_release(&creation);
-  join->error = UNWRAPPED(pthread_join)(join->thread, &join->result);
+  return NULL;
+}
+
+static void *join_for_a_while(void *arg) {
+  struct join *join = arg;
+  struct timespec until;
+  clock_gettime(CLOCK_REALTIME, &until);
+  uint64_t nanoseconds = (uint64_t)until.tv_nsec + LONGEST_DEFERRAL;
+  until.tv_sec += (time_t)(nanoseconds / SECOND);
+  until.tv_nsec = (long)(nanoseconds % SECOND);
+  join->error =
+      UNWRAPPED(pthread_timedjoin_np)(join->thread, &join->result, &until);
   chaos_yield();
   return NULL;
 }
@@ -214,7 +223,16 @@ int ecru_thread_join(pthread_t thread, void **result) {
   struct join join = {.thread = thread};
   /* If this fails the result is never dropped, which is safe. */
   bool attached = ecru_thread_attach() == 0;
-  ecru_call_blocking(join_blocked, &join);
+  blocking_call_privately(note_serial, &join);
+  do {
+    /* Cancellation is deferred with the signals, and strikes between the
+       slices. Inside one, it would leave them deferred. */
+    pthread_testcancel();
+    int state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    blocking_call_privately(join_for_a_while, &join);
+    pthread_setcancelstate(state, NULL);
+  } while (join.error == ETIMEDOUT);
   if (join.error) return join.error;
   if (attached) drop_results(thread, join.serial);
   /* The place for the result may lie in a collected object. */

@@ -52,25 +52,38 @@ static void *fail(void) {
   return NULL;
 }
 
-static void *allocate_slowly(struct large_request request) {
+/* The words of cpu_call_with_registers_saved. The last holds the request's kind
+   and tread, and then the object. */
+enum { SIZE, ALIGNMENT, OBJECT };
+
+/* The collector's frames are not scanned, so allocate must pass no safepoint
+   once it has a cell. */
+static uintptr_t allocate_entry(uintptr_t *words) {
+  const struct large_request request = {words[SIZE], words[ALIGNMENT],
+                                        words[OBJECT] % 2,
+                                        (unsigned)(words[OBJECT] / 2)};
   int saved_errno = errno;
   forking_recover();
   for (struct mutator *self; (self = caller_enter());) {
+    mutator_enter_from(self, (uintptr_t)words);
     struct collector *collector = collector_of(self);
-    if (!allocate_is_possible(collector, request)) {
-      mutator_leave(self);
-      break;
-    }
-    void *object = allocate(collector, self, request);
-    mutator_leave(self);
-    if (object) {
-      ecru_keep_alive(object);
+    bool possible = allocate_is_possible(collector, request);
+    words[OBJECT] =
+        possible ? (uintptr_t)allocate(collector, self, request) : 0;
+    mutator_leave_from(self, (uintptr_t)words);
+    if (words[OBJECT]) {
       errno = saved_errno;
-      return object;
+      return words[OBJECT];
     }
-    if (!ask_handler(request.size)) break;
+    if (!possible || !ask_handler(request.size)) break;
   }
-  return fail();
+  return (uintptr_t)fail();
+}
+
+INLINE void *allocate_slowly(struct large_request request) {
+  return (void *)cpu_call_with_registers_saved(
+      request.size, request.alignment, 2 * request.typed_tread + request.kind,
+      allocate_entry);
 }
 
 void *ecru_abi_alloc(size_t size, unsigned kind) {
@@ -204,14 +217,20 @@ void *ecru_realloc(void *object, size_t size) {
                  : copy_data(moved, object, kept);
 }
 
-void ecru_collect(void) {
+static uintptr_t collect_entry(uintptr_t *words) {
   int saved_errno = errno;
   forking_recover();
   struct mutator *self = caller_enter();
   if (self) {
+    mutator_enter_from(self, (uintptr_t)words);
     struct collector *collector = collector_of(self);
     assist_await_cycle(collector, self, cycle_request(&collector->cycle));
-    mutator_leave(self);
+    mutator_leave_from(self, (uintptr_t)words);
   }
   errno = saved_errno;
+  return 0;
+}
+
+void ecru_collect(void) {
+  cpu_call_with_registers_saved(0, 0, 0, collect_entry);
 }

@@ -7,6 +7,7 @@
 #include "gc/base/log.h"
 #include "gc/base/memory.h"
 #include "gc/cycle/report.h"
+#include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/finalizing.h"
@@ -96,7 +97,7 @@ static void *call_locked(void *arg) {
 }
 
 bool runtime_call(void (*fn)(struct collector *, void *arg), void *arg) {
-  return ecru_call_blocking(call_locked, &(struct call){fn, arg}) != NULL;
+  return blocking_call_privately(call_locked, &(struct call){fn, arg}) != NULL;
 }
 
 void runtime_dump(void) {
@@ -123,7 +124,7 @@ static void *start_locked(void *arg) {
 
 int ecru_init(const char *list) {
   struct start_order order = {list, 0};
-  ecru_call_blocking(start_locked, &order);
+  blocking_call_privately(start_locked, &order);
   return order.error ? order.error : ecru_thread_attach();
 }
 
@@ -159,11 +160,12 @@ static void *lock_and_count_threads(void *count) {
 }
 
 void ecru_shutdown(void) {
-  if (caller_in_blocking_call() || finalizing_is_caller()) {
+  if (blocking_in_call() || finalizing_is_caller()) {
     log_line("ecru_shutdown does nothing in a finalizer or a blocking call");
     return;
   }
-  if (ecru_abi_top_frame || (caller_is_attached() && caller_record()->scope)) {
+  if (ecru_abi_top_frame ||
+      (caller_is_attached() && caller_record()->roots.scope)) {
     log_line(
         "ecru_shutdown does nothing with a frame pushed, or inside "
         "ecru_call_precise");
@@ -172,7 +174,7 @@ void ecru_shutdown(void) {
   finalizing_stop();
   unsigned threads;
   struct collector *collector =
-      ecru_call_blocking(lock_and_count_threads, &threads);
+      blocking_call_privately(lock_and_count_threads, &threads);
   threads -= caller_is_attached();
   if (collector && threads) {
     log_line(

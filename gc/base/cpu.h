@@ -1,5 +1,5 @@
-/* All that depends on the processor or on the compiler's use of it, but for
-   closure.c. Stacks are taken to grow downwards. */
+/* What depends on the processor's registers and calling convention. Stacks are
+   taken to grow downwards. */
 #ifndef ECRU_GC_BASE_CPU_H
 #define ECRU_GC_BASE_CPU_H
 
@@ -19,9 +19,21 @@ static inline uintptr_t opaque(uintptr_t value) {
   return value;
 }
 
-/* Calls fn(arg, stack). While it runs, every value that the callers hold,
-   callee-saved registers included, lies on the stack at or above `stack`. */
-void cpu_call_with_registers_saved(void (*fn)(void *arg, uintptr_t stack),
-                                   void *arg);
+typedef uintptr_t cpu_entry(uintptr_t *words);
+
+/* Returns fn(words), where words[0] to words[2] are a, b and c. While it runs,
+   every value that the callers hold, callee-saved registers included, lies on
+   the stack at or above `words`.
+
+   A compiler's frames have unwritten slots, in which an old pointer would pass
+   for a root. This frame has none. So after a tail call from an entry point,
+   all that lies above `words` is the program's. The scratch registers are
+   cleared on the way out, for the same reason. */
+uintptr_t cpu_call_with_registers_saved(uintptr_t a, uintptr_t b, uintptr_t c,
+                                        cpu_entry *fn);
+
+/* Zeroes 4 KB of dead stack below the caller. Frames that are made there later
+   then inherit no pointer from the library's work. */
+void cpu_clear_stack(void);
 
 #endif

@@ -1,21 +1,10 @@
 #include "gc/base/image.h"
 
-#include <errno.h>
-#include <link.h>
-#include <pthread.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
+#include "gc/base/loader_lock.h"
 #include "gc/base/os.h"
 #include "gc/base/sanitizer.h"
-
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
-extern void *__libc_stack_end;
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
-
-/* Less than glibc's struct pthread on any port, and enough to reach its keys
-   and the thread's result. */
-#define DESCRIPTOR_BYTES 1664
 
 #define BATCH_RANGES 32
 
@@ -68,12 +57,32 @@ static struct range extent(const struct dl_phdr_info *object,
   return (struct range){start, start + header->p_memsz};
 }
 
-static const ElfW(Phdr) *
-    find_header(const struct dl_phdr_info *object, uint32_t type) {
+const ElfW(Phdr) *
+    image_find_header(const struct dl_phdr_info *object, uint32_t type) {
   for (size_t i = 0; i < object->dlpi_phnum; i++) {
     if (object->dlpi_phdr[i].p_type == type) return &object->dlpi_phdr[i];
   }
   return NULL;
+}
+
+/* In the child of a fork: the name of an object that another thread had
+   unmapped, but not yet taken off the loader's list. */
+static const char *half_closed;
+
+struct object_visit {
+  image_object_visitor *visit;
+  void *data;
+};
+
+static int visit_if_open(struct dl_phdr_info *object, size_t size, void *data) {
+  const struct object_visit *visit = data;
+  return object->dlpi_name == half_closed
+             ? 0
+             : visit->visit(object, size, visit->data);
+}
+
+void image_for_each_object(image_object_visitor *visit, void *data) {
+  dl_iterate_phdr(visit_if_open, &(struct object_visit){visit, data});
 }
 
 struct static_visit {
@@ -84,7 +93,7 @@ struct static_visit {
 static int visit_data(struct dl_phdr_info *object, size_t size, void *data) {
   (void)size;
   const struct static_visit *visit = data;
-  const ElfW(Phdr) *relro = find_header(object, PT_GNU_RELRO);
+  const ElfW(Phdr) *relro = image_find_header(object, PT_GNU_RELRO);
   struct range constant = relro ? extent(object, relro) : (struct range){0, 0};
   for (size_t i = 0; i < object->dlpi_phnum; i++) {
     const ElfW(Phdr) *header = &object->dlpi_phdr[i];
@@ -122,7 +131,8 @@ static bool visit_unlocked(image_visitor *visit, void *context) {
   struct batch batch = {0};
   do {
     batch.count = 0;
-    dl_iterate_phdr(visit_data, &(struct static_visit){add_to_batch, &batch});
+    image_for_each_object(visit_data,
+                          &(struct static_visit){add_to_batch, &batch});
     if (!must_avoid_loader_lock()) return false;
     size_t count = min_u64(excess(batch.count, batch.first), BATCH_RANGES);
     for (size_t i = 0; i < count; i++) {
@@ -135,57 +145,19 @@ static bool visit_unlocked(image_visitor *visit, void *context) {
 
 void image_visit_static_data(image_visitor *visit, void *context) {
   if (!sanitizer_watches_threads() || !visit_unlocked(visit, context)) {
-    dl_iterate_phdr(visit_data, &(struct static_visit){visit, context});
+    image_for_each_object(visit_data, &(struct static_visit){visit, context});
   }
 }
 
-/* glibc lays the blocks of the objects that were loaded at the start side by
-   side next to the descriptor. A block that is not adjacent to those found so
-   far was allocated on its own, and may be freed. */
-static int add_locals(struct dl_phdr_info *object, size_t size, void *data) {
+static int note_if_unmapped(struct dl_phdr_info *object, size_t size,
+                            void *unused) {
   (void)size;
-  struct range *locals = data;
-  const ElfW(Phdr) *header = find_header(object, PT_TLS);
-  uintptr_t start = (uintptr_t)object->dlpi_tls_data;
-  if (!header || !start) return 0;
-  uintptr_t end = start + header->p_memsz;
-  size_t gap = excess(start, locals->end) + excess(locals->start, end);
-  if (gap < header->p_align + 4 * KIB) {
-    *locals = (struct range){min_u64(locals->start, start),
-                             max_u64(locals->end, end)};
-  }
+  (void)unused;
+  uintptr_t page = round_down((uintptr_t)object->dlpi_phdr, getpagesize());
+  if (!os_is_mapped(page, 1)) half_closed = object->dlpi_name;
   return 0;
 }
 
-struct range image_thread_locals(void) {
-  struct range locals = image_thread_descriptor();
-  dl_iterate_phdr(add_locals, &locals);
-  return locals;
-}
-
-struct range image_thread_descriptor(void) {
-  uintptr_t start = (uintptr_t)pthread_self();
-  return (struct range){start, start + DESCRIPTOR_BYTES};
-}
-
-bool image_stack(struct range *stack) {
-  pthread_attr_t attributes;
-  int error = pthread_getattr_np(pthread_self(), &attributes);
-  if (!error) {
-    void *start;
-    size_t bytes;
-    pthread_attr_getstack(&attributes, &start, &bytes);
-    pthread_attr_destroy(&attributes);
-    *stack = (struct range){(uintptr_t)start, (uintptr_t)start + bytes};
-    return true;
-  }
-  /* For the first thread glibc reads /proc, which a chroot may lack. */
-  struct rlimit limit;
-  if (error == ENOMEM || os_thread_id() != getpid() ||
-      getrlimit(RLIMIT_STACK, &limit)) {
-    return false;
-  }
-  uintptr_t end = (uintptr_t)__libc_stack_end;
-  *stack = (struct range){end - min_u64(limit.rlim_cur, 4 * GIB), end};
-  return true;
+void image_after_fork(void) {
+  if (loader_lock_reset()) dl_iterate_phdr(note_if_unmapped, NULL);
 }

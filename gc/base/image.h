@@ -1,9 +1,8 @@
-/* Where the program keeps its variables: static data, stacks and thread-local
-   storage. All that depends on ELF and on glibc's layout is here. */
+/* The loaded objects, and their static data. */
 #ifndef ECRU_GC_BASE_IMAGE_H
 #define ECRU_GC_BASE_IMAGE_H
 
-#include <stdbool.h>
+#include <link.h>
 
 #include "gc/base/conservative.h"
 
@@ -17,14 +16,17 @@ void image_call_frozen(void (*fn)(void *arg), void *arg);
 typedef void image_visitor(void *context, struct range range, const char *name);
 void image_visit_static_data(image_visitor *visit, void *context);
 
-/* The calling thread's static thread-local storage, with its glibc descriptor,
-   which holds its first 32 pthread keys. */
-struct range image_thread_locals(void);
+/* As dl_iterate_phdr. */
+typedef int image_object_visitor(struct dl_phdr_info *object, size_t size,
+                                 void *data);
+void image_for_each_object(image_object_visitor *visit, void *data);
 
-/* The calling thread's glibc descriptor. */
-struct range image_thread_descriptor(void);
+/* The object's first program header of that type, or NULL. */
+const ElfW(Phdr) *
+    image_find_header(const struct dl_phdr_info *object, uint32_t type);
 
-/* The calling thread's whole stack. False if memory ran out. */
-bool image_stack(struct range *stack);
+/* In the child of a fork, where a thread that is gone may have been inside the
+   loader. */
+void image_after_fork(void);
 
 #endif

@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -21,6 +22,13 @@ uint64_t os_now(void) {
   struct timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);
   return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+}
+
+bool os_is_mapped(uintptr_t start, size_t bytes) {
+  int saved_errno = errno;
+  bool mapped = syscall(SYS_msync, start, bytes, MS_ASYNC) == 0;
+  errno = saved_errno;
+  return mapped;
 }
 
 void os_wait(_Atomic uint32_t *word, uint32_t value, uint64_t deadline) {

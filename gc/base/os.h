@@ -18,6 +18,11 @@
 /* Nanoseconds on the monotonic clock. */
 uint64_t os_now(void);
 
+/* Memory */
+
+/* Whether every page of a range is mapped. `start` is that of a page. */
+bool os_is_mapped(uintptr_t start, size_t bytes);
+
 /* Threads */
 
 /* Sleeps while *word is `value`, until woken or `deadline`. May return

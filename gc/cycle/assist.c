@@ -27,6 +27,7 @@ static uint64_t scan(struct collector *collector, struct mutator *self,
     total += bytes;
     mutator_poll(self);
   }
+  if (total) cpu_clear_stack();
   return total;
 }
 

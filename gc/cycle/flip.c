@@ -123,14 +123,18 @@ static uint64_t budget_of(struct collector *collector) {
 static const char *finish_marking(struct collector *collector,
                                   const struct stop *stop, uint64_t budget) {
   if (!unbarriered_is_ready(collector)) return NULL;
+  /* A stop that does all the marking cannot be given up once that has begun. */
+  bool all_at_once = unbarriered_waits_for_stop(collector);
+  if (all_at_once && !root_scan_dynamic_tls(collector, stop->held)) return NULL;
   /* A retry would have to find the roots and the written pages again, so that
      time is not counted. */
   uint64_t left = excess(stop->start + budget, os_now());
   uint64_t more = unbarriered_in_stop(collector);
   root_scan_all(collector, stop->held);
-  return drain_until(collector, more == NEVER ? NEVER : os_now() + left + more)
-             ? conclude(collector, stop->held)
-             : NULL;
+  bool complete = all_at_once || root_scan_dynamic_tls(collector, stop->held);
+  bool drained =
+      drain_until(collector, more == NEVER ? NEVER : os_now() + left + more);
+  return complete && drained ? conclude(collector, stop->held) : NULL;
 }
 
 static void stop_and_flip(void *arg) {

@@ -5,8 +5,17 @@
 #include "gc/base/rcu.h"
 #include "gc/heap/freeze.h"
 
-void fork_prepare(struct collector *collector) {
+void fork_pause_cycle(struct collector *collector) {
+  lock_acquire(&collector->driver);
   world_quiet_handlers(&collector->world);
+}
+
+void fork_continue_cycle(struct collector *collector) {
+  atomic_store(&collector->world.forking, false);
+  lock_release(&collector->driver);
+}
+
+void fork_freeze(struct collector *collector) {
   lock_acquire(&collector->handles.lock);
   lock_acquire(&collector->disposal.finalizers.lock);
   lock_acquire(&collector->roots.lock);
@@ -23,11 +32,9 @@ static void unlock(struct collector *collector) {
   lock_release(&collector->roots.lock);
   lock_release(&collector->disposal.finalizers.lock);
   lock_release(&collector->handles.lock);
-  atomic_store(&collector->world.forking, false);
-  lock_release(&collector->driver);
 }
 
-void fork_resume_parent(struct collector *collector) {
+void fork_thaw(struct collector *collector) {
   heap_thaw(&collector->heap);
   unlock(collector);
 }
@@ -53,6 +60,7 @@ static void spare_everything(struct collector *collector) {
 void fork_resume_child(struct collector *collector, struct mutator *self) {
   heap_thaw_in_child(&collector->heap);
   unlock(collector);
+  fork_continue_cycle(collector);
   rcu_after_fork();
 
   trace_abandon(collector->world.trace);

@@ -64,11 +64,24 @@ void root_scan_all(struct collector *collector, struct mutator *held) {
   for (; held; held = held->next_asked) {
     marking_flush(marking, &held->grey);
     notes->root_bytes += shade_thread(marking, &collector->cycle.grey, held);
-    if (is_top_root(notes, mutator_stack(held))) {
+    if (is_top_root(notes, thread_roots_top(&held->roots))) {
       snprintf(notes->top_root_name, sizeof notes->top_root_name,
                "the stack of thread %d", load_relaxed(&held->tid));
     }
   }
   shade_shared(collector, true);
   notes->root_scan_ns = os_now() - start;
+}
+
+bool root_scan_dynamic_tls(struct collector *collector, struct mutator *held) {
+  struct shade_sink sink = {&collector->marking, &collector->cycle.grey, false,
+                            0};
+  bool complete = true;
+  for (; held; held = held->next_asked) {
+    complete &=
+        thread_locals_visit_dynamic(&held->roots.locals, shade_visited, &sink);
+  }
+  marking_flush(sink.marking, sink.stack);
+  collector->cycle.notes.root_bytes += sink.bytes;
+  return complete;
 }

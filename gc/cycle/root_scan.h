@@ -11,4 +11,9 @@ void root_scan_shared(struct collector *collector);
    root to another, since no thread can run between the scans of the two. */
 void root_scan_all(struct collector *collector, struct mutator *held);
 
+/* The rest of that: the thread-local variables of libraries that dlopen loaded.
+   No round scans those, as it lacks the loader's lock. Returns false if some
+   could not be found, and the stop must be given up. */
+bool root_scan_dynamic_tls(struct collector *collector, struct mutator *held);
+
 #endif

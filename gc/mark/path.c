@@ -70,7 +70,7 @@ static struct range cell_at(struct search *search, uintptr_t address) {
 static void visit_thread_range(void *context, struct range root) {
   struct search *search = context;
   int tid = load_relaxed(&search->mutator->tid);
-  bool locals = root.start == search->mutator->locals.start;
+  bool locals = root.start == search->mutator->roots.locals.fixed.start;
   if ((!locals && tid == os_thread_id()) != search->own_stack_only) return;
   char thread[16];
   char name[96];
@@ -85,7 +85,7 @@ static void visit_roots(struct search *search, image_visitor *visit) {
   if (!search->own_stack_only) roots_visit(search->roots, visit, search);
   for (search->mutator = search->held; search->mutator;
        search->mutator = search->mutator->next_asked) {
-    mutator_visit_roots(search->mutator, visit_thread_range, search);
+    thread_roots_visit(&search->mutator->roots, visit_thread_range, search);
   }
 }
 

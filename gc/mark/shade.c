@@ -23,13 +23,13 @@ void shade_visited(void *sink, struct range words) {
 uint64_t shade_thread(struct marking *marking, struct marker_stack *stack,
                       const struct mutator *mutator) {
   struct shade_sink sink = {marking, stack, false, 0};
-  mutator_visit_conservative(mutator, shade_visited, &sink);
-  if (!mutator->frames) return sink.bytes;
+  thread_roots_visit_conservative(&mutator->roots, shade_visited, &sink);
+  if (!mutator->roots.frames) return sink.bytes;
   if (load_relaxed(&marking->plain_stores)) {
-    frames_visit(mutator->frames, 0, shade_visited, &sink);
+    frames_visit(mutator->roots.frames, 0, shade_visited, &sink);
   } else if (atomic_load(&marking->open)) {
-    frames_visit(mutator->frames, load_relaxed(&marking->number), shade_visited,
-                 &sink);
+    frames_visit(mutator->roots.frames, load_relaxed(&marking->number),
+                 shade_visited, &sink);
   } else {
     /* A frame turns black, so like a cell it waits until every barrier is
        on. */

@@ -279,8 +279,8 @@ static void check_deferred(struct verifier *verifier) {
 void verifier_check(struct verifier *verifier, struct roots *roots,
                     const struct mutator *held) {
   for (; held; held = held->next_asked) {
-    mutator_visit_roots(held, visit_root, verifier);
-    check_frames(verifier, held->frames);
+    thread_roots_visit(&held->roots, visit_root, verifier);
+    check_frames(verifier, held->roots.frames);
   }
   roots_visit(roots, visit_named_root, verifier);
   check_stacked(verifier);

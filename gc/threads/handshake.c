@@ -89,6 +89,7 @@ static void interrupt(struct world *world, struct mutator *mutator,
   if (atomic_load(&mutator->status) == MUTATOR_RUNNING &&
       atomic_load(&mutator->request)) {
     add_relaxed(&world->signals, send);
+    if (send) interrupt_reinstall(world->signal);
     alive =
         interrupt_send(load_relaxed(&mutator->tid), send ? world->signal : 0);
   } else if (raised) {

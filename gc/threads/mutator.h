@@ -6,13 +6,20 @@
    VACANT   the thread has detached, and the record awaits reuse
 
    The thread moves between RUNNING and BLOCKED, the collector between BLOCKED
-   and HELD. Parking for a flip is blocking until the flip is over. */
+   and HELD. Parking for a flip is blocking until the flip is over.
+
+   The program's code must not move pointers on a thread that is not RUNNING. So
+   its signals are deferred meanwhile, except in a wait that it has declared. */
 #ifndef ECRU_GC_THREADS_MUTATOR_H
 #define ECRU_GC_THREADS_MUTATOR_H
 
+#include "gc/base/cpu.h"
 #include "gc/heap/cache.h"
-#include "gc/threads/fiber.h"
-#include "gc/threads/frames.h"
+#include "gc/threads/thread_roots.h"
+
+/* A long wait is cut into slices of this length, between which the thread runs
+   and takes the signals that were deferred. */
+#define LONGEST_DEFERRAL (20 * MILLISECOND)
 
 enum mutator_status {
   MUTATOR_VACANT,
@@ -34,23 +41,18 @@ struct mutator {
      stores to `status` hand them over. */
   struct cache cache;
   struct marker_stack grey;
-  uintptr_t stack_pointer;       /* as of its last safepoint */
-  uintptr_t suspended_at;        /* of its own stack, as in a fiber */
-  _Atomic(struct fiber *) fiber; /* that it is on or switching to, or NULL */
-  uint64_t unpaid_bytes;         /* handed to it since it last assisted */
-  uint64_t assisted_bytes;       /* scanned during the present allocation */
-  unsigned unbarriered;          /* the depth of its unbarriered regions */
-  struct ecru_frame *frames;     /* the top one, as of its last safepoint */
-  const struct precise_scope *scope; /* the innermost, or NULL */
+  struct thread_roots roots;
+  uint64_t unpaid_bytes;   /* handed to it since it last assisted */
+  uint64_t assisted_bytes; /* scanned during the present allocation */
+  unsigned unbarriered;    /* the depth of its unbarriered regions */
+
+  /* The thread's own, inside the library: where the program's frames begin, if
+     the library's own hold no pointer that matters; else 0. */
+  uintptr_t program_frames;
 
   /* Constant while the thread is attached; written under the registry's
      lock. */
   struct world *world;
-  struct range stack;
-  struct range locals; /* empty if they lie within the stack */
-  /* the thread sets this itself, or NULL */
-  struct ecru_frame *const *top_frame;
-  void *fake_stack;
   _Atomic int tid;
   bool finalizes; /* it is the finalizer thread, which sets this itself */
 
@@ -80,63 +82,73 @@ static inline void mutator_poll(struct mutator *self) {
   if (unlikely(load_relaxed(&self->request))) mutator_answer(self);
 }
 
-/* Between these two the thread may hold locks and half-made cells, so only its
-   own polls answer the collector. */
-static inline void mutator_enter(struct mutator *self) {
+/* Between entering and leaving, the thread may hold locks and half-made cells,
+   so only its own polls answer the collector.
+
+   With `program_frames`, the words of cpu_call_with_registers_saved, the
+   library's frames are not scanned. Any pointer that they hold across a
+   safepoint must then be in those words too. */
+static inline void mutator_enter_from(struct mutator *self,
+                                      uintptr_t program_frames) {
   store_relaxed(&self->in_library, true);
   atomic_signal_fence(memory_order_seq_cst);
   /* The program may have loaded its pointers without an acquire. This pairs
      with the fence in heap_colour, so the library knows of their cells. */
   atomic_thread_fence(memory_order_acquire);
+  self->program_frames = program_frames;
+}
+
+static inline void mutator_enter(struct mutator *self) {
+  mutator_enter_from(self, 0);
+}
+
+/* Leaves, and returns false if a request is pending: a signal that came too
+   early to be served has left it behind. */
+static inline bool mutator_try_leave(struct mutator *self) {
+  store_release(&self->in_library, false);
+  atomic_signal_fence(memory_order_seq_cst);
+  return likely(!load_relaxed(&self->request));
+}
+
+/* For the two below. */
+void mutator_leave_slowly(struct mutator *self, uintptr_t program_frames);
+cpu_entry mutator_leave_entry;
+
+static inline void mutator_leave_from(struct mutator *self,
+                                      uintptr_t program_frames) {
+  if (!mutator_try_leave(self)) mutator_leave_slowly(self, program_frames);
 }
 
 static inline void mutator_leave(struct mutator *self) {
-  for (;;) {
-    store_release(&self->in_library, false);
-    /* A signal that came too early to be served left its request behind. */
-    atomic_signal_fence(memory_order_seq_cst);
-    if (likely(!load_relaxed(&self->request))) return;
-    mutator_enter(self);
-    mutator_answer(self);
+  if (!mutator_try_leave(self)) {
+    cpu_call_with_registers_saved((uintptr_t)self, 0, 0, mutator_leave_entry);
   }
 }
 
 /* False in a signal handler that has interrupted the library, and on a stack
    that is neither the thread's own nor its fiber's. */
-bool mutator_can_stop(const struct mutator *self);
+bool mutator_can_stop(struct mutator *self);
 
 /* The signal handler's work. Returns whether the thread was due a signal. */
-bool mutator_interrupt(struct mutator *self);
+bool mutator_interrupt(struct mutator *self,
+                       const struct interruption *interruption);
 
-/* Calls fn(arg) with the thread blocked. The thread is in the library. */
+/* Calls fn(arg) with the thread blocked and its signals deferred. The thread is
+   in the library. */
 void mutator_call_blocked(struct mutator *self, void (*fn)(void *), void *arg);
 
-/* Ends the blocking before `fn` returns. Does nothing to a running thread. */
+/* Begins a wait that the program has declared, after mutator_enter_from. */
+void mutator_block(struct mutator *self);
+
+/* Ends the blocking. Does nothing to a running thread. */
 void mutator_unblock(struct mutator *self);
 
 /* Blocks until the event moves on from `seen`, or until `deadline`. */
 void mutator_wait(struct mutator *self, struct event *event, uint32_t seen,
                   uint64_t deadline);
 
-/* Makes the present stack a root from `stack` up, and returns its fiber, or
-   NULL for the thread's own. mutator_land undoes that when it is resumed. */
-struct fiber *mutator_suspend(struct mutator *self, uintptr_t stack);
-void mutator_land(struct mutator *self, struct fiber *fiber);
-
 /* Records a pause that began at `start` and ends now. */
 void mutator_note_pause(struct mutator *self, enum ecru_pause_kind kind,
                         uint64_t start);
-
-/* Opens a scope, whose callers' part of the stack begins at `stack`. */
-void mutator_open_scope(struct mutator *self, struct precise_scope *scope,
-                        uintptr_t stack);
-
-/* These are for a thread that is held or at its own safepoint: the conservative
-   top of the stack that it is on, its roots but for its frames, and all. */
-struct range mutator_stack(const struct mutator *mutator);
-void mutator_visit_conservative(const struct mutator *mutator,
-                                range_visitor *visit, void *context);
-void mutator_visit_roots(const struct mutator *mutator, range_visitor *visit,
-                         void *context);
 
 #endif

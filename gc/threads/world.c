@@ -3,12 +3,10 @@
 #include <stdlib.h>
 
 #include "gc/base/chaos.h"
-#include "gc/base/image.h"
 #include "gc/base/interrupt.h"
 #include "gc/base/log.h"
 #include "gc/base/memory.h"
 #include "gc/base/rcu.h"
-#include "gc/base/sanitizer.h"
 
 /* Vacant records that are kept for threads to come. */
 #define SPARE_RECORDS 16
@@ -60,23 +58,14 @@ static struct mutator *lock_vacant(struct world *world) {
 }
 
 struct mutator *world_attach(struct world *world) {
-  struct range stack;
-  if (!image_stack(&stack)) return NULL;
-  struct range locals = image_thread_locals();
-  if (stack.start <= locals.start && locals.end <= stack.end) {
-    locals = (struct range){0, 0};
-  }
+  struct thread_roots roots;
+  if (!thread_roots_init(&roots)) return NULL;
   interrupt_allow(world->signal);
 
   struct mutator *self = lock_vacant(world);
   if (!self) return NULL;
-  self->stack = stack;
-  self->locals = locals;
+  self->roots = roots;
   self->finalizes = false;
-  self->top_frame = NULL;
-  self->scope = NULL;
-  mutator_land(self, NULL);
-  self->fake_stack = sanitizer_fake_stack();
   store_relaxed(&self->tid, os_thread_id());
   store_relaxed(&self->silent, false);
   store_relaxed(&self->signalled, false);
@@ -135,9 +124,10 @@ unsigned world_count_attached(struct world *world) {
 void world_take_signal(struct mutator *self) {
   if (likely(!atomic_load(&self->signalled))) return;
   /* Once the sender has let go of the lock, the signal is pending. */
+  uint64_t mask = interrupt_defer();
   lock_acquire(&self->world->lock);
   lock_release(&self->world->lock);
-  interrupt_take_pending();
+  interrupt_restore(mask);
 }
 
 struct mutator *world_unlink_vacant(struct world *world) {

@@ -31,7 +31,7 @@ static void start(void) {
         "ECRU_BARRIER=explicit would lose objects of a program written for "
         "Boehm's collector; use pages or none");
   }
-  GC_stackbottom = (char *)self->stack.end;
+  GC_stackbottom = (char *)self->roots.stack.end;
   /* Boehm sends no signal to a program that has one thread. */
   atomic_store(&collector->world.spares_lone_thread, true);
   collection_watch(collector);

@@ -66,8 +66,8 @@ EXPORT int GC_unregister_my_thread(void) {
 EXPORT int GC_thread_is_registered(void) { return caller_is_attached(); }
 
 EXPORT int GC_get_stack_base(struct stack_base *base) {
-  struct range stack;
-  if (!image_stack(&stack)) return GC_UNIMPLEMENTED;
+  struct stack stack;
+  if (!stack_find(&stack)) return GC_UNIMPLEMENTED;
   base->address = (void *)stack.end;
   return GC_SUCCESS;
 }

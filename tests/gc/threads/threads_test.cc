@@ -26,7 +26,9 @@ constexpr uint64_t kAmple = 30 * SECOND;
 
 thread_local std::atomic<mutator *> current;
 
-bool OnSignal() { return current && mutator_interrupt(current); }
+bool OnSignal(const interruption *signal) {
+  return current && mutator_interrupt(current, signal);
+}
 
 /* An attached thread. Its body starts and ends inside the library. */
 class Worker {
@@ -296,8 +298,8 @@ bool RootsHold(const mutator *subject, uintptr_t inverted) {
     uintptr_t inverted;
     bool found;
   } search = {inverted, false};
-  mutator_visit_roots(
-      subject,
+  thread_roots_visit(
+      &subject->roots,
       [](void *context, range words) {
         auto *search = static_cast<Search *>(context);
         for (uintptr_t at = words.start; at + WORD <= words.end; at += WORD) {
@@ -336,18 +338,19 @@ TEST_F(Round, ShowsRegistersAndThreadLocalsHoweverTheThreadAnswers) {
 #ifdef __x86_64__
 TEST(Registers, AreOnTheStackEvenIfNoCalleeNeedsThem) {
   mutator self{};
-  self.stack.end = reinterpret_cast<uintptr_t>(__builtin_frame_address(0));
+  self.roots.stack.end =
+      reinterpret_cast<uintptr_t>(__builtin_frame_address(0));
   register uintptr_t r14 asm("r14") = 0x5ec4e714;
   register uintptr_t r15 asm("r15") = 0x5ec4e715;
   asm volatile("not %0; not %1" : "+r"(r14), "+r"(r15));
   cpu_call_with_registers_saved(
-      [](void *arg, uintptr_t stack) {
-        auto *subject = static_cast<mutator *>(arg);
-        subject->stack_pointer = stack;
+      reinterpret_cast<uintptr_t>(&self), 0, 0, [](uintptr_t *words) {
+        auto *subject = reinterpret_cast<mutator *>(words[0]);
+        subject->roots.stack_pointer = reinterpret_cast<uintptr_t>(words);
         EXPECT_TRUE(RootsHold(subject, 0x5ec4e714));
         EXPECT_TRUE(RootsHold(subject, 0x5ec4e715));
-      },
-      &self);
+        return uintptr_t{0};
+      });
   asm volatile("" : : "r"(r14), "r"(r15));
 }
 #endif
