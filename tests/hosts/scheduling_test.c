@@ -186,7 +186,6 @@ static void start_in_real_time(void) {
 }
 
 CASE(a_real_time_worker_starts_ordinary_threads) {
-  if (under_tsan() || under_asan()) skip("the sanitizer spins for new threads");
   on_worker(start_in_real_time);
   CHECK(comes_to_have(3, "ecru", scheduling_of(0)));
 }
