@@ -44,8 +44,9 @@ bool dirty_open(struct dirty *dirty, struct heap *heap) {
                                   arena_address(&heap->arena, 0)};
   if (!error) error = watch_growth(dirty, heap);
   if (!error) {
-    struct range page = {dirty->watched.start,
-                         dirty->watched.start + WATCH_PAGE};
+    /* Tries the call where nothing is mapped. The heap may still be empty, and
+       the kernel refuses space that is reserved but not watched. */
+    struct range page = {0, WATCH_PAGE};
     error = watch_read(&dirty->watch, page, false, NULL, NULL);
   }
   note_error(dirty, error);
