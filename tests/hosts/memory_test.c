@@ -51,6 +51,25 @@ static size_t count_mappings(void) {
   return lines;
 }
 
+/* Whether `address` is in a mapping that a core file would hold. */
+static bool is_dumped(uintptr_t address) {
+  FILE *file = fopen("/proc/self/smaps", "re");
+  CHECK(file);
+  bool inside = false;
+  bool dumped = false;
+  for (char line[512]; fgets(line, sizeof line, file);) {
+    char *rest;
+    uintptr_t start = strtoull(line, &rest, 16);
+    if (*rest == '-') {
+      inside = start <= address && address < strtoull(rest + 1, NULL, 16);
+    } else if (inside && !strncmp(line, "VmFlags:", 8)) {
+      dumped = !strstr(line, " dd");
+    }
+  }
+  fclose(file);
+  return dumped;
+}
+
 static void set_limit(int resource, size_t bytes) {
   struct rlimit limit;
   CHECK(getrlimit(resource, &limit) == 0);
@@ -133,6 +152,14 @@ CASE(growing_heap_takes_few_mappings) {
     ecru_collect();
   }
   CHECK(count_mappings() < before + 24);
+}
+
+CASE(core_file_holds_the_heap_but_not_its_room_to_grow) {
+  if (getenv("HOST_EMULATOR")) skip("the emulator ignores the advice");
+  start("scan_threads=0");
+  uintptr_t block = (uintptr_t)ecru_alloc_data(8 * MIB);
+  CHECK(is_dumped(block) && is_dumped(block + 8 * MIB - 1));
+  CHECK(!is_dumped(block + 64 * MIB));
 }
 
 CASE(small_limit_can_be_lifted) {
