@@ -212,7 +212,7 @@ TEST_F(Marking, ScansNothingUntilItIsOpenAndIsNotDoneWhileWorkIsOut) {
 
 TEST_F(Marking, TakesFromItsOwnFrontFirstThenStealsFromAnotherCore) {
   cpu_set_t allowed;
-  ASSERT_EQ(os_get_cpus(&allowed), 0);
+  ASSERT_EQ(sched_getaffinity(0, sizeof allowed, &allowed), 0);
   std::vector<unsigned> cpus;
   for (unsigned cpu = 0; cpu < marking_.front_count; cpu++) {
     if (CPU_ISSET(cpu, &allowed)) cpus.push_back(cpu);
