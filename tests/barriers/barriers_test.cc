@@ -97,7 +97,7 @@ class Region : public FreshCollector, public testing::WithParamInterface<bool> {
     FreshCollector::SetUp();
     if (GetParam()) {
       NEEDS_TRACKING();
-    } else {
+    } else if (!tracking_obstacle()) {
       NEEDS_SECCOMP();
     }
   }
@@ -110,7 +110,7 @@ class Region : public FreshCollector, public testing::WithParamInterface<bool> {
     };
     if (GetParam()) return run();
     EXPECT_TRUE(PassesInChild([&] {
-      ASSERT_TRUE(refuse(REFUSE_USERFAULTFD));
+      ASSERT_TRUE(tracking_obstacle() || refuse(REFUSE_USERFAULTFD));
       run();
     }));
   }

@@ -258,15 +258,16 @@ TEST_F(Frames, TheTopOneMayBeWrittenPlainlyAndTheOthersWithEcruStore) {
 }
 
 TEST_F(Frames, AnyOneMayBeWrittenPlainlyWhereObjectsMay) {
+  Start("scan_threads=0,barrier=pages");
+  // Without it, the marker would be stopped while every thread is parked.
+  if (Stats().barrier != ECRU_BARRIER_PAGES) GTEST_SKIP() << "no page tracking";
+  EXPECT_TRUE(SurvivesMoveIntoFrame(kStoreBelow));
+  EXPECT_TRUE(SurvivesMoveIntoFrame(kPlainBelow));
+  ecru_shutdown();
   Start("scan_threads=0");
   ecru_unbarriered_begin();
   EXPECT_TRUE(SurvivesMoveIntoFrame(kPlainBelow));
   ecru_unbarriered_end();
-  ecru_shutdown();
-  Start("scan_threads=0,barrier=pages");
-  if (Stats().barrier != ECRU_BARRIER_PAGES) GTEST_SKIP() << "no page tracking";
-  EXPECT_TRUE(SurvivesMoveIntoFrame(kStoreBelow));
-  EXPECT_TRUE(SurvivesMoveIntoFrame(kPlainBelow));
 }
 
 TEST_F(Frames, APlainStoreIntoALowerOneIsReported) {

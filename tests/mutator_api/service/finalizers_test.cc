@@ -240,7 +240,8 @@ TEST_P(Finalizer, DoesNotRunAtShutdownNorInTheNextCollector) {
   Begin();
   Abandon(100, Count, &run);
   ecru_shutdown();
-  EXPECT_TRUE(CollectorThreads().empty());
+  // The kernel lists a thread for a moment after it has been joined.
+  WaitFor([] { return CollectorThreads().empty(); });
   Begin();
   CollectAndFinalize();
   EXPECT_EQ(run, 0U);
