@@ -61,6 +61,18 @@ build_release() {
     run_bazel info --config=release --config=quiet bazel-bin
 }
 
+# bazel_tests ARGUMENT...: runs `bazel test`, and prints the tally of the cases.
+# It takes no result from the cache, because a race may show on any run.
+bazel_tests() {
+  local events status=0
+  events=$(mktemp)
+  run_bazel test --keep_going --cache_test_results=no --test_summary=short \
+    --build_event_json_file="$events" "$@" >&2 || status=$?
+  python3 "$root/tools/count_cases.py" "$events" || status=$?
+  rm "$events"
+  return "$status"
+}
+
 # The tally of a script that runs checks. It ends with finish_checks.
 passed=0 failed=0 skipped=0 failures=()
 

@@ -230,6 +230,7 @@ void WorkWithinAGigabyte() {
 
 TEST_F(AddressSpace, OneGigabyteIsEnough) {
   if (kTsan || kAsan) GTEST_SKIP() << "shadow memory needs terabytes";
+  if (IsEmulated()) GTEST_SKIP() << "qemu ignores a limit on addresses";
   EXPECT_EXIT(WorkWithinAGigabyte(), testing::ExitedWithCode(0), "^$");
 }
 

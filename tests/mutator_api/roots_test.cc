@@ -113,6 +113,25 @@ TEST_F(Roots, ScratchAndVectorRegistersOfAnInterruptedThread) {
   ExpectHeldBy(SPIN_WITH("r15"));
   ExpectHeldBy(SPIN_WITH("xmm9"));
 }
+#elif defined(__aarch64__)
+#define SPIN_WITH(place)                                                \
+  [](Flag &ready, Flag &done) {                                         \
+    __asm__ __volatile__("ldr " place                                   \
+                         ", %0\nstr xzr, %0\nmov w8, 1\nstlrb w8, %1\n" \
+                         "1: ldrb w8, %2\ncbz w8, 1b"                   \
+                         : "+Q"(zeroed_static), "=Q"(ready)             \
+                         : "Q"(done)                                    \
+                         : place, "x8", "memory");                      \
+  }
+
+TEST_F(Roots, ScratchAndVectorRegistersOfAnInterruptedThread) {
+  if (kTsan) GTEST_SKIP() << "TSan delivers no signal to uninstrumented code";
+  ExpectHeldBy(SPIN_WITH("x9"));
+  ExpectHeldBy(SPIN_WITH("x17"));
+  ExpectHeldBy(SPIN_WITH("x28"));
+  ExpectHeldBy(SPIN_WITH("d9"));
+  ExpectHeldBy(SPIN_WITH("d31"));
+}
 #endif
 
 TEST_F(Roots, PointerToAnyByteKeepsAnObject) {

@@ -170,7 +170,9 @@ class Table : public FreshCollector {
     epoll_ctl(poller, EPOLL_CTL_ADD, readable, &event);
     BLOCKS(1, epoll_wait, poller, &event, 1, -1);
     BLOCKS(1, epoll_pwait, poller, &event, 1, -1, nullptr);
-    BLOCKS(1, epoll_pwait2, poller, &event, 1, nullptr, nullptr);
+    // qemu 7 lacks this call.
+    BLOCKS(IsEmulated() ? -1 : 1, epoll_pwait2, poller, &event, 1, nullptr,
+           nullptr);
     close(poller);
   }
 
@@ -295,6 +297,7 @@ TEST_F(Posix, TakesAFreeLockWithoutBlocking) {
 
 TEST_F(Posix, KeepsTheErrorsOfEveryKindOfMutex) {
   if (kTsan) GTEST_SKIP() << "TSan reports these errors as misuse";
+  if (IsEmulated()) GTEST_SKIP() << "qemu has no robust mutexes";
   Start();
   for (int protocol : {PTHREAD_PRIO_NONE, PTHREAD_PRIO_INHERIT}) {
     pthread_mutex_t mutex;

@@ -297,6 +297,7 @@ void PrintSettingsWithRealGroup(gid_t group) {
 }
 
 TEST(SettingsDeathTest, PrivilegedProgramIgnoresTheEnvironment) {
+  if (IsEmulated()) GTEST_SKIP() << "the kernel must start the program itself";
   EXPECT_EXIT(PrintSettingsWithRealGroup(getegid()), testing::ExitedWithCode(0),
               "ECRU_SCAN_THREADS=7 ");
   if (geteuid() != 0 ||

@@ -13,6 +13,9 @@
 #include <string>
 #include <vector>
 
+// Whether tests/aarch64/run has started this program.
+inline bool IsEmulated() { return std::getenv("HOST_EMULATOR") != nullptr; }
+
 inline std::string StderrOf(const std::function<void()> &action) {
   testing::internal::CaptureStderr();
   action();

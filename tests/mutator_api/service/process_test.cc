@@ -240,7 +240,8 @@ TEST_P(Shutdown, InTheMiddleOfACycleGivesEverythingBack) {
     live_once();
     steady += MappedBytes() <= before;
   }
-  if (!kSlow) {  // a sanitizer maps memory of its own for each thread
+  // A sanitizer or an emulator maps memory of its own for each thread.
+  if (!kSlow && !IsEmulated()) {
     EXPECT_GE(steady, 6U);
   }
   EXPECT_EQ(Entries("/proc/self/fd"), files);
