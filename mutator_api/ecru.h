@@ -246,6 +246,7 @@ ECRU_ABI_EXPORT extern __thread struct ecru_abi_run *ecru_abi_runs
 ECRU_ABI_EXPORT extern int ecru_abi_marking;
 ECRU_ABI_EXPORT void *ecru_abi_alloc(size_t size, unsigned kind);
 ECRU_ABI_EXPORT void ecru_abi_shade(uintptr_t pointer);
+ECRU_ABI_EXPORT extern const uintptr_t ecru_abi_shade_stub;
 ECRU_ABI_EXPORT void ecru_abi_stats(struct ecru_stats *stats, size_t size);
 
 #define ECRU_ABI_INLINE \
@@ -337,6 +338,24 @@ ECRU_ABI_INLINE int ecru_abi_is_marking(const volatile void *slot) {
                          __ATOMIC_RELAXED);
 }
 
+/* On x86-64 this call preserves every register, so the compiler spills no
+   pointer for it that would stay on the stack as a false root. It steps over
+   the red zone. */
+ECRU_ABI_INLINE void ecru_abi_call_shade(uintptr_t pointer) {
+#if defined(__x86_64__)
+  __asm__ __volatile__(
+      "{lea -128(%%rsp), %%rsp|lea rsp, [rsp - 128]}\n\t"
+      "push %0\n\t"
+      "{call *%1|call %1}\n\t"
+      "{lea 136(%%rsp), %%rsp|lea rsp, [rsp + 136]}"
+      :
+      : "r"(pointer), "r"(ecru_abi_shade_stub)
+      : "memory", "cc");
+#else
+  ecru_abi_shade(pointer);
+#endif
+}
+
 /* Runs after the store, so that a thread stopped in between still has the
    pointer in a register. The processor may let the store fall behind, since
    nothing here depends on whether the slot has been scanned. */
@@ -352,7 +371,7 @@ ECRU_ABI_INLINE void ecru_abi_barrier(const volatile void *slot,
   const struct ecru_abi_head *head = ecru_abi_own_head();
   if (copy - __atomic_load_n(&head->black_start, __ATOMIC_RELAXED) >=
       __atomic_load_n(&head->black_size, __ATOMIC_RELAXED)) {
-    ecru_abi_shade(pointer);
+    ecru_abi_call_shade(pointer);
   }
 }
 

@@ -44,6 +44,7 @@ static int read_settings(const char *list, const struct machine *machine) {
 
 static int start(const char *list) {
   static bool flushes_at_exit;
+  cpu_init();
   settings = os_calloc(sizeof *settings);
   struct machine machine = machine_probe("");
   int error = settings ? read_settings(list, &machine) : ENOMEM;

@@ -3,7 +3,18 @@
 #ifndef ECRU_GC_BASE_CPU_H
 #define ECRU_GC_BASE_CPU_H
 
+#include <stdbool.h>
 #include <stdint.h>
+
+/* Defines a hidden function in assembly language. */
+#define CPU_FUNCTION(name, body)                                             \
+  __asm__(".pushsection .text\n.p2align 4\n.globl " #name "\n.hidden " #name \
+          "\n.type " #name ", %function\n" #name ":\n.cfi_startproc\n" body  \
+          ".cfi_endproc\n.size " #name ", . - " #name "\n.popsection")
+
+/* Sets the flag below. Due before any thread attaches. */
+void cpu_init(void);
+extern bool cpu_has_xsave;
 
 static inline void cpu_relax(void) {
 #if defined(__x86_64__)

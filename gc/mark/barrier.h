@@ -14,6 +14,28 @@ static inline void barrier_stored(struct marking *marking, struct mutator *self,
   shade(&shader, &self->grey, pointer);
 }
 
+/* The same, if that takes no lock and no call. Returns whether it did. */
+INLINE bool barrier_try(struct marking *marking, struct mutator *self,
+                        uintptr_t pointer) {
+  if (unlikely(marking->verifier)) return false;
+  const struct shader shader = shader_for(marking);
+  if (pointer - shader.base >= shader.size) return true;
+  struct segment *segment = shader_segment(&shader, pointer);
+  if (!segment) return true;
+  struct place place = place_in(segment, pointer);
+  if (colour_load(place.colour) != shader.ecru) return true;
+  struct packet *packet = self->grey.packet;
+  if (load_relaxed(&segment->tag) == shader.ecru ||
+      (segment_is_scanned(segment) &&
+       (!packet || packet_count(packet) == PACKET_ENTRIES))) {
+    return false;
+  }
+  struct range grey;
+  if (paint_black(&shader, &self->grey, place, &grey))
+    packet_push(packet, grey);
+  return true;
+}
+
 /* For the library's own stores. The acquire pairs with the store that starts a
    marking. */
 static inline void barrier_if_on(struct marking *marking, struct mutator *self,

@@ -70,23 +70,20 @@ static inline void marker_stack_push(struct marking *marking,
   }
 }
 
-/* Blackens a cell if it is ecru. Returns whether it must now be scanned, with
-   its entry in `grey`.
+/* Blackens a cell that was just seen ecru, in a segment that is not. Returns
+   whether it must now be scanned, with its entry in `grey`.
 
    There is no read-modify-write. Two threads may both shade a cell, and it is
    then scanned twice, which does no harm. */
-INLINE bool blacken(const struct shader *shader, struct marker_stack *stack,
-                    struct place place, struct range *grey) {
-  if (colour_load(place.colour) != shader->ecru) return false;
+INLINE bool paint_black(const struct shader *shader, struct marker_stack *stack,
+                        struct place place, struct range *grey) {
   struct segment *segment = place.segment;
   size_t size = segment->cell_size;
   uintptr_t start =
       segment_cell_start(segment, place.colour - segment->colours);
   uintptr_t tread = segment->tread;
-  bool snaps = load_relaxed(&segment->tag) == shader->ecru;
   stack->marked_bytes += size;
   colour_store(place.colour, shader->black);
-  if (unlikely(snaps)) heap_snap_black(shader->marking->heap, segment);
   if (tread_kind(tread) != ECRU_ABI_SCANNED) return false;
   if (tread >= TREADS) size += tread << ENTRY_TREAD_SHIFT;
   /* Most pointers are to a cell's start. As a branch, this lets the processor
@@ -95,6 +92,16 @@ INLINE bool blacken(const struct shader *shader, struct marker_stack *stack,
   if (unlikely(start != opaque(word))) word = opaque(start);
   *grey = (struct range){word, opaque(word + size)};
   return true;
+}
+
+/* The same for any cell, which is left as it is unless it is ecru. */
+INLINE bool blacken(const struct shader *shader, struct marker_stack *stack,
+                    struct place place, struct range *grey) {
+  if (colour_load(place.colour) != shader->ecru) return false;
+  if (unlikely(load_relaxed(&place.segment->tag) == shader->ecru)) {
+    heap_snap_black(shader->marking->heap, place.segment);
+  }
+  return paint_black(shader, stack, place, grey);
 }
 
 /* Shades the cell that `word` points into, if there is one and it is ecru. */
