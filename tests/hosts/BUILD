@@ -18,12 +18,30 @@ cc_library(
     deps = ["//mutator_api:ecru"],
 )
 
+PLUGINS = {
+    "plugin.so": [],
+    "big_plugin.so": ["-DSLOTS=(8<<20)"],
+    "static_plugin.so": ["-ftls-model=initial-exec"],
+}
+
+[
+    cc_binary(
+        name = name,
+        testonly = True,
+        srcs = ["plugin.c"],
+        copts = C_OPTIONS + options,
+        linkshared = True,
+    )
+    for name, options in PLUGINS.items()
+]
+
 [
     cc_test(
         name = source[:-2],
         size = "medium",
         srcs = [source],
         copts = C_OPTIONS,
+        data = PLUGINS.keys(),
         linkstatic = True,
         deps = [":host"],
     )

@@ -309,6 +309,21 @@ TEST_F(BlockingCall, NestsAndUsesItsCallersObjects) {
       [&] { done = true; });
 }
 
+TEST_F(BlockingCall, ThatThrowsHasEndedBeforeTheCatch) {
+  Start("verify=on");
+  std::atomic<bool> caught{false}, done{false};
+  Thread thread([&] {
+    EXPECT_THROW(Blocking([] { throw std::exception(); }), std::exception);
+    for (caught = true; !done;) continue;
+    pthread_exit(nullptr);  // finds no clean-up of the call left over
+  });
+  WaitFor(caught);
+  ecru_collect();
+  // A thread that counts as blocked is never signalled.
+  EXPECT_GT(Stats().signals, 0U);
+  done = true;
+}
+
 TEST_F(BlockingCall, ThatAllocatesCountsAsRunning) {
   Start("stress=on,verify=on");
   MakeList(1);  // leaves a run, from which the inline path could allocate
