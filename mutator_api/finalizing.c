@@ -22,6 +22,8 @@ static __thread bool serves __attribute__((tls_model("initial-exec")));
 
 bool finalizing_is_caller(void) { return serves; }
 
+bool finalizing_has_thread(void) { return atomic_load(&service) == SERVING; }
+
 static struct finalizers *finalizers_of(struct mutator *self) {
   return &collector_of(self)->disposal.finalizers;
 }

@@ -8,6 +8,9 @@ struct collector;
 
 bool finalizing_is_caller(void);
 
+/* Whether that thread exists. The caller holds the runtime's lock. */
+bool finalizing_has_thread(void);
+
 /* Ends the thread, once the finalizer that is running has returned. The caller
    does not hold the runtime's lock. */
 void finalizing_stop(void);

@@ -9,6 +9,7 @@
 #include "mutator_api/caller.h"
 #include "mutator_api/finalizing.h"
 #include "mutator_api/fork_locks.h"
+#include "mutator_api/last_thread.h"
 #include "mutator_api/launch.h"
 #include "mutator_api/runtime.h"
 
@@ -53,6 +54,7 @@ static void mend_child(void) {
                  !sanitizer_watches_threads() && !sanitizer_poisons());
   }
   launch_after_fork();
+  last_thread_watch_first();
 }
 
 static void in_child(void) {

@@ -26,7 +26,7 @@ static struct settings *settings; /* not static data: every flip scans that */
 
 static void flush_trace(struct collector *collector, void *arg) {
   (void)arg;
-  trace_flush(collector->world.trace);
+  trace_flush_last(collector->world.trace);
 }
 
 static void flush_trace_at_exit(void) {

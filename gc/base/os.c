@@ -5,6 +5,7 @@
 #include <linux/futex.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -59,6 +60,25 @@ unsigned os_current_cpu(void) {
 unsigned os_cpu_count(void) {
   int count = get_nprocs_conf();
   return count < 1 ? 1 : (unsigned)count;
+}
+
+static void read_thread_count(void *arg, const char *line) {
+  struct thread_count *count = arg;
+  static const char threads[] = "Threads:";
+  /* The state comes first. A zombie is counted until the process ends. */
+  if (strstr(line, "State:\tZ") == line) count->first_has_exited = true;
+  if (strstr(line, threads) == line) {
+    count->living = (unsigned)strtoul(line + strlen(threads), NULL, 10) -
+                    count->first_has_exited;
+  }
+}
+
+struct thread_count os_count_threads(void) {
+  struct thread_count count = {0, false};
+  char line[64];
+  os_read_lines("/proc/self/status", line, sizeof line, read_thread_count,
+                &count);
+  return count;
 }
 
 void os_thread_name(int tid, char name[16]) {

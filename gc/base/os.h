@@ -37,6 +37,14 @@ int os_thread_id(void);
 unsigned os_current_cpu(void);
 unsigned os_cpu_count(void);
 
+/* Of this process; all zero if /proc does not tell. */
+struct thread_count {
+  unsigned living;
+  bool first_has_exited;
+};
+
+struct thread_count os_count_threads(void);
+
 /* The name of any thread of this process; empty if unknown. */
 void os_thread_name(int tid, char name[16]);
 

@@ -61,6 +61,7 @@ struct trace {
   _Atomic uint32_t flushing; /* a lock, for the next six fields */
   struct output file;
   bool failed;
+  bool ended;
   uint64_t length;       /* of the file, without the ending */
   uint64_t sound_length; /* the same after the last whole flush */
   uint64_t dropped_told;
@@ -242,13 +243,14 @@ static void give_up(struct trace *trace, int error) {
 /* A forked child shares the file, and may find the lock taken. */
 static bool is_own(const struct trace *trace) { return trace->pid == getpid(); }
 
-void trace_flush(struct trace *trace) {
+static void flush(struct trace *trace, bool last) {
   if (!trace || !is_own(trace)) return;
   int saved_errno = errno;
   while (atomic_exchange(&trace->flushing, 1)) {
     os_wait(&trace->flushing, 1, NEVER);
   }
-  if (!trace->failed) {
+  if (!trace->failed && (last || !trace->ended)) {
+    trace->ended = last;
     char buffer[BATCH_SIZE];
     struct text batch = text_in(buffer, sizeof buffer);
     if (!trace->length) {
@@ -265,6 +267,10 @@ void trace_flush(struct trace *trace) {
   os_wake(&trace->flushing, 1);
   errno = saved_errno;
 }
+
+void trace_flush(struct trace *trace) { flush(trace, false); }
+
+void trace_flush_last(struct trace *trace) { flush(trace, true); }
 
 static void report_unmade(const char *path, int error) {
   char shown[512];
@@ -290,7 +296,7 @@ struct trace *trace_open(const char *path) {
 
 void trace_close(struct trace *trace) {
   if (!trace) return;
-  trace_flush(trace);
+  trace_flush_last(trace);
   if (is_own(trace) && !trace->file.regular && !trace->failed) {
     int error = write_ending(trace, trace->length);
     if (error) give_up(trace, error);

@@ -27,6 +27,10 @@ void trace_counter(struct trace *trace, const char *name, uint64_t value);
    thread may call it, but not in the signal handler. */
 void trace_flush(struct trace *trace);
 
+/* The same at exit. trace_flush then does nothing, since the end of the process
+   could cut it short. */
+void trace_flush_last(struct trace *trace);
+
 /* Flushes and frees. No other thread may be using the trace. */
 void trace_close(struct trace *trace);
 

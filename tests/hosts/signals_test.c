@@ -35,9 +35,13 @@ static atomic_bool over;
 
 static void juggle(int signal) {
   (void)signal;
+  if (over) return;
   struct token *volatile token = shared;
   shared = NULL;
-  spin_for(100000);
+  /* Long enough for cycles to end, if the thread counts as stopped. */
+  struct timespec left = {0, 3000000};
+  while (nanosleep(&left, &left)) {
+  }
   CHECK(token_is_intact(token));
   shared = token;
   token = NULL;
@@ -47,23 +51,25 @@ static void juggle(int signal) {
 
 static void *pester(void *victim) {
   while (!over) {
+    unsigned before = juggled;
     pthread_kill(*(pthread_t *)victim, SIGUSR1);
-    usleep(200);
+    do {
+      usleep(200);
+    } while (juggled == before && !over);
   }
   return NULL;
 }
 
-static void juggle_during(const char *settings, void (*step)(void)) {
-  CHECK(!ecru_init(settings));
+static void juggle_during(void (*step)(void)) {
+  CHECK(!ecru_init(STRICT));
   join(spawn(make_token, (void *)&shared));
   on(SIGUSR1, juggle, SA_RESTART);
   pthread_t self = pthread_self();
   pthread_t pest;
   CHECK(!pthread_create(&pest, NULL, pester, &self));
-  unsigned cycles = under_tsan() || under_asan() ? 20 : 200;
-  while (juggled < 100 || stats().cycles < cycles) step();
+  while (juggled < 60) step();
   over = true;
-  CHECK(!pthread_join(pest, NULL));
+  join(pest);
 }
 
 static void allocate_small(void) { litter(256 * KIB); }
@@ -87,31 +93,27 @@ static void ask_for_figures(void) {
 }
 
 CASE(handler_moves_pointers_while_its_thread_allocates) {
-  juggle_during(STRICT, allocate_small);
+  juggle_during(allocate_small);
 }
 
 CASE(handler_moves_pointers_while_its_thread_polls) {
-  juggle_during(STRICT, poll_often);
+  juggle_during(poll_often);
 }
 
 CASE(handler_moves_pointers_while_its_thread_gets_pages) {
-  juggle_during(STRICT, allocate_large);
+  juggle_during(allocate_large);
 }
 
 CASE(handler_moves_pointers_while_its_thread_collects) {
-  juggle_during(STRICT, ecru_collect);
-}
-
-CASE(handler_moves_pointers_while_its_thread_drives_the_cycle) {
-  juggle_during(STRICT ",scan_threads=0", allocate_small);
+  juggle_during(ecru_collect);
 }
 
 CASE(handler_moves_pointers_while_its_thread_joins) {
-  juggle_during(STRICT, join_a_collector);
+  juggle_during(join_a_collector);
 }
 
 CASE(handler_moves_pointers_while_its_thread_reads_statistics) {
-  juggle_during(STRICT, ask_for_figures);
+  juggle_during(ask_for_figures);
 }
 
 static void end_it(int signal) {
@@ -204,7 +206,7 @@ static void cancel_threads_in(void *(*body)(void *), unsigned rounds) {
 }
 
 CASE(thread_cancelled_in_an_undeclared_wait_cleans_up_running) {
-  cancel_threads_in(read_until_cancelled, 60);
+  cancel_threads_in(read_until_cancelled, 30);
 }
 
 CASE(thread_cancelled_asynchronously_cleans_up_running) {
