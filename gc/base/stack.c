@@ -71,15 +71,6 @@ bool stack_find(struct stack *stack) {
   return true;
 }
 
-/* The kernel keeps a gap below a stack that grows, so what is mapped all the
-   way up to it is part of it. */
-bool stack_extend(struct stack *stack, uintptr_t address) {
-  uintptr_t page = round_down(address, page_size());
-  if (!stack->grows || !os_is_mapped(page, stack->start - page)) return false;
-  stack->start = page;
-  return true;
-}
-
 /* The call reads the address before it rejects the request. */
 static bool is_readable(uintptr_t address) {
   int saved_errno = errno;
@@ -89,8 +80,20 @@ static bool is_readable(uintptr_t address) {
   return readable;
 }
 
+/* The kernel keeps a gap below a stack that grows, so what is mapped all the
+   way up to it is part of it. An emulator keeps a guard page instead. */
+bool stack_extend(struct stack *stack, uintptr_t address) {
+  uintptr_t page = round_down(address, page_size());
+  if (!stack->grows || !os_is_mapped(page, stack->start - page)) return false;
+  for (uintptr_t end = stack->start; end > page; end -= page_size()) {
+    if (!is_readable(end - page_size())) return false;
+  }
+  stack->start = page;
+  return true;
+}
+
 uintptr_t stack_floor(struct stack stack) {
-  while (stack_extend(&stack, stack.start - 1) && is_readable(stack.start)) {
+  while (stack_extend(&stack, stack.start - 1)) {
   }
   /* A runtime may have guard pages of its own. */
   while (stack.start < stack.end && !is_readable(stack.start)) {

@@ -357,19 +357,19 @@ TEST(Registers, AreOnTheStackEvenIfNoCalleeNeedsThem) {
 // Compilers spill integers to the callee-saved floating-point registers too.
 TEST(Registers, AreOnTheStackEvenIfNoCalleeNeedsThem) {
   mutator self{};
-  self.stack.end = reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa());
+  self.roots.stack.end = reinterpret_cast<uintptr_t>(__builtin_dwarf_cfa());
   register uintptr_t x28 asm("x28") = 0x5ec4e714;
   register double d15 asm("d15");
   asm volatile("mvn %0, %0\nsub %0, %0, 1\nfmov %d1, %0\nadd %0, %0, 1"
                : "+r"(x28), "=w"(d15));
   cpu_call_with_registers_saved(
-      [](void *arg, uintptr_t stack) {
-        auto *subject = static_cast<mutator *>(arg);
-        subject->stack_pointer = stack;
+      reinterpret_cast<uintptr_t>(&self), 0, 0, [](uintptr_t *words) {
+        auto *subject = reinterpret_cast<mutator *>(words[0]);
+        subject->roots.stack_pointer = reinterpret_cast<uintptr_t>(words);
         EXPECT_TRUE(RootsHold(subject, 0x5ec4e714));
         EXPECT_TRUE(RootsHold(subject, 0x5ec4e715));
-      },
-      &self);
+        return uintptr_t{0};
+      });
   asm volatile("" : : "r"(x28), "w"(d15));
 }
 #endif
