@@ -64,7 +64,9 @@ TEST_F(Lifetime, ShutdownFreesEverythingAndStopsItsThreads) {
   EXPECT_EQ(CollectorThreads().size(), 2U);
   ecru_shutdown();
   RepeatUntil([] { return CollectorThreads().empty(); }, sched_yield);
-  EXPECT_EQ(msync(page, 1, MS_ASYNC), -1) << "the heap is still mapped";
+  if (!IsEmulated()) {  // qemu keeps what is unmapped in reserve
+    EXPECT_EQ(msync(page, 1, MS_ASYNC), -1) << "the heap is still mapped";
+  }
   ecru_shutdown();
   Start();
   EXPECT_EQ(Stats().cycles, 0U);
