@@ -12,6 +12,7 @@
 #include "mutator_api/ecru.h"
 #include "mutator_api/finalizing.h"
 #include "mutator_api/launch.h"
+#include "mutator_api/posix_link.h"
 #include "mutator_api/types.h"
 
 int ecru_abi_marking CACHE_ALIGNED;
@@ -65,6 +66,7 @@ static int start(const char *list) {
     flushes_at_exit = atexit(flush_trace_at_exit) == 0;
   }
   atomic_store(&running, collector);
+  posix_link_start(collector->world.signal);
   return 0;
 }
 
@@ -185,6 +187,7 @@ void ecru_shutdown(void) {
     finalizing_resume();
   } else if (collector) {
     ecru_thread_detach();
+    posix_link_stop();
     atomic_store(&running, NULL);
     launch_forget_results(collector);
     finalizing_forget();

@@ -63,12 +63,17 @@ static inline unsigned floor_log2(uint64_t value) {
 }
 
 /* A function of libc's that ecru-posix wraps, which Ecru's own calls must get
-   past in a static link. Only the linker's --wrap resolves a __real_ name. */
-#define UNWRAPPED(name)                               \
-  __extension__({                                     \
-    extern __typeof__(name) __real_##name             \
-        __attribute__((weak, visibility("default"))); \
-    __real_##name ? __real_##name : name;             \
+   past. A dynamically linked program defines the first name for the wrappers
+   that would do harm; only the linker's --wrap resolves the second. */
+#define UNWRAPPED(name)                                 \
+  __extension__({                                       \
+    extern __typeof__(name) ecru_abi_original_##name    \
+        __attribute__((weak, visibility("default")));   \
+    extern __typeof__(name) __real_##name               \
+        __attribute__((weak, visibility("default")));   \
+    ecru_abi_original_##name ? ecru_abi_original_##name \
+    : __real_##name          ? __real_##name            \
+                             : name;                             \
   })
 
 #endif

@@ -48,13 +48,14 @@ static interrupt_handler *ours;
 static struct sigaction theirs[ENTRY_POINTS];
 static _Atomic unsigned used;
 
+static interrupt_sequel *_Atomic sequel;
+
 static bool is_function(const struct sigaction *action) {
   return action->sa_handler != SIG_DFL && action->sa_handler != SIG_IGN;
 }
 
 static void pass_on(const struct sigaction *action, int signal, siginfo_t *info,
                     void *context, const struct interruption *interruption) {
-  if (!is_function(action)) return;
   if (interruption->context) {
     /* The mask that the kernel would have given it. */
     change_mask(SIG_SETMASK, bits_of(&interruption->context->uc_sigmask) |
@@ -75,8 +76,12 @@ static void on_signal(unsigned entry_point, uintptr_t handler_end, int signal,
   const struct interruption interruption = {frame ? context : NULL, frame};
   /* Two pending signals merge into one, so even an expected one may also be
      somebody else's. */
-  if (!ours(&interruption) || (info && info->si_code != SI_TKILL)) {
+  bool shared = !ours(&interruption) || (info && info->si_code != SI_TKILL);
+  interrupt_sequel *then = load_relaxed(&sequel);
+  if (shared && is_function(&theirs[entry_point])) {
     pass_on(&theirs[entry_point], signal, info, context, &interruption);
+  } else if (then) {
+    then(&interruption, signal);
   }
   errno = saved_errno;
 }
@@ -158,6 +163,10 @@ void interrupt_uninstall(int signal) {
   /* The earlier entry points may still be called by the program's handlers. */
   if (!number || number + 1 == load_relaxed(&used))
     store_relaxed(&used, number);
+}
+
+void interrupt_set_sequel(interrupt_sequel *function) {
+  store_relaxed(&sequel, function);
 }
 
 void interrupt_allow(int signal) {

@@ -30,6 +30,11 @@ void interrupt_uninstall(int signal);
    program's. Callers exclude each other and the two above. */
 void interrupt_reinstall(int signal);
 
+/* Runs last in the signal handler, unless a handler of the program's does. */
+typedef void interrupt_sequel(const struct interruption *interruption,
+                              int signal);
+void interrupt_set_sequel(interrupt_sequel *function);
+
 /* Unblocks the signal on the calling thread. */
 void interrupt_allow(int signal);
 

@@ -1,13 +1,16 @@
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
-load(":names.bzl", "WRAP_OPTION")
+load(":names.bzl", "STATIC_WRAP_OPTION", "WRAP_OPTION")
 
 # For the tests, which want it instrumented; programs use //:posix. It must not be
-# alwayslink: see init.c.
+# alwayslink: see init.h.
 cc_library(
     name = "posix",
     srcs = [":sources"],
     copts = LIBRARY_OPTIONS,
-    linkopts = [WRAP_OPTION],
+    linkopts = [
+        WRAP_OPTION,
+        STATIC_WRAP_OPTION,
+    ],
     linkstatic = True,
     visibility = ["//tests:__subpackages__"],
     deps = ["//mutator_api:ecru"],
@@ -19,5 +22,20 @@ filegroup(
         "*.c",
         "*.h",
     ]),
+    visibility = ["//tools/package:__pkg__"],
+)
+
+filegroup(
+    name = "dynamic_sources",
+    srcs = glob([
+        "*.h",
+        "dynamic/*",
+    ]) + [
+        "c11.c",
+        "calls.c",
+        "extra_calls.c",
+        "locks.c",
+        "masks.c",
+    ],
     visibility = ["//tools/package:__pkg__"],
 )

@@ -15,7 +15,6 @@
 
 #include "mutator_api/posix/wrap.h"
 
-typedef const struct timespec *when;
 typedef const struct iovec *vector;
 typedef const sigset_t *signals;
 
@@ -29,9 +28,9 @@ ssize_t __recvfrom_chk(int, void *, size_t, size_t, int, __SOCKADDR_ARG,
 int __poll_chk(struct pollfd *, nfds_t, int, size_t);
 int __ppoll_chk(struct pollfd *, nfds_t, when, signals, size_t);
 
-BLOCKING(ssize_t, read, int, void *, size_t)
-BLOCKING(ssize_t, __read_chk, int, void *, size_t, size_t)
-BLOCKING(ssize_t, readv, int, vector, int)
+AWAITING(ssize_t, read, int, void *, size_t)
+AWAITING(ssize_t, __read_chk, int, void *, size_t, size_t)
+AWAITING(ssize_t, readv, int, vector, int)
 BLOCKING(ssize_t, pread, int, void *, size_t, off_t)
 BLOCKING(ssize_t, pread64, int, void *, size_t, off64_t)
 BLOCKING(ssize_t, __pread_chk, int, void *, size_t, off_t, size_t)
@@ -54,52 +53,52 @@ BLOCKING(ssize_t, sendfile64, int, int, off64_t *, size_t)
 BLOCKING(int, fsync, int)
 BLOCKING(int, fdatasync, int)
 
-BLOCKING(ssize_t, recv, int, void *, size_t, int)
-BLOCKING(ssize_t, __recv_chk, int, void *, size_t, size_t, int)
-BLOCKING(ssize_t, recvfrom, int, void *, size_t, int, __SOCKADDR_ARG,
+AWAITING(ssize_t, recv, int, void *, size_t, int)
+AWAITING(ssize_t, __recv_chk, int, void *, size_t, size_t, int)
+AWAITING(ssize_t, recvfrom, int, void *, size_t, int, __SOCKADDR_ARG,
          socklen_t *)
-BLOCKING(ssize_t, __recvfrom_chk, int, void *, size_t, size_t, int,
+AWAITING(ssize_t, __recvfrom_chk, int, void *, size_t, size_t, int,
          __SOCKADDR_ARG, socklen_t *)
-BLOCKING(ssize_t, recvmsg, int, struct msghdr *, int)
-BLOCKING(int, recvmmsg, int, struct mmsghdr *, unsigned, int, struct timespec *)
+AWAITING(ssize_t, recvmsg, int, struct msghdr *, int)
+AWAITING(int, recvmmsg, int, struct mmsghdr *, unsigned, int, struct timespec *)
 BLOCKING(ssize_t, send, int, const void *, size_t, int)
 BLOCKING(ssize_t, sendto, int, const void *, size_t, int, __CONST_SOCKADDR_ARG,
          socklen_t)
 BLOCKING(ssize_t, sendmsg, int, const struct msghdr *, int)
 BLOCKING(int, sendmmsg, int, struct mmsghdr *, unsigned, int)
-BLOCKING(int, accept, int, __SOCKADDR_ARG, socklen_t *)
-BLOCKING(int, accept4, int, __SOCKADDR_ARG, socklen_t *, int)
+AWAITING(int, accept, int, __SOCKADDR_ARG, socklen_t *)
+AWAITING(int, accept4, int, __SOCKADDR_ARG, socklen_t *, int)
 BLOCKING(int, connect, int, __CONST_SOCKADDR_ARG, socklen_t)
 
-BLOCKING(int, poll, struct pollfd *, nfds_t, int)
-BLOCKING(int, __poll_chk, struct pollfd *, nfds_t, int, size_t)
-BLOCKING(int, ppoll, struct pollfd *, nfds_t, when, signals)
-BLOCKING(int, __ppoll_chk, struct pollfd *, nfds_t, when, signals, size_t)
-BLOCKING(int, select, int, fd_set *, fd_set *, fd_set *, struct timeval *)
-BLOCKING(int, pselect, int, fd_set *, fd_set *, fd_set *, when, signals)
-BLOCKING(int, epoll_wait, int, struct epoll_event *, int, int)
-BLOCKING(int, epoll_pwait, int, struct epoll_event *, int, int, signals)
+AWAITING(int, poll, struct pollfd *, nfds_t, int)
+AWAITING(int, __poll_chk, struct pollfd *, nfds_t, int, size_t)
+AWAITING(int, ppoll, struct pollfd *, nfds_t, when, signals)
+AWAITING(int, __ppoll_chk, struct pollfd *, nfds_t, when, signals, size_t)
+AWAITING(int, select, int, fd_set *, fd_set *, fd_set *, struct timeval *)
+AWAITING(int, pselect, int, fd_set *, fd_set *, fd_set *, when, signals)
+AWAITING(int, epoll_wait, int, struct epoll_event *, int, int)
+AWAITING(int, epoll_pwait, int, struct epoll_event *, int, int, signals)
 #if __GLIBC_PREREQ(2, 35)
-BLOCKING(int, epoll_pwait2, int, struct epoll_event *, int, when, signals)
+AWAITING(int, epoll_pwait2, int, struct epoll_event *, int, when, signals)
 #endif
 
-BLOCKING(unsigned, sleep, unsigned)
-BLOCKING(int, usleep, useconds_t)
-BLOCKING(int, nanosleep, when, struct timespec *)
-BLOCKING(int, clock_nanosleep, clockid_t, int, when, struct timespec *)
+AWAITING(unsigned, sleep, unsigned)
+AWAITING(int, usleep, useconds_t)
+AWAITING(int, nanosleep, when, struct timespec *)
+AWAITING(int, clock_nanosleep, clockid_t, int, when, struct timespec *)
 BLOCKING(int, sigsuspend, signals)
 BLOCKING(int, sigwait, signals, int *)
 BLOCKING(int, sigwaitinfo, signals, siginfo_t *)
 BLOCKING(int, sigtimedwait, signals, siginfo_t *, when)
 
-BLOCKING(int, pthread_cond_wait, pthread_cond_t *, pthread_mutex_t *)
-BLOCKING(int, pthread_cond_timedwait, pthread_cond_t *, pthread_mutex_t *, when)
-BLOCKING(int, pthread_cond_clockwait, pthread_cond_t *, pthread_mutex_t *,
+AWAITING(int, pthread_cond_wait, pthread_cond_t *, pthread_mutex_t *)
+AWAITING(int, pthread_cond_timedwait, pthread_cond_t *, pthread_mutex_t *, when)
+AWAITING(int, pthread_cond_clockwait, pthread_cond_t *, pthread_mutex_t *,
          clockid_t, when)
-BLOCKING(int, pthread_barrier_wait, pthread_barrier_t *)
-BLOCKING(int, sem_wait, sem_t *)
-BLOCKING(int, sem_timedwait, sem_t *, when)
-BLOCKING(int, sem_clockwait, sem_t *, clockid_t, when)
+AWAITING(int, pthread_barrier_wait, pthread_barrier_t *)
+AWAITING(int, sem_wait, sem_t *)
+AWAITING(int, sem_timedwait, sem_t *, when)
+AWAITING(int, sem_clockwait, sem_t *, clockid_t, when)
 
 BLOCKING(pid_t, wait, int *)
 BLOCKING(pid_t, waitpid, pid_t, int *, int)
@@ -110,11 +109,11 @@ BLOCKING(int, waitid, idtype_t, id_t, siginfo_t *, int)
 WRAPPED(pause);
 
 static void *call_pause(void *result) {
-  *(int *)result = __real_pause();
+  *(int *)result = ORIGINAL(pause)();
   return NULL;
 }
 
-int __wrap_pause(void) {
+int WRAPPER(pause)(void) {
   int result;
   ecru_call_blocking(call_pause, &result);
   return result;

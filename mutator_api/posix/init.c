@@ -1,5 +1,4 @@
-/* The linker takes this file from the archive only if the program calls
-   ecru_init, which is how threads.c learns of that. */
+/* Its presence in a program is what counts: see init.h. */
 #include "mutator_api/posix/wrap.h"
 
 WRAPPED(ecru_init);

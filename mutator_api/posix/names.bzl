@@ -19,14 +19,37 @@ BLOCKING_NAMES = _words("""
     pthread_rwlock_timedwrlock
 """)
 
-_NAMES = BLOCKING_NAMES + ["pthread_create", "pthread_join", "ecru_init"]
+# extra_calls.c, c11.c and masks.c
+EXTRA_BLOCKING_NAMES = _words("""
+    splice vmsplice tee copy_file_range sync_file_range msync flock lockf
+    eventfd_read eventfd_write msgrcv msgsnd semop semtimedop mq_receive
+    mq_timedreceive mq_send mq_timedsend aio_suspend wait3 pthread_timedjoin_np
+    pthread_clockjoin_np pthread_rwlock_clockrdlock pthread_rwlock_clockwrlock
+    syscall thrd_sleep cnd_wait cnd_timedwait mtx_lock mtx_timedlock
+""")
+_EXTRA_NAMES = EXTRA_BLOCKING_NAMES + _words("""
+    thrd_create thrd_join pthread_sigmask sigprocmask
+""")
 
-# One name from each file but init.c. They are linked even if nothing before the
+_THREAD_NAMES = ["pthread_create", "pthread_join"]
+
+# What a dynamically linked program defines, for the whole process.
+EXPORTED_NAMES = BLOCKING_NAMES + _THREAD_NAMES + _EXTRA_NAMES
+
+# `forced` has a name from each file. They are linked even if nothing before the
 # archive needs them: for the constructor, and for static libraries that follow.
-_FORCED = ["read", "pthread_mutex_lock", "pthread_create"]
+def _option(names, forced):
+    return ",".join(
+        ["-Wl"] +
+        ["--undefined=__wrap_" + name for name in forced] +
+        ["--wrap=" + name for name in names],
+    )
 
-WRAP_OPTION = ",".join(
-    ["-Wl"] +
-    ["--undefined=__wrap_" + name for name in _FORCED] +
-    ["--wrap=" + name for name in _NAMES],
+WRAP_OPTION = _option(
+    BLOCKING_NAMES + _THREAD_NAMES + ["ecru_init", "ecru_posix_uncalled"],
+    ["read", "pthread_mutex_lock", "pthread_create"],
 )
+
+# Only a static link needs this as well. It is kept from the others, since
+# programs have functions of their own under such names as thrd_create.
+STATIC_WRAP_OPTION = _option(_EXTRA_NAMES, ["syscall", "thrd_create", "sigprocmask"])

@@ -1,5 +1,7 @@
 /* Attaches the main thread, and every thread that the program creates. */
+#include "mutator_api/posix/init.h"
 #include "mutator_api/posix/wrap.h"
+#include "mutator_api/posix_link.h"
 
 WRAPPED(pthread_create);
 WRAPPED(pthread_join);
@@ -8,6 +10,8 @@ WRAPPED(pthread_join);
    libc.a. */
 __attribute__((used)) static void (*const originals[])(void) = {
     (void (*)(void))__real_pthread_create, (void (*)(void))__real_pthread_join};
+
+struct posix_link ecru_abi_posix = {.attach = ecru_thread_attach};
 
 int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
                           void *(*start)(void *), void *arg) {
@@ -18,13 +22,14 @@ int __wrap_pthread_join(pthread_t thread, void **result) {
   return ecru_thread_join(thread, result);
 }
 
-/* Null unless the program calls ecru_init: see init.c. */
-__attribute__((weak)) int __wrap_ecru_init(const char *settings);
+CLAIM_GROUP(INIT_GROUP);
+
+void ecru_posix_uncalled(void) {}
 
 /* Attaching starts the collector, which then refuses ecru_init's settings. So a
    program that calls ecru_init is left to be attached by that. The priority
    puts this before the program's own constructors. If it fails, the thread's
    first use of Ecru tries again, and can report it. */
 __attribute__((constructor(101))) static void attach_main_thread(void) {
-  if (!__wrap_ecru_init) ecru_thread_attach();
+  if (!program_calls_init()) ecru_thread_attach();
 }

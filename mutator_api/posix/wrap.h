@@ -1,14 +1,37 @@
-/* Given --wrap=name, the linker sends a program's calls of `name` to
-   __wrap_name, and resolves __real_name to the original. */
+/* A wrapper takes the place of a function of libc's, the original. Each is
+   compiled twice, because calls reach it in two ways.
+
+   Given --wrap=name, the linker sends the calls of the objects that it links to
+   __wrap_name, and resolves __real_name to the original.
+
+   That leaves out shared libraries. For them, with INTERPOSING defined, the
+   program itself defines `name`: see dynamic/exports.h. */
 #ifndef ECRU_MUTATOR_API_POSIX_WRAP_H
 #define ECRU_MUTATOR_API_POSIX_WRAP_H
 
 #include <ecru.h>
 
-/* Declares both with the original's type, which the compiler then checks. */
+/* WRAPPED declares both with the original's type, which the compiler checks. */
+#ifdef INTERPOSING
+#include "mutator_api/posix/dynamic/originals.h"
+#include "mutator_api/posix/dynamic/threads.h"
+#define WRAPPER(name) ecru_posix_##name
+#define ORIGINAL(name) \
+  ((__typeof__(name) *)original_address(&ecru_posix_original_##name))
 #define WRAPPED(name)             \
-  __typeof__(name) __wrap_##name; \
-  __typeof__(name) __real_##name __attribute__((visibility("default")))
+  __typeof__(name) WRAPPER(name); \
+  DEFINE_ORIGINAL(name)
+#define AFTER_AWAITING() ecru_posix_attach_if_early()
+#else
+#define WRAPPER(name) __wrap_##name
+#define ORIGINAL(name) __real_##name
+/* lld takes a function from libc.a only if something refers to its own name. */
+#define WRAPPED(name)             \
+  __asm__(".globl " #name);       \
+  __typeof__(name) WRAPPER(name); \
+  __typeof__(name) ORIGINAL(name) __attribute__((visibility("default")))
+#define AFTER_AWAITING() (void)0
+#endif
 
 /* Applies `f` to each parameter type and its position from the end. */
 #define EACH1(f, type) f(type, 1)
@@ -23,29 +46,61 @@
   EIGHTH(__VA_ARGS__, EACH7, EACH6, EACH5, EACH4, EACH3, EACH2, EACH1, ) \
   (f, __VA_ARGS__)
 
+#define NAME(type, n) a##n
 #define PARAMETER(type, n) type a##n
 #define ADDRESS(type, n) [n] = (void *)&a##n
 #define ARGUMENT(type, n) *(type *)slots[n]
 
-/* Defines `function` as the original `name`, run inside ecru_call_blocking.
-   Slot 0 points to the result, and the others to the arguments. Those lie in a
-   frame that is scanned meanwhile, so a collected buffer stays alive. */
-#define DEFINE_BLOCKED(function, result_type, name, ...)                   \
-  static void *call_##name(void *arg) {                                    \
-    void **slots = arg;                                                    \
-    *(result_type *)slots[0] = __real_##name(EACH(ARGUMENT, __VA_ARGS__)); \
-    return NULL;                                                           \
-  }                                                                        \
-  result_type function(EACH(PARAMETER, __VA_ARGS__)) {                     \
-    result_type result;                                                    \
-    ecru_call_blocking(call_##name,                                        \
-                       (void *[]){&result, EACH(ADDRESS, __VA_ARGS__)});   \
-    return result;                                                         \
+/* Defines blocked_name as the original, run inside ecru_call_blocking. Slot 0
+   points to the result, and the others to the arguments. Those lie in a frame
+   that is scanned meanwhile, so a collected buffer stays alive. */
+#define DEFINE_BLOCKED(result_type, name, ...)                              \
+  static void *call_##name(void *arg) {                                     \
+    void **slots = arg;                                                     \
+    *(result_type *)slots[0] = ORIGINAL(name)(EACH(ARGUMENT, __VA_ARGS__)); \
+    return NULL;                                                            \
+  }                                                                         \
+  static result_type blocked_##name(EACH(PARAMETER, __VA_ARGS__)) {         \
+    result_type result;                                                     \
+    ecru_call_blocking(call_##name,                                         \
+                       (void *[]){&result, EACH(ADDRESS, __VA_ARGS__)});    \
+    return result;                                                          \
+  }
+
+#define BLOCKING_THEN(afterwards, result_type, name, ...)         \
+  WRAPPED(name);                                                  \
+  DEFINE_BLOCKED(result_type, name, __VA_ARGS__)                  \
+  result_type WRAPPER(name)(EACH(PARAMETER, __VA_ARGS__)) {       \
+    result_type result = blocked_##name(EACH(NAME, __VA_ARGS__)); \
+    afterwards;                                                   \
+    return result;                                                \
   }
 
 /* A call that always counts as blocking. */
-#define BLOCKING(result_type, name, ...) \
-  WRAPPED(name);                         \
-  DEFINE_BLOCKED(__wrap_##name, result_type, name, __VA_ARGS__)
+#define BLOCKING(...) BLOCKING_THEN((void)0, __VA_ARGS__)
+
+/* The same, for one in which an idle thread awaits work. */
+#define AWAITING(...) BLOCKING_THEN(AFTER_AWAITING(), __VA_ARGS__)
+
+/* ThreadSanitizer checks the order of locks only in calls that may wait, so
+   under it there is no first attempt. */
+__attribute__((weak, visibility("default"))) void __tsan_acquire(void *address);
+
+#define FIRST(first, ...) first
+#define APPLY_TO_FIRST(function, ...) function(FIRST(__VA_ARGS__, ))
+
+/* A call that counts as blocking only if a first attempt gives `taken`. Any
+   other outcome is what the call itself would give. */
+#define CONTENDED(attempt, taken, name, ...)                                   \
+  WRAPPED(name);                                                               \
+  DEFINE_BLOCKED(int, name, __VA_ARGS__)                                       \
+  int WRAPPER(name)(EACH(PARAMETER, __VA_ARGS__)) {                            \
+    int error = __tsan_acquire                                                 \
+                    ? (taken)                                                  \
+                    : APPLY_TO_FIRST(attempt, EACH(NAME, __VA_ARGS__));        \
+    return error == (taken) ? blocked_##name(EACH(NAME, __VA_ARGS__)) : error; \
+  }
+
+typedef const struct timespec *when;
 
 #endif

@@ -1,11 +1,11 @@
-load("//mutator_api/posix:names.bzl", "BLOCKING_NAMES")
+load("//mutator_api/posix:names.bzl", "BLOCKING_NAMES", "EXTRA_BLOCKING_NAMES")
 load("//tests/support:defs.bzl", "ecru_test")
 load("//tools:build.bzl", "C_OPTIONS")
 
 ecru_test(
     name = "posix_test",
     srcs = ["posix_test.cc"],
-    args = BLOCKING_NAMES,
+    args = BLOCKING_NAMES + EXTRA_BLOCKING_NAMES,
     # The test counts the wrappers' calls of it.
     linkopts = ["-Wl,--wrap=ecru_call_blocking"],
     deps = [

@@ -1,12 +1,21 @@
 // A program that is linked with ecru-posix, and statically with Ecru.
+#include <aio.h>
+#include <fcntl.h>
+#include <mqueue.h>
 #include <poll.h>
 #include <semaphore.h>
 #include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/msg.h>
+#include <sys/sem.h>
 #include <sys/sendfile.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/wait.h>
+#include <threads.h>
 #include <unistd.h>
 
 #include <climits>
@@ -122,6 +131,18 @@ class Table : public FreshCollector {
     int copy = memfd_create("posix_test", 0);
     BLOCKS(3, sendfile, copy, fd, nullptr, 3);
     BLOCKS(4, sendfile64, copy, fd, nullptr, 9);
+    off64_t offset = 0;
+    BLOCKS(3, copy_file_range, fd, &offset, copy, nullptr, 3, 0);
+    BLOCKS(0, sync_file_range, fd, 0, 0, 0);
+    BLOCKS(0, flock, fd, LOCK_EX);
+    BLOCKS(0, lockf, fd, F_LOCK, 0);
+    BLOCKS(2, syscall, SYS_write, fd, text, 2);
+    int first[2], second[2];
+    ASSERT_EQ(pipe(first) | pipe(second), 0);
+    BLOCKS(2, vmsplice, first[1], &out, 1, 0);
+    BLOCKS(2, tee, first[0], second[1], 9, 0);
+    BLOCKS(1, splice, second[0], nullptr, copy, nullptr, 1, 0);
+    for (int end : {first[0], first[1], second[0], second[1]}) close(end);
     close(copy);
     close(fd);
   }
@@ -231,6 +252,77 @@ class Table : public FreshCollector {
     EXPECT_EQ(errno, ECHILD);
   }
 
+  // A kernel may lack the queues, so those calls are made to fail.
+  void Queues() {
+    int counter = eventfd(0, 0);
+    eventfd_t count = 0;
+    BLOCKS(0, eventfd_write, counter, 5);
+    BLOCKS(0, eventfd_read, counter, &count);
+    EXPECT_EQ(count, 5U);
+    close(counter);
+    char text[16] = {};
+    sembuf operation{};
+    BLOCKS(-1, msgrcv, -1, text, 1, 0, 0);
+    BLOCKS(-1, msgsnd, -1, text, 1, 0);
+    BLOCKS(-1, semop, -1, &operation, 1);
+    BLOCKS(-1, semtimedop, -1, &operation, 1, &kPast);
+    BLOCKS(-1, mq_receive, -1, text, 1, nullptr);
+    BLOCKS(-1, mq_timedreceive, -1, text, 1, nullptr, &kPast);
+    BLOCKS(-1, mq_send, -1, text, 1, 0);
+    BLOCKS(-1, mq_timedsend, -1, text, 1, 0, &kPast);
+    BLOCKS(-1, msync, reinterpret_cast<void *>(1), 1, MS_SYNC);
+    const aiocb *none[1] = {};
+    BLOCKS(0, aio_suspend, none, 1, &kPast);
+    BLOCKS(-1, wait3, nullptr, 0, nullptr);
+  }
+
+  void C11Waits() {
+    mtx_t mutex;
+    cnd_t cond;
+    mtx_init(&mutex, mtx_timed);
+    cnd_init(&cond);
+    BLOCKS(0, thrd_sleep, &kPast, nullptr);
+    mtx_lock(&mutex);
+    BLOCKS(thrd_timedout, cnd_timedwait, &cond, &mutex, &kPast);
+    BLOCKS(thrd_timedout, mtx_timedlock, &mutex, &kPast);
+    std::atomic<int> goal{INT_MAX};
+    std::atomic<bool> held{false};
+    Thread other([&, made = &blocking_calls] {
+      mtx_lock(&mutex);
+      cnd_signal(&cond);
+      mtx_unlock(&mutex);
+      WaitFor([&] { return goal != INT_MAX; });
+      mtx_lock(&mutex);
+      held = true;
+      WaitFor([&] { return *made >= goal && !held; });
+      mtx_unlock(&mutex);
+    });
+    BLOCKS(thrd_success, cnd_wait, &cond, &mutex);
+    mtx_unlock(&mutex);
+    goal = INT_MAX - 1;
+    WaitFor(held);
+    goal = blocking_calls + 1;
+    held = false;
+    BLOCKS(thrd_success, mtx_lock, &mutex);
+    mtx_unlock(&mutex);
+  }
+
+  void TimedJoins() {
+    static sem_t leave;
+    sem_init(&leave, 0, 0);
+    pthread_t thread = Spawn([](void *) -> void * {
+      sem_wait(&leave);
+      return &leave;
+    });
+    void *value = nullptr;
+    BLOCKS(ETIMEDOUT, pthread_clockjoin_np, thread, &value, CLOCK_MONOTONIC,
+           &kPast);
+    sem_post(&leave);
+    const timespec never{time(nullptr) + 3600, 0};
+    BLOCKS(0, pthread_timedjoin_np, thread, &value, &never);
+    EXPECT_EQ(value, &leave);
+  }
+
   void ContendedLocks() {
     pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     pthread_rwlock_t rwlock = PTHREAD_RWLOCK_INITIALIZER;
@@ -251,7 +343,11 @@ class Table : public FreshCollector {
       goal = blocking_calls + calls;
       contend();
     };
-    while_held(5, [&] {
+    while_held(7, [&] {
+      BLOCKS(ETIMEDOUT, pthread_rwlock_clockrdlock, &rwlock, CLOCK_MONOTONIC,
+             &kPast);
+      BLOCKS(ETIMEDOUT, pthread_rwlock_clockwrlock, &rwlock, CLOCK_MONOTONIC,
+             &kPast);
       BLOCKS(ETIMEDOUT, pthread_mutex_timedlock, &mutex, &kPast);
       BLOCKS(ETIMEDOUT, pthread_mutex_clocklock, &mutex, CLOCK_MONOTONIC,
              &kPast);
@@ -275,6 +371,9 @@ TEST_F(Table, EveryNameBlocksAndPassesItsArgumentsAndResult) {
   Sockets();
   SleepsAndSignals();
   Waits();
+  Queues();
+  C11Waits();
+  TimedJoins();
   ContendedLocks();
   // The program's arguments are the names that the linker was given.
   std::vector<std::string> names = testing::internal::GetArgvs();

@@ -1,7 +1,8 @@
 # What tools/install installs. It is optimised in every configuration.
 
-load("//mutator_api/posix:names.bzl", "WRAP_OPTION")
+load("//mutator_api/posix:names.bzl", "EXPORTED_NAMES", "STATIC_WRAP_OPTION", "WRAP_OPTION")
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
+load(":search.bzl", "searched_library")
 load(":sources.bzl", "ROOT", "library_sources")
 
 package(default_visibility = ["//:__pkg__"])
@@ -100,9 +101,38 @@ genrule(
 )
 
 genrule(
+    name = "posix_dynamic",
+    srcs = [
+        ":sources",
+        "//mutator_api/posix:dynamic_sources",
+    ],
+    outs = ["libecru-posix-dynamic.a"],
+    cmd = """$(location archive.sh) $(CC) $(AR) $@ %s -DINTERPOSING -DEXPORTED_NAMES=%s \
+             $(locations //mutator_api/posix:dynamic_sources)""" % (
+        " ".join(OPTIONS),
+        ",".join(EXPORTED_NAMES),
+    ),
+    toolchains = TOOLCHAIN,
+    tools = ["archive.sh"],
+)
+
+genrule(
+    name = "posix_script",
+    srcs = ["posix.ld"],
+    outs = ["libecru-posix.so"],
+    cmd = "cp $< $@",
+)
+
+genrule(
     name = "wrap",
-    outs = ["wrap_option"],
-    cmd = "echo %s >$@" % WRAP_OPTION,
+    outs = [
+        "wrap_option",
+        "static_wrap_option",
+    ],
+    cmd = "echo %s >$(location wrap_option); echo %s >$(location static_wrap_option)" % (
+        WRAP_OPTION,
+        STATIC_WRAP_OPTION,
+    ),
 )
 
 # One self-contained file: each header stands in place of its #include.
@@ -125,6 +155,8 @@ filegroup(
         ":header",
         ":libgc",
         ":posix",
+        ":posix_dynamic",
+        ":posix_script",
         ":shared",
         ":static",
         ":wrap",
@@ -151,9 +183,20 @@ cc_library(
     ],
 )
 
-cc_library(
+# Bazel puts options after all libraries, so libecru.a is named again.
+searched_library(
     name = "posix_library",
-    srcs = ["libecru-posix.a"],
-    linkopts = [WRAP_OPTION],
+    files = [
+        ":posix",
+        ":posix_dynamic",
+        ":posix_script",
+        ":static",
+    ],
+    linkopts = [
+        "-lecru-posix",
+        "-l:libecru.a",
+        WRAP_OPTION,
+        STATIC_WRAP_OPTION,
+    ],
     deps = [":static_library"],
 )

@@ -1,8 +1,10 @@
 #!/usr/bin/env bash
 # Usage: archive.sh COMPILER ARCHIVER OUTPUT OPTION... SOURCE...
 #
-# Makes a static library with one member for each C file.
+# Makes a static library with one member for each C file, in the order of their
+# names.
 set -euo pipefail
+export LC_ALL=C
 
 compiler=$1 archiver=$2 output=$3
 shift 3

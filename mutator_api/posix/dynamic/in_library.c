@@ -1,0 +1,14 @@
+/* Taken into a shared object: see exports.h. */
+#include "mutator_api/posix/dynamic/exports.h"
+
+/* glibc's start-up code defines this in every program. */
+const int _IO_stdin_used = 0;
+
+CLAIM_GROUP(STRONG_GROUP);
+CLAIM_GROUP(WEAK_GROUP);
+
+/* A symbol that any file declares hidden is not exported. */
+#define HIDE(name) __asm__(".globl " #name "\n.hidden " #name)
+HIDE(ecru_abi_posix);
+HIDE(ecru_abi_original_pthread_create);
+HIDE(ecru_abi_original_pthread_join);

@@ -1,0 +1,68 @@
+#include "mutator_api/posix/dynamic/threads.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "mutator_api/posix/init.h"
+#include "mutator_api/posix/wrap.h"
+#include "mutator_api/posix_link.h"
+
+WRAPPED(pthread_create);
+WRAPPED(pthread_join);
+
+/* For UNWRAPPED. */
+__attribute__((visibility("default"))) int ecru_abi_original_pthread_create(
+    pthread_t *thread, const pthread_attr_t *attributes, void *(*start)(void *),
+    void *arg) {
+  return ORIGINAL(pthread_create)(thread, attributes, start, arg);
+}
+
+__attribute__((visibility("default"))) int ecru_abi_original_pthread_join(
+    pthread_t thread, void **result) {
+  return ORIGINAL(pthread_join)(thread, result);
+}
+
+static __thread bool is_early;
+
+void ecru_posix_attach_if_early(void) {
+  if (!is_early || !atomic_load(&ecru_abi_posix.started)) return;
+  /* Cleared first, because attaching calls wrappers. */
+  is_early = false;
+  is_early = ecru_thread_attach() != 0;
+}
+
+struct start {
+  void *(*function)(void *);
+  void *arg;
+};
+
+static void *attach_and_start(void *record) {
+  struct start start = *(struct start *)record;
+  free(record);
+  bool must_wait =
+      program_calls_init() && !atomic_load(&ecru_abi_posix.started);
+  is_early = must_wait || ecru_thread_attach() != 0;
+  return start.function(start.arg);
+}
+
+/* A caller that is not running the program must stay out of Ecru: it may be a
+   malloc replacement that Ecru itself has called. It has no business with
+   collected objects either, so the argument needs no keeping. */
+int WRAPPER(pthread_create)(pthread_t *thread, const pthread_attr_t *attributes,
+                            void *(*function)(void *), void *arg) {
+  ecru_posix_attach_if_early();
+  if (posix_link_can_stop())
+    return ecru_thread_create(thread, attributes, function, arg);
+  struct start *start = malloc(sizeof *start);
+  if (!start) return EAGAIN;
+  *start = (struct start){function, arg};
+  int error =
+      ORIGINAL(pthread_create)(thread, attributes, attach_and_start, start);
+  if (error) free(start);
+  return error;
+}
+
+int WRAPPER(pthread_join)(pthread_t thread, void **result) {
+  return posix_link_can_stop() ? ecru_thread_join(thread, result)
+                               : ORIGINAL(pthread_join)(thread, result);
+}

@@ -1,0 +1,46 @@
+#include "mutator_api/posix_link.h"
+
+#include "gc/base/interrupt.h"
+#include "gc/base/interrupted_call.h"
+#include "mutator_api/caller.h"
+
+#pragma weak ecru_abi_posix
+
+static bool can_stop(void) {
+  return caller_is_running() && mutator_can_stop(caller_record());
+}
+
+static void *complete(void *call) {
+  interrupted_call_complete(call);
+  return NULL;
+}
+
+/* No wrapper sees the waits inside libc, so one that the signal has broken goes
+   on here, as a declared wait. A signal stack may be too small for that and for
+   the program's handlers on top. */
+static void resume_wait(const struct interruption *interruption, int signal) {
+  struct interrupted_call call = {.context = interruption->context,
+                                  .signal = signal};
+  if (call.context && interrupted_call_identify(&call) &&
+      !range_contains(interrupt_signal_stack(interruption),
+                      interruption->frame) &&
+      can_stop()) {
+    ecru_call_blocking(complete, &call);
+  }
+}
+
+static bool is_linked(void) {
+  return &ecru_abi_posix && ecru_abi_posix.attach == ecru_thread_attach;
+}
+
+void posix_link_start(int signal) {
+  if (!is_linked()) return;
+  interrupt_set_sequel(resume_wait);
+  atomic_store(&ecru_abi_posix.can_stop, can_stop);
+  atomic_store(&ecru_abi_posix.signal, signal);
+  atomic_store(&ecru_abi_posix.started, true);
+}
+
+void posix_link_stop(void) {
+  if (is_linked()) atomic_store(&ecru_abi_posix.started, false);
+}
