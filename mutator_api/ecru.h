@@ -5,18 +5,16 @@
       ecru_exchange or ecru_copy, in new objects too. ECRU_VERIFY=1 with
       ECRU_STRESS=1 finds the stores that you missed. With ECRU_BARRIER=pages
       or none, plain stores suffice.
-   2. Keep objects reachable from a root: the registers, stack or thread-local
-      variables of an attached thread, static data, or an added range. Memory
-      from malloc is not a root, nor are the thread-local variables of a library
-      that dlopen loaded, nor pthread keys after the first 32. A pointer to any
-      byte of an object counts.
+   2. Keep objects reachable from a root: the registers, stack, thread-local
+      variables or pthread keys of an attached thread, static data, or an added
+      range. Memory from malloc is not a root. A pointer to any byte of an
+      object counts.
    3. A thread must be attached before it holds a pointer. Allocating attaches
       it, and so do ecru_thread_create and ecru_thread_attach.
 
    Every function is thread-safe. None may be called from a signal handler
    (but ecru_call_blocking), or from a callback of dl_iterate_phdr. The child of
-   a fork may use them all, unless another thread was inside the dynamic
-   loader. */
+   a fork may use them all. */
 #ifndef ECRU_H
 #define ECRU_H
 
@@ -134,9 +132,9 @@ ECRU_ABI_EXPORT void ecru_thread_detach(void);
 
 /* Returns fn(arg). Meanwhile the collector neither waits for this thread nor
    signals it. `fn` may use objects that its callers keep alive, but must not
-   store pointers to collected objects or hold the only one. If it allocates,
-   the thread counts as running from then on. It may end the thread, but must
-   not leave by longjmp or by an exception. */
+   store pointers to collected objects or hold the only one; nor may a signal
+   handler that interrupts it. If it allocates, the thread counts as running
+   from then on. It may end the thread, or leave by longjmp or an exception. */
 ECRU_ABI_EXPORT void *ecru_call_blocking(void *(*fn)(void *), void *arg);
 
 /* Answers the collector if it is waiting. A long loop that neither allocates

@@ -91,8 +91,7 @@ ECRU_ABI_EXPORT void ecru_trace_embedded(const struct ecru_trace *trace,
 /* Returns fn(arg). Meanwhile the thread's stack is scanned only in the function
    that pushed the top frame, a little beyond it and in those that it has
    called, and in the callers of ecru_call_precise. Any other pointer must be in
-   a frame. `fn` must not leave by longjmp, by an exception or by a fiber
-   switch. */
+   a frame. `fn` must not switch fibers. */
 ECRU_ABI_EXPORT void *ecru_call_precise(void *(*fn)(void *), void *arg);
 
 /* void ecru_frame_push(struct ecru_frame *frame, struct ecru_type *type,
