@@ -5,14 +5,39 @@ cc_binary(
     srcs = glob([
         "driver/*",
         "harness/*",
+        "host/*",
         "oracle/*",
         "scenarios/*",
-    ]),
+        "soak/*",
+    ]) + ["plugin/plugin.h"],
     copts = C_OPTIONS,
+    data = [":plugin.so"],
     deps = [
         "//gc/base",
+        "//gc/cycle",
         "//mutator_api:ecru",
     ],
+)
+
+cc_binary(
+    name = "plugin.so",
+    srcs = glob(["plugin/*"]),
+    copts = C_OPTIONS,
+    linkshared = True,
+)
+
+cc_test(
+    name = "drift_test",
+    srcs = [
+        "harness/random.h",
+        "soak/drift.c",
+        "soak/drift.h",
+        "soak/figures.c",
+        "soak/figures.h",
+        "tests/drift_test.c",
+    ],
+    copts = C_OPTIONS,
+    deps = ["//gc/base"],
 )
 
 sh_test(

@@ -57,6 +57,24 @@ expect 2 "$status" "no scenario 'nothing'" 'long-list'
 run --mode fast
 expect 2 "$status" "no mode 'fast'"
 
+run --disturb nothing
+expect 2 "$status" "no disturbance 'nothing'"
+run --soak --scenario weak
+expect 2 "$status" "takes no '--scenario'"
+
+run --seconds 1 --threads 2 --scenario surgery --disturb cancellation \
+  --disturb signal-stacks --disturb forks --disturb plugins --disturb keys
+expect 0 "$status" '^PASSED' 'rounds with plugins +[1-9]' 'with onstack +0' \
+  'threads cancelled +[1-9]' 'signal handlers +[1-9]' '^  forks +[1-9]' \
+  'plugins loaded +[1-9]' 'pthread keys +[1-9]'
+
+# Under a sanitizer even the shortest soak is slow, and judges few figures.
+if ! grep -q '^Stress: .*Sanitizer' "$output"; then
+  run --soak --seconds 1 --threads 2
+  expect 0 "$status" '^PASSED' '^ +8( +[0-9]+){13}$' '^descriptors .* steady' \
+    '^resident memory .* steady' 'plugins loaded +[1-9]'
+fi
+
 run --seconds 1 --threads 2
 expect 0 "$status" '^PASSED' 'while workers ran +[1-9]' 'seen reclaimed +[1-9]' \
   'mode explicit +[1-9]' 'mode real-time +[1-9]' 'mode pages +[1-9]' \

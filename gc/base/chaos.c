@@ -11,6 +11,7 @@
 static _Atomic uint64_t next_stream;
 static _Atomic unsigned yield_rate;
 static _Atomic unsigned fault_rates[FAULTS];
+static _Atomic bool portable;
 static _Atomic uint64_t yields;
 static _Atomic uint64_t faults[FAULTS];
 
@@ -32,6 +33,10 @@ void chaos_set_yield_rate(unsigned rate) { store_relaxed(&yield_rate, rate); }
 void chaos_set_fault_rate(enum fault fault, unsigned rate) {
   store_relaxed(&fault_rates[fault], rate);
 }
+
+void chaos_set_portable(bool on) { store_relaxed(&portable, on); }
+
+bool chaos_is_portable(void) { return load_relaxed(&portable); }
 
 uint64_t chaos_yields(void) { return load_relaxed(&yields); }
 

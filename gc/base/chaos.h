@@ -21,12 +21,15 @@ enum fault {
 void chaos_set_seed(uint64_t seed);
 void chaos_set_yield_rate(unsigned rate);
 void chaos_set_fault_rate(enum fault fault, unsigned rate);
+/* Has a collector that starts later do without optional instructions. */
+void chaos_set_portable(bool on);
 uint64_t chaos_yields(void);
 uint64_t chaos_faults(enum fault fault);
 
 /* Marks a delicate step: the thread may lose the processor here. */
 void chaos_yield(void);
 bool chaos_fails(enum fault fault);
+bool chaos_is_portable(void);
 
 #else
 
@@ -35,6 +38,7 @@ static inline bool chaos_fails(enum fault fault) {
   (void)fault;
   return false;
 }
+static inline bool chaos_is_portable(void) { return false; }
 
 #endif
 #endif

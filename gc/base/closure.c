@@ -2,6 +2,7 @@
    before it. That for AVX2 first tries one pass in the order of addresses. */
 #include "gc/base/closure.h"
 
+#include "gc/base/chaos.h"
 #include "gc/base/common.h"
 
 /* Reads the first of the cells `from`, and returns those that it points to. */
@@ -209,6 +210,7 @@ AVX2 UNINSTRUMENTED static struct closure closure_avx2(
 }
 
 closure_fn *closure_choose(void) {
+  if (chaos_is_portable()) return closure_portable;
   __builtin_cpu_init();
   return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
                  __builtin_cpu_supports("bmi2")

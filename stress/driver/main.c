@@ -25,6 +25,8 @@ struct run {
   uint64_t next_progress_line;
   uint64_t rounds; /* that held */
   uint64_t rounds_in[MODES];
+  uint64_t rounds_with[DISTURBANCES];
+  uint64_t portable_rounds;
   sigset_t child_exit;
 };
 
@@ -75,6 +77,8 @@ static const char *describe(int status) {
       return "ThreadSanitizer";
     case VERDICT_ASAN:
       return "AddressSanitizer";
+    case VERDICT_DRIFT:
+      return "the drift check";
     default:
       return "an unexpected exit";
   }
@@ -119,6 +123,33 @@ static void print_opening(const struct options *options) {
   }
 }
 
+static void count_round(struct run *run, const struct plan *chosen) {
+  run->rounds_in[chosen->mode]++;
+  for (enum disturbance i = 0; i < DISTURBANCES; i++) {
+    run->rounds_with[i] += (chosen->disturbances & DISTURBANCE_BIT(i)) != 0;
+  }
+  run->portable_rounds += chosen->portable_walk;
+}
+
+static void print_coverage(const struct run *run) {
+  unsigned pairs = schedule_pairs(&run->options);
+  printf(
+      "%lu rounds held in %.1f s, covering %lu of %u pairs of scenario "
+      "and configuration.\n",
+      run->rounds, elapsed(run),
+      min_u64(run->rounds, run->options.round ? 1 : pairs), pairs);
+  for (enum mode mode = 0; mode < MODES; mode++) {
+    printf("  rounds in mode %-19s%14lu\n", mode_names[mode],
+           run->rounds_in[mode]);
+  }
+  for (enum disturbance i = 0; i < DISTURBANCES; i++) {
+    printf("  rounds with %-22s%14lu\n", disturbance_kinds[i].name,
+           run->rounds_with[i]);
+  }
+  printf("  rounds with %-22s%14lu\n", "the portable walk",
+         run->portable_rounds);
+}
+
 static void print_summary(const struct run *run) {
   static const char *const labels[TALLIES] = {
       [TALLY_CYCLES] = "cycles",
@@ -130,6 +161,10 @@ static void print_summary(const struct run *run) {
       [TALLY_FAULTS] = "injected failures",
       [TALLY_THREADS] = "threads started",
       [TALLY_FORKS] = "forks",
+      [TALLY_CANCELLED] = "threads cancelled",
+      [TALLY_HANDLED] = "pointers moved by signal handlers",
+      [TALLY_PLUGINS] = "plugins loaded",
+      [TALLY_KEYS] = "objects left in pthread keys",
       [TALLY_SWITCHES] = "fibers resumed",
       [TALLY_CLEARED] = "weak references seen cleared",
       [TALLY_FINALIZED] = "finalizers run",
@@ -142,16 +177,8 @@ static void print_summary(const struct run *run) {
       [TALLY_CHECKED] = "checks of reachable objects",
       [TALLY_RECLAIMED] = "dead objects seen reclaimed",
       [TALLY_PINNED] = "dead objects kept by stale words"};
-  unsigned pairs = schedule_pairs(&run->options);
-  printf(
-      "\n%lu rounds held in %.1f s, covering %lu of %u pairs of scenario "
-      "and configuration.\n",
-      run->rounds, elapsed(run),
-      min_u64(run->rounds, run->options.round ? 1 : pairs), pairs);
-  for (enum mode mode = 0; mode < MODES; mode++) {
-    printf("  rounds in mode %-19s%14lu\n", mode_names[mode],
-           run->rounds_in[mode]);
-  }
+  putchar('\n');
+  if (!run->options.soak) print_coverage(run);
   for (enum tally tally = 0; tally < TALLIES; tally++) {
     if (!labels[tally]) continue;
     printf("  %-34s%14lu\n", labels[tally], tally_read(tally));
@@ -159,6 +186,7 @@ static void print_summary(const struct run *run) {
 }
 
 static bool goes_on(const struct run *run) {
+  if (run->options.soak) return run->rounds == 0;
   uint64_t fewest = run->options.round ? 1 : schedule_scenarios(&run->options);
   return run->rounds < fewest || elapsed(run) < (double)run->options.seconds;
 }
@@ -190,7 +218,7 @@ int main(int argc, char **argv) {
       options_print_repeat(&run.options, round);
       return EXIT_FAILURE;
     }
-    run.rounds_in[chosen.mode]++;
+    count_round(&run, &chosen);
   }
   print_summary(&run);
   puts("PASSED");

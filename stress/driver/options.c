@@ -35,6 +35,12 @@ static const char usage[] =
     "  --seed N          decides every random choice (taken from the clock)\n"
     "  --scenario NAME   only this scenario\n"
     "  --mode NAME       only this mode: explicit, real-time, pages or none\n"
+    "  --disturb NAME    this disturbance in every round, and no other that "
+    "is\n"
+    "                    not named too; or none\n"
+    "  --soak            one process and one heap for the whole run, which "
+    "fails\n"
+    "                    if memory, descriptors or the flip time drift upward\n"
     "  --round N         only this round, over and over\n"
     "  --no-verify       never turn the collector's own verifier on\n"
     "  --hang-seconds N  how long a round may make no progress\n"
@@ -48,6 +54,14 @@ static void list_scenarios(FILE *stream) {
   for (unsigned i = 0; i < scenario_count(); i++) {
     const struct scenario *scenario = scenario_at(i);
     fprintf(stream, "  %-17s %s\n", scenario->name, scenario->summary);
+  }
+}
+
+static void list_disturbances(void) {
+  puts("\nDisturbances:");
+  for (enum disturbance i = 0; i < DISTURBANCES; i++) {
+    printf("  %-17s %s\n", disturbance_kinds[i].name,
+           disturbance_kinds[i].summary);
   }
 }
 
@@ -87,6 +101,16 @@ static enum mode parse_mode(void) {
   refuse("there is no mode", optarg);
 }
 
+static unsigned parse_disturbance(void) {
+  if (strcmp(optarg, "none") == 0) return 0;
+  for (enum disturbance i = 0; i < DISTURBANCES; i++) {
+    if (strcmp(optarg, disturbance_kinds[i].name) == 0) {
+      return DISTURBANCE_BIT(i);
+    }
+  }
+  refuse("there is no disturbance", optarg);
+}
+
 struct options options_parse(int argc, char **argv) {
   static const struct option known[] = {
       {"seconds", required_argument, NULL, 's'},
@@ -94,6 +118,8 @@ struct options options_parse(int argc, char **argv) {
       {"seed", required_argument, NULL, 'e'},
       {"scenario", required_argument, NULL, 'c'},
       {"mode", required_argument, NULL, 'm'},
+      {"disturb", required_argument, NULL, 'd'},
+      {"soak", no_argument, NULL, 'k'},
       {"round", required_argument, NULL, 'r'},
       {"hang-seconds", required_argument, NULL, 'g'},
       {"no-verify", no_argument, NULL, 'n'},
@@ -123,6 +149,13 @@ struct options options_parse(int argc, char **argv) {
       case 'm':
         options.mode = parse_mode();
         break;
+      case 'd':
+        options.chooses_disturbances = true;
+        options.disturbances |= parse_disturbance();
+        break;
+      case 'k':
+        options.soak = true;
+        break;
       case 'r':
         options.round = parse_number("round", 1, UINT32_MAX);
         break;
@@ -138,11 +171,16 @@ struct options options_parse(int argc, char **argv) {
       case 'h':
         fputs(usage, stdout);
         list_scenarios(stdout);
+        list_disturbances();
         exit(EXIT_SUCCESS);
       case ':':
         refuse("a value must follow", argument);
       case -1:
         if (optind < argc) refuse("unexpected argument", argv[optind]);
+        if (options.soak && (options.scenario || options.round)) {
+          refuse("a soak has its own phases, and takes no",
+                 options.scenario ? "--scenario" : "--round");
+        }
         return options;
       default:
         refuse("unknown option", argument);
@@ -156,5 +194,18 @@ void options_print_repeat(const struct options *options, uint64_t round) {
          options->seed);
   if (options->scenario) printf(" --scenario %s", options->scenario->name);
   if (options->mode != MODES) printf(" --mode %s", mode_names[options->mode]);
-  printf("%s --round %lu\n", options->no_verify ? " --no-verify" : "", round);
+  if (options->chooses_disturbances && !options->disturbances) {
+    printf(" --disturb none");
+  }
+  for (enum disturbance i = 0; i < DISTURBANCES; i++) {
+    if (options->disturbances & DISTURBANCE_BIT(i)) {
+      printf(" --disturb %s", disturbance_kinds[i].name);
+    }
+  }
+  if (options->no_verify) printf(" --no-verify");
+  if (options->soak) {
+    puts(" --soak");
+  } else {
+    printf(" --round %lu\n", round);
+  }
 }

@@ -15,6 +15,9 @@ struct options {
   uint64_t round;                  /* the only one to play; 0: all in turn */
   const struct scenario *scenario; /* NULL: all */
   enum mode mode;                  /* MODES: all */
+  bool chooses_disturbances;       /* or the seed does */
+  unsigned disturbances;
+  bool soak;
   bool no_verify;
   bool verbose;
 };

@@ -1,11 +1,13 @@
 #include "stress/driver/schedule.h"
 
 #include <stdio.h>
-#include <string.h>
 
 #include "gc/base/common.h"
+#include "gc/base/sanitizer.h"
 #include "stress/driver/build.h"
 #include "stress/harness/random.h"
+#include "stress/host/disturbance.h"
+#include "stress/soak/soak.h"
 
 #define SHORTEST_ROUND (100 * MILLISECOND)
 #define LONGEST_ROUND (2 * SECOND)
@@ -13,7 +15,7 @@
 /* The share of the budget that a pair needs at full size, unsanitized. */
 #define FULL_SIZE_SHARE (750 * MILLISECOND)
 
-enum { SHRINK_MAX = 64, ALWAYS = 65536 };
+enum { SHRINK_MAX = 64, SOAK_SHRINK = 4, ALWAYS = 65536 };
 
 struct configuration {
   enum mode mode;
@@ -60,7 +62,8 @@ static uint64_t share_of_pair(const struct options *options) {
 unsigned schedule_shrink(const struct options *options) {
   struct options all_modes = *options; /* so that --mode changes no size */
   all_modes.mode = MODES;
-  unsigned shrink = 1;
+  /* A soak's phases come round again and again, and must stay short. */
+  unsigned shrink = options->soak ? SOAK_SHRINK : 1;
   while (shrink < SHRINK_MAX && share_of_pair(&all_modes) * shrink <
                                     FULL_SIZE_SHARE * BUILD_SLOWDOWN) {
     shrink *= 2;
@@ -89,6 +92,54 @@ static const char *choose_mode(struct plan *chosen, enum mode mode) {
   }
 }
 
+static bool needs_signal(const struct plan *chosen) {
+  for (enum disturbance i = 0; i < DISTURBANCES; i++) {
+    if (chosen->disturbances & DISTURBANCE_BIT(i) &&
+        disturbance_kinds[i].needs_signal) {
+      return true;
+    }
+  }
+  return chosen->scenario->needs_signal;
+}
+
+/* Half of the rounds have none, since more threads blunt a scenario's timing.
+ */
+static unsigned draw_disturbances(void) {
+  unsigned drawn = 0;
+  for (enum disturbance i = 0; i < DISTURBANCES; i++) {
+    if (one_in(3)) drawn |= DISTURBANCE_BIT(i);
+  }
+  return one_in(2) ? drawn : 0;
+}
+
+/* Ecru gets past an older fork handler with a thread of its own, which cannot
+   run during a fork under a sanitizer. */
+static unsigned possible(unsigned disturbances) {
+  return BUILD_SLOWDOWN > 1 ? disturbances & ~DISTURBANCE_BIT(DISTURB_FORK_LOCK)
+                            : disturbances;
+}
+
+static void choose_disturbances(struct plan *chosen,
+                                const struct options *options) {
+  static const enum signal_stack stacks[] = {
+      SIGNAL_STACK_MALLOC, SIGNAL_STACK_MMAP, SIGNAL_STACK_INSIDE,
+      SIGNAL_STACK_INSIDE};
+  chosen->disturbances =
+      possible(options->chooses_disturbances ? options->disturbances
+                                             : draw_disturbances());
+  if (chosen->disturbances & (DISTURBANCE_BIT(DISTURB_SIGNAL_STACKS) |
+                              DISTURBANCE_BIT(DISTURB_ONSTACK))) {
+    chosen->signal_stack = random_element(stacks);
+    chosen->autodisarm = one_in(2);
+  }
+  /* Ecru cannot find a disarmed stack when ThreadSanitizer calls its handler.
+   */
+  if (sanitizer_watches_threads() &&
+      chosen->disturbances & DISTURBANCE_BIT(DISTURB_ONSTACK)) {
+    chosen->autodisarm = false;
+  }
+}
+
 static void choose_settings(struct plan *chosen,
                             struct configuration configuration,
                             bool may_verify) {
@@ -106,11 +157,9 @@ static void choose_settings(struct plan *chosen,
   if (chosen->scenario->big_heap && chosen->barrier != ECRU_BARRIER_EXPLICIT) {
     stress = false;
   }
-  /* The verifier bypasses the marker's quick loop, as breadth-first order does.
-   */
-  bool depth_first = strcmp(configuration.scan_order, "depth") == 0;
-  bool verify = one_in(depth_first ? 6 : 2) && may_verify;
-  bool no_signal = one_in(4) && !chosen->scenario->needs_signal;
+  bool verify = one_in(3) && may_verify;
+  bool no_signal = one_in(4) && !needs_signal(chosen);
+  chosen->signal = !no_signal;
   chosen->scan_threads = configuration.scan_threads;
   chosen->polls = one_in(2) || no_signal;
   snprintf(chosen->settings, sizeof chosen->settings,
@@ -126,6 +175,7 @@ static void choose_chaos(struct plan *chosen) {
   static const unsigned fault_rates[] = {0, 2048, 16384, ALWAYS};
   chosen->yield_rate = random_element(yield_rates);
   if (chosen->scenario->few_yields) chosen->yield_rate /= 64;
+  chosen->portable_walk = one_in(3);
   /* One failure ends the tracking, so the low rates let it fail at any step. */
   static const unsigned tracker_rates[] = {64, 512, 4096, ALWAYS};
   if (one_in(4))
@@ -140,11 +190,34 @@ static void choose_chaos(struct plan *chosen) {
   if (chosen->fault_rates[FAULT_MALLOC] == ALWAYS) {
     chosen->fault_rates[FAULT_MALLOC] = ALWAYS / 2;
   }
+  /* Ecru needs a new thread to get past an older fork handler. */
+  if (chosen->disturbances & DISTURBANCE_BIT(DISTURB_FORK_LOCK)) {
+    chosen->fault_rates[FAULT_THREAD] = 0;
+  }
   /* Only this keeps a marker stack from ever growing. */
   if (one_in(2)) chosen->fault_rates[FAULT_MMAP] = ALWAYS;
 }
 
+/* Without yields and failures, which would blur its figures. */
+static struct plan schedule_soak(const struct options *options) {
+  struct plan chosen = {.scenario = &soak_scenario,
+                        .seed = scramble(options->seed),
+                        .duration = options->seconds * SECOND,
+                        .threads = (unsigned)options->threads,
+                        .shrink = schedule_shrink(options),
+                        .scan_threads = 1,
+                        .signal = true,
+                        .disturbances = possible(options->chooses_disturbances
+                                                     ? options->disturbances
+                                                     : SOAK_DISTURBANCES)};
+  snprintf(chosen.settings, sizeof chosen.settings, "scan_threads=1%s",
+           choose_mode(&chosen,
+                       options->mode == MODES ? MODE_EXPLICIT : options->mode));
+  return chosen;
+}
+
 struct plan schedule_round(const struct options *options, uint64_t round) {
+  if (options->soak) return schedule_soak(options);
   unsigned index = (round - 1) % schedule_scenarios(options);
   uint64_t turn = (round - 1) / schedule_scenarios(options);
   /* Half of the share is left for setting up, auditing and overrunning. */
@@ -156,6 +229,7 @@ struct plan schedule_round(const struct options *options, uint64_t round) {
       .threads = (unsigned)options->threads,
       .shrink = schedule_shrink(options)};
   random_seed(~chosen.seed);
+  choose_disturbances(&chosen, options);
   struct configuration allowed[COUNT_OF(configurations)];
   unsigned count = list_configurations(options, allowed);
   choose_settings(&chosen, allowed[(turn + index + options->seed) % count],
@@ -173,6 +247,16 @@ void plan_print(const struct plan *chosen) {
          chosen->typed ? "; types" : "", chosen->polls ? "; polling" : "",
          chosen->collects ? "; ecru_collect" : "",
          chosen->retunes ? "; ecru_set" : "");
+  for (enum disturbance i = 0; i < DISTURBANCES; i++) {
+    if (chosen->disturbances & DISTURBANCE_BIT(i)) {
+      printf("; %s", disturbance_kinds[i].name);
+    }
+  }
+  if (chosen->signal_stack) {
+    printf("; signal stack %s%s", signal_stack_names[chosen->signal_stack],
+           chosen->autodisarm ? ", with SS_AUTODISARM" : "");
+  }
+  if (chosen->portable_walk) printf("; portable walk");
   if (BUILD_CHAOS) {
     printf(
         "; in 65536: yield %u, mmap %u, madvise %u, malloc %u, thread %u, "

@@ -27,6 +27,7 @@ bool faults_hit_tracker(void) { return chaos_faults(FAULT_TRACKER) > 0; }
 
 void faults_start(void) {
   chaos_set_seed(plan.seed);
+  chaos_set_portable(plan.portable_walk);
   chaos_set_yield_rate(plan.yield_rate);
   set_faults(true);
 }

@@ -2,7 +2,9 @@
 
 #include <ecru.h>
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "gc/base/os.h"
 #include "stress/harness/faults.h"
@@ -88,22 +90,40 @@ static void tally_collector(void) {
           stats.threads);
 }
 
-void round_play(const struct plan *chosen) {
-  plan = *chosen;
+void round_apply(const char *settings) {
+  char list[sizeof plan.settings];
+  snprintf(list, sizeof list, "%s", settings);
+  for (char *left = list; left;) {
+    char *value = strsep(&left, ",");
+    const char *name = strsep(&value, "=");
+    despite_faults(ecru_set(name, value));
+  }
+}
+
+void round_run(const struct scenario *scenario) {
+  plan.scenario = scenario;
   deadline = os_now() + plan.duration;
   earlier_cycles_under_load = tally_read(TALLY_CYCLES_UNDER_LOAD);
+  scenario->run();
+  require(saw_a_cycle(), "no cycle ended while the scenario's workers ran");
+}
+
+void round_play(const struct plan *chosen) {
+  plan = *chosen;
   random_seed(plan.seed);
   forget_planned_variables();
+  if (plan.scenario->prepare) plan.scenario->prepare();
   watchdog_start();
   faults_start();
+  disturbances_before_init();
   start_collector();
+  disturbances_after_init();
   exclude_other_statics();
   root_places_open();
   shapes_open();
   play_solo(open_heap);
 
-  plan.scenario->run();
-  require(saw_a_cycle(), "no cycle ended while the scenario's workers ran");
+  round_run(plan.scenario);
 
   root_places_clear();
   audit();

@@ -8,12 +8,15 @@
 struct scenario {
   const char *name;
   const char *summary;
+  /* If not NULL, runs first, while the process has only one thread. */
+  void (*prepare)(void);
   /* Runs on the main thread, which leaves all objects to the workers of
      play_act and play_solo, so that its own stack keeps none alive. */
   void (*run)(void);
   bool needs_signal; /* some thread never polls, so signal=off would hang */
   bool few_yields;   /* one pass runs the barrier millions of times */
   bool big_heap;     /* too big to mark in a stop after every few allocations */
+  bool fills_heap;   /* any allocation may be refused */
   bool finalizes;    /* the finalizer thread stays attached */
   bool closes_files; /* the page tracker may lose its descriptors */
   bool typed;        /* every round has typed objects */

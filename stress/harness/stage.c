@@ -2,7 +2,6 @@
 
 #include <ecru.h>
 #include <stdio.h>
-#include <time.h>
 
 #include "gc/base/common.h"
 #include "gc/base/os.h"
@@ -11,6 +10,8 @@
 #include "stress/harness/report.h"
 #include "stress/harness/round.h"
 #include "stress/harness/scrub.h"
+#include "stress/host/signal_stack.h"
+#include "stress/host/signals.h"
 #include "stress/oracle/audit.h"
 #include "stress/oracle/object.h"
 
@@ -25,20 +26,23 @@
 struct worker {
   pthread_t thread;
   uint64_t seed;
+  void (*disturb)(void); /* NULL for a worker of the scenario's */
   _Atomic int tid;
   _Atomic uint64_t steps;
   _Atomic(const char *) activity;
 } CACHE_ALIGNED;
 
 static struct worker conductor;
-static struct worker cast[WORKERS_MAX];
+static struct worker cast[CAST_MAX];
 static _Thread_local struct worker *self;
 
 static struct {
   unsigned played;
   worker_part *part;
   pthread_barrier_t meeting;
+  bool disturbed;
   _Atomic unsigned workers;
+  _Atomic unsigned threads; /* the workers, then those of the disturbances */
   _Atomic unsigned finished;
   _Atomic bool over;
   _Atomic uint64_t cycles;  /* completed, as the conductor last saw */
@@ -55,11 +59,11 @@ bool acting(void) {
   return !load_relaxed(&act.over);
 }
 
-void doze(uint64_t nanoseconds) {
-  struct timespec span = {(time_t)(nanoseconds / SECOND),
-                          (long)(nanoseconds % SECOND)};
-  nanosleep(&span, NULL);
+bool disturbing(void) {
+  return load_relaxed(&act.finished) < load_relaxed(&act.workers);
 }
+
+uint64_t cycles_seen(void) { return load_relaxed(&act.cycles); }
 
 static void *meet(void *unused) {
   pthread_barrier_wait(&act.meeting);
@@ -68,7 +72,7 @@ static void *meet(void *unused) {
 
 void meet_workers(void) {
   announce("waiting for the other workers");
-  ecru_call_blocking(meet, NULL);
+  declare_wait(meet, NULL);
   announce("working");
 }
 
@@ -94,8 +98,24 @@ void *doze_until_run(void *order) {
 void await_cycle(void) {
   uint64_t order = order_cycle();
   announce("blocked until a cycle has run");
-  ecru_call_blocking(doze_until_run, &order);
+  declare_wait(doze_until_run, &order);
   announce("working");
+}
+
+static void perform(void *unused) {
+  (void)unused;
+  unsigned index = (unsigned)(self - cast);
+  if (act.disturbed) signals_begin(index, load_relaxed(&act.threads));
+  if (self->disturb) {
+    do {
+      announce("disturbing");
+      self->disturb();
+      store_relaxed(&self->steps, load_relaxed(&self->steps) + 1);
+    } while (disturbing());
+  } else {
+    act.part(index);
+  }
+  signals_end();
 }
 
 static void *work(void *worker) {
@@ -104,40 +124,51 @@ static void *work(void *worker) {
   announce("working");
   random_seed(self->seed);
   scrub(); /* stacks are reused */
-  act.part((unsigned)(self - cast));
+  with_signal_stack(perform, NULL);
   ledger_hand_in();
   announce("exiting");
-  add_relaxed(&act.finished, 1);
+  if (!self->disturb) add_relaxed(&act.finished, 1);
   return NULL;
+}
+
+/* Returns how many threads the act has. */
+static unsigned assign_parts(unsigned workers) {
+  unsigned threads = 0;
+  while (threads < workers) cast[threads++].disturb = NULL;
+  for (enum disturbance kind = 0; kind < DISTURBANCES; kind++) {
+    if (!act.disturbed || !disturbed_by(kind)) continue;
+    for (int i = 0; i < DISTURBERS_EACH; i++) {
+      void (*step)(void) = disturbance_kinds[kind].steps[i];
+      if (step) cast[threads++].disturb = step;
+    }
+  }
+  return threads;
 }
 
 static void start_workers(unsigned workers, worker_part *part) {
   announce("starting workers");
   act.part = part;
   pthread_barrier_init(&act.meeting, NULL, workers);
+  unsigned threads = assign_parts(workers);
   store_relaxed(&act.workers, workers);
+  store_relaxed(&act.threads, threads);
   store_relaxed(&act.finished, 0);
   store_relaxed(&act.over, false);
-  for (struct worker *worker = cast; worker < cast + workers; worker++) {
+  for (struct worker *worker = cast; worker < cast + threads; worker++) {
     worker->seed = random_word();
     store_relaxed(&worker->steps, 0);
     store_relaxed(&worker->activity, "not yet started");
     despite_faults(ecru_thread_create(&worker->thread, NULL, work, worker));
   }
-  tally_add(TALLY_THREADS, workers);
+  tally_add(TALLY_THREADS, threads);
 }
 
-static void join_workers(unsigned workers) {
+static void join_workers(void) {
   announce("joining workers");
-  for (unsigned i = 0; i < workers; i++) {
+  for (unsigned i = 0; i < load_relaxed(&act.threads); i++) {
     require(ecru_thread_join(cast[i].thread, NULL) == 0, "a join failed");
   }
   pthread_barrier_destroy(&act.meeting);
-}
-
-static void *rest(void *unused) {
-  doze(BEAT);
-  return unused;
 }
 
 static void retune(void) {
@@ -154,7 +185,7 @@ static void conduct(unsigned workers, uint64_t duration) {
   while (load_relaxed(&act.finished) < workers) {
     announce("conducting");
     faults_resume();
-    ecru_call_blocking(rest, NULL);
+    rest(BEAT);
 
     uint64_t now = os_now();
     uint64_t cycles = cycles_completed();
@@ -182,19 +213,23 @@ static uint64_t play(unsigned workers, worker_part *part, uint64_t duration) {
   start_workers(workers, part);
   conduct(workers, duration);
   uint64_t cycles = cycles_completed() - before;
-  join_workers(workers);
+  join_workers();
   tally_add(TALLY_PROGRESS, 1);
   return cycles;
 }
 
 void play_act(unsigned workers, worker_part *part) {
   uint64_t duration = min_u64(plan.duration / 3, LONGEST_ACT);
+  act.disturbed = true;
   tally_add(TALLY_CYCLES_UNDER_LOAD, play(workers, part, duration));
   act.played++;
   audit();
 }
 
-void play_solo(worker_part *part) { play(1, part, NEVER / 2); }
+void play_solo(worker_part *part) {
+  act.disturbed = false;
+  play(1, part, NEVER / 2);
+}
 
 static void dump_worker(const char *name, struct worker *worker) {
   const char *activity = load_relaxed(&worker->activity);
@@ -211,9 +246,10 @@ void stage_dump(void) {
           load_relaxed(&act.over) ? "over" : "on", load_relaxed(&act.finished),
           workers, load_relaxed(&act.cycles), load_relaxed(&act.ordered));
   dump_worker("conductor", &conductor);
-  for (unsigned i = 0; i < workers; i++) {
+  for (unsigned i = 0; i < load_relaxed(&act.threads); i++) {
     char name[24];
-    snprintf(name, sizeof name, "worker %u", i);
+    snprintf(name, sizeof name, "%s %u", i < workers ? "worker" : "disturber",
+             i);
     dump_worker(name, &cast[i]);
   }
 }

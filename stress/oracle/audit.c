@@ -198,7 +198,7 @@ void audit(void) {
   pthread_t collector;
   despite_faults(ecru_thread_create(&collector, NULL, collect, &grace));
   struct shadow *garbage = find_garbage();
-  ecru_call_blocking(await_grace, &grace);
+  declare_wait(await_grace, &grace);
 
   announce("auditing");
   compare(garbage);

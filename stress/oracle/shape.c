@@ -153,9 +153,18 @@ static void compose(size_t index) {
   tally_add(TALLY_TYPES, 1);
 }
 
+static bool complete;
+
+void shapes_complete(size_t count) {
+  while (load_relaxed(&shape_count) < count) {
+    compose(add_relaxed(&shape_count, 1));
+  }
+  complete = true;
+}
+
 const struct shape *shape_for_object(size_t links) {
   /* Ever more rarely, so that new types keep coming throughout a round. */
-  if (one_in(2 * load_relaxed(&shape_count))) {
+  if (!complete && one_in(2 * load_relaxed(&shape_count))) {
     size_t index = add_relaxed(&shape_count, 1);
     if (index < SHAPES_MAX) compose(index);
   }

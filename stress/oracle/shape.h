@@ -32,6 +32,9 @@ struct shape {
 /* For the main thread, once. */
 void shapes_open(void);
 
+/* For the main thread. Makes types until there are `count`, and none later. */
+void shapes_complete(size_t count);
+
 /* A shape for an object of about that many links. Its first word is a number.
    At times it is of a type that is made on the spot. */
 const struct shape *shape_for_object(size_t links);

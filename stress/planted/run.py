@@ -17,7 +17,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDERS = ["gc", "mutator_api", "stress"]
-SOURCES = ["gc/*/*.c", "mutator_api/*.c", "stress/*/*.c"]
+HARNESS = ["driver", "harness", "host", "oracle", "scenarios", "soak"]
+SOURCES = ["gc/*/*.c", "mutator_api/*.c", *(f"stress/{part}/*.c" for part in HARNESS)]
+PLUGIN = "-I. -shared -fPIC stress/plugin/plugin.c -o plugin.so".split()
 OPTIONS = "-std=c11 -D_GNU_SOURCE -DNDEBUG -DECRU_CHAOS -I. -Imutator_api".split()
 LIBRARIES = ["-lurcu-bp", "-lurcu-common", "-pthread"]
 COMPILERS = {
@@ -42,6 +44,15 @@ class Bug:
     scenario: str
     mode: str = "explicit"
     build: str = "optimised"
+    disturb: str = "none"
+    drift: str = ""
+    seconds: int = RUN_SECONDS
+
+    def options(self) -> str:
+        """What the harness runs to catch it."""
+        load = "--soak" if self.scenario == "soak" else f"--scenario {self.scenario}"
+        load += f" --seconds {self.seconds}"
+        return f"{load} --mode {self.mode} --disturb {self.disturb}"
 
     def fits(self, root: Path) -> bool:
         path = root / self.file
@@ -55,9 +66,15 @@ class Outcome:
     catcher: str | None
     output: str
 
+    def exposes(self, bug: Bug) -> bool:
+        """A leak counts as caught only by the figure that it is meant for."""
+        if bug.drift:
+            return f"drift: {bug.drift} rose" in self.output
+        return self.catcher is not None
+
     def finding(self) -> str:
         """The gist of the first complaint."""
-        pattern = r"^(?:oracle: |ecru: |SUMMARY: \w+: |(?=No progress))([^:;/\n]*)"
+        pattern = r"^(?:oracle: |drift: |ecru: |SUMMARY: \w+: |(?=No progress))([^:;/\n]*)"
         complaint = re.search(pattern, self.output, re.M)
         return complaint[1] if complaint else ""
 
@@ -75,6 +92,7 @@ class Build:
             for path in sorted(self.root.glob(pattern))
         ]
         self._compile(self.sources, ".o")
+        self._cc(PLUGIN)
 
     def _cc(self, arguments: list[str]) -> None:
         command = self.compiler + arguments
@@ -112,12 +130,9 @@ class Build:
         ]
         self._cc([*objects, "-o", "harness", *LIBRARIES])
 
-    def run(self, scenario: str, mode: str, seed: int) -> Outcome:
+    def run(self, load: str, seed: int) -> Outcome:
         # Without the verifier, so that the harness is shown to stand alone.
-        options = (
-            f"--scenario {scenario} --mode {mode} --seed {seed} "
-            f"--seconds {RUN_SECONDS} --hang-seconds 10 --no-verify"
-        )
+        options = f"{load} --seed {seed} --hang-seconds 10 --no-verify"
         result = subprocess.run(
             [self.root / "harness", *options.split()],
             stdout=subprocess.PIPE,
@@ -153,8 +168,8 @@ def require_fit(bugs: list[Bug], root: Path) -> None:
 def require_sound(build: Build, bugs: list[Bug]) -> None:
     """A failure with a bug planted means nothing if there is one without."""
     build.link(None)
-    for scenario, mode in sorted({(bug.scenario, bug.mode) for bug in bugs}):
-        outcome = build.run(scenario, mode, seed=1)
+    for load in sorted({bug.options() for bug in bugs}):
+        outcome = build.run(load, seed=1)
         if outcome.catcher:
             sys.exit(f"{outcome.output}planted-bugs: the unchanged source fails")
 
@@ -165,13 +180,15 @@ def hunt(build: Build, bug: Bug) -> bool:
     build.link(bug)
     start = time.monotonic()
     for seed in itertools.count(1):
-        outcome = build.run(bug.scenario, bug.mode, seed)
+        outcome = build.run(bug.options(), seed)
         seconds = time.monotonic() - start
-        if outcome.catcher or seconds > SECONDS_TO_CATCH:
+        caught = outcome.exposes(bug)
+        if caught or seconds > SECONDS_TO_CATCH:
             break
-    verdict = f"caught by {outcome.catcher}" if outcome.catcher else "NOT CAUGHT"
-    print(f"  {verdict} in {bug.scenario}, {seconds:.1f} s: {outcome.finding()}")
-    return outcome.catcher is not None
+    verdict = f"caught by {outcome.catcher}" if caught else "NOT CAUGHT"
+    finding = f"{bug.drift} rose" if caught and bug.drift else outcome.finding()
+    print(f"  {verdict} in {bug.scenario}, {seconds:.1f} s: {finding}")
+    return caught
 
 
 def plant_all(bugs: list[Bug], scratch: Path) -> int:

@@ -11,6 +11,7 @@
 #include "stress/harness/scrub.h"
 #include "stress/harness/stage.h"
 #include "stress/harness/stores.h"
+#include "stress/host/forks.h"
 #include "stress/oracle/audit.h"
 #include "stress/oracle/parcel.h"
 
@@ -46,6 +47,7 @@ static void settle(struct will *will, enum fate fate) {
 static void finalize(void *object, void *argument) {
   struct parcel *pair = object;
   struct will *will = argument;
+  if (in_child_of_round()) return; /* its holder may have vanished */
   pair_check(pair);
   require(ecru_base(will) == will && will->serial == pair->serial,
           "a finalizer's argument was lost: %p", argument);

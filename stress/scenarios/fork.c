@@ -4,7 +4,6 @@
 #include <ecru.h>
 #include <signal.h>
 #include <sys/prctl.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "stress/harness/random.h"
@@ -66,13 +65,6 @@ static _Noreturn void be_child(void) {
   _exit(0);
 }
 
-static void *reap(void *child) {
-  int status = 0;
-  require(waitpid(*(pid_t *)child, &status, 0) > 0 && status == 0,
-          "the child of a fork ended with wait status %#x", status);
-  return NULL;
-}
-
 static void work(unsigned worker) {
   while (acting()) {
     for (uint64_t n = random_magnitude(8); n > 0; n--) shuffle();
@@ -82,7 +74,7 @@ static void work(unsigned worker) {
     require(child >= 0, "cannot fork");
     if (child == 0) be_child();
     announce("waiting for the child of a fork");
-    ecru_call_blocking(reap, &child);
+    await_child(child);
     tally_add(TALLY_FORKS, 1);
   }
 }

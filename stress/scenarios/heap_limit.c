@@ -95,5 +95,5 @@ static void run(void) {
   }
 }
 
-SCENARIO(heap_limit, .name = "heap-limit", .run = run,
+SCENARIO(heap_limit, .name = "heap-limit", .run = run, .fills_heap = true,
          .summary = "the heap is filled to its limit, emptied and reused")

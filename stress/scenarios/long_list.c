@@ -106,6 +106,7 @@ __attribute__((noinline)) static void check_pieces_reclaimed(void) {
 
 static void run(void) {
   length = shrunk(FULL_LENGTH) / PIECES * PIECES;
+  ascending = false;
   pieces = calloc(PIECES, sizeof(struct list_cell *));
   require(pieces, "no memory is left for the pieces");
   play_solo(build);

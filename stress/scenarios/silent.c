@@ -21,14 +21,14 @@ static void *allocate_while_blocked(void *unused) {
 }
 
 static void block_and_allocate(void) {
-  ecru_call_blocking(allocate_while_blocked, NULL);
+  declare_wait(allocate_while_blocked, NULL);
 }
 
 static void *return_at_once(void *unused) { return unused; }
 
 static void flicker(void) {
   for (int i = 0; i < 256; i++) {
-    ecru_call_blocking(return_at_once, NULL);
+    declare_wait(return_at_once, NULL);
     board_shuffle(1);
   }
 }
@@ -92,7 +92,7 @@ static void block_with_full_registers(void) {
   void *d = pick(&pockets[3]);
   void *e = pick(&pockets[4]);
   void *f = pick(&pockets[5]);
-  ecru_call_blocking(doze_until_run, &order);
+  declare_wait(doze_until_run, &order);
   void *held[HELD] = {a, b, c, d, e, f};
   for (int i = 0; i < HELD; i++) {
     token_check((struct ref){held[i], load_relaxed(&pockets[i].shadow)});

@@ -100,7 +100,7 @@ static void run_strangers(void) {
   }
   announce("joining strangers");
   for (int i = 0; i < BROOD; i++) {
-    ecru_call_blocking(join_stranger, &threads[i]);
+    declare_wait(join_stranger, &threads[i]);
   }
 }
 
@@ -121,6 +121,7 @@ static void run(void) {
   require(pthread_key_create(&farewell_key, farewell) == 0, "no key is left");
   board_build();
   while (round_continues()) play_act(plan.threads, breed);
+  pthread_key_delete(farewell_key);
 }
 
 SCENARIO(thread_churn, .name = "thread-churn", .run = run,

@@ -59,7 +59,8 @@ static void run(void) {
   board_build();
   while (round_continues()) {
     trespassers = one_in(4) ? plan.threads : 1;
-    closes_files = one_in(4);
+    /* dlopen needs a descriptor for a moment. */
+    closes_files = one_in(4) && !disturbed_by(DISTURB_PLUGINS);
     play_act(plan.threads, work);
   }
 }
