@@ -1,8 +1,48 @@
 #include "gc/base/signal_frame.h"
 
 #include <string.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+#include <unistd.h>
 
 #include "gc/base/common.h"
+
+/* More than the frames of any ordinary handler. */
+#define SEARCH_BYTES (64 * KIB)
+
+/* This runs on the signal stack itself, which may be small. */
+#define CHUNK_BYTES 256
+
+/* Of a context: up to the end of its note of the signal stack. */
+#define HEAD_BYTES (offsetof(ucontext_t, uc_stack) + sizeof(stack_t))
+
+struct range signal_frame_find_stack(uintptr_t address) {
+  const uintptr_t first = round_down(address, 2 * WORD);
+  for (uintptr_t at = first; at < first + SEARCH_BYTES; at += CHUNK_BYTES) {
+    char copy[CHUNK_BYTES + HEAD_BYTES];
+    /* The kernel copies, so that unmapped memory is an error and no fault. */
+    if (syscall(SYS_process_vm_readv, getpid(),
+                &(struct iovec){copy, sizeof copy}, 1,
+                &(struct iovec){(void *)at, sizeof copy}, 1,
+                0) != (long)sizeof copy) {
+      break;
+    }
+    for (size_t offset = 0; offset < CHUNK_BYTES; offset += 2 * WORD) {
+      stack_t noted;
+      uintptr_t link;
+      memcpy(&noted, copy + offset + offsetof(ucontext_t, uc_stack),
+             sizeof noted);
+      memcpy(&link, copy + offset + offsetof(ucontext_t, uc_link), sizeof link);
+      struct range stack = {(uintptr_t)noted.ss_sp,
+                            (uintptr_t)noted.ss_sp + noted.ss_size};
+      if (!link && !(noted.ss_size >> 32) && range_contains(stack, address) &&
+          range_contains(stack, at + offset)) {
+        return stack;
+      }
+    }
+  }
+  return (struct range){0, 0};
+}
 
 static void clear(uintptr_t start, uintptr_t end) {
   if (start < end) memset((void *)start, 0, end - start);

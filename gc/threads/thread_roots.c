@@ -57,6 +57,10 @@ static uintptr_t interrupted_frames(const struct thread_roots *roots,
 uintptr_t thread_roots_locate(struct thread_roots *roots, uintptr_t stack,
                               const struct interruption *interruption) {
   struct range signal_stack = interrupt_signal_stack(interruption);
+  /* SS_AUTODISARM hides a signal stack while a handler is on it. */
+  if (!signal_stack.end && !thread_roots_on_known_stack(roots, stack)) {
+    signal_stack = signal_frame_find_stack(stack);
+  }
   struct range frames = {stack, signal_stack.end};
   uintptr_t origin = range_contains(signal_stack, stack)
                          ? stack_find_detour(frames).signalled_at

@@ -120,6 +120,7 @@ CASE(thread_is_stopped_on_a_signal_stack_from_malloc) {
   start_collecting();
   void *stack = malloc(STACK_BYTES);
   take_signal_on(stack, 0, spin_through_cycles);
+  take_signal_on(stack, AUTODISARM, spin_through_cycles);
   free(stack);
   stop_collecting();
 }
