@@ -1,4 +1,4 @@
-/* The inline barrier's way into the library, on x86-64.
+/* The inline barrier's way into the library.
 
    Around an ordinary call that is rarely made, a compiler spills the caller's
    pointers to slots that nothing else writes. They stay there as false roots,
@@ -110,14 +110,55 @@ CPU_FUNCTION(barrier_stub,
              "jmp 1b\n");
 /* clang-format on */
 
+#else
+
+#include "gc/base/cpu.h"
+#include "mutator_api/ecru.h"
+
+/* The caller has given up the vector and predicate registers. The first
+   instruction is the landing pad for branch protection. */
+/* clang-format off */
+CPU_FUNCTION(barrier_stub,
+             "hint #34\n"
+             "stp x29, x30, [sp, #-176]!\n"
+             ".cfi_def_cfa_offset 176\n"
+             ".cfi_offset x29, -176\n"
+             ".cfi_offset x30, -168\n"
+             "mov x29, sp\n"
+             "stp x0, x1, [sp, #16]\n"
+             "stp x2, x3, [sp, #32]\n"
+             "stp x4, x5, [sp, #48]\n"
+             "stp x6, x7, [sp, #64]\n"
+             "stp x8, x9, [sp, #80]\n"
+             "stp x10, x11, [sp, #96]\n"
+             "stp x12, x13, [sp, #112]\n"
+             "stp x14, x15, [sp, #128]\n"
+             "stp x16, x17, [sp, #144]\n"
+             "stp x18, xzr, [sp, #160]\n"
+             "bl barrier_stub_shade\n"
+             "ldp x0, x1, [sp, #16]\n"
+             "ldp x2, x3, [sp, #32]\n"
+             "ldp x4, x5, [sp, #48]\n"
+             "ldp x6, x7, [sp, #64]\n"
+             "ldp x8, x9, [sp, #80]\n"
+             "ldp x10, x11, [sp, #96]\n"
+             "ldp x12, x13, [sp, #112]\n"
+             "ldp x14, x15, [sp, #128]\n"
+             "ldp x16, x17, [sp, #144]\n"
+             "ldr x18, [sp, #160]\n"
+             "ldp x29, x30, [sp], #176\n"
+             ".cfi_def_cfa_offset 0\n"
+             ".cfi_restore x29\n"
+             ".cfi_restore x30\n"
+             "ret\n");
+/* clang-format on */
+
+__attribute__((used)) void barrier_stub_shade(uintptr_t pointer) {
+  ecru_abi_shade(pointer);
+}
+
+#endif
+
 __attribute__((visibility("hidden"))) void barrier_stub(void);
 
 const uintptr_t ecru_abi_shade_stub = (uintptr_t)barrier_stub;
-
-#else
-
-#include "mutator_api/ecru.h"
-
-const uintptr_t ecru_abi_shade_stub = 0;
-
-#endif

@@ -336,9 +336,9 @@ ECRU_ABI_INLINE int ecru_abi_is_marking(const volatile void *slot) {
                          __ATOMIC_RELAXED);
 }
 
-/* On x86-64 this call preserves every register, so the compiler spills no
-   pointer for it that would stay on the stack as a false root. It steps over
-   the red zone. */
+/* This call preserves every general register, so the compiler spills no pointer
+   for it that would stay on the stack as a false root. On x86-64 it preserves
+   the others too, and steps over the red zone. */
 ECRU_ABI_INLINE void ecru_abi_call_shade(uintptr_t pointer) {
 #if defined(__x86_64__)
   __asm__ __volatile__(
@@ -349,6 +349,17 @@ ECRU_ABI_INLINE void ecru_abi_call_shade(uintptr_t pointer) {
       :
       : "r"(pointer), "r"(ecru_abi_shade_stub)
       : "memory", "cc");
+#elif defined(__aarch64__)
+  register uintptr_t argument __asm__("x0") = pointer;
+  __asm__ __volatile__(
+      "blr %1"
+      :
+      : "r"(argument), "r"(ecru_abi_shade_stub)
+      : "memory", "cc", "x30", "v0", "v1", "v2", "v3", "v4", "v5", "v6", "v7",
+        "v8", "v9", "v10", "v11", "v12", "v13", "v14", "v15", "v16", "v17",
+        "v18", "v19", "v20", "v21", "v22", "v23", "v24", "v25", "v26", "v27",
+        "v28", "v29", "v30", "v31", "p0", "p1", "p2", "p3", "p4", "p5", "p6",
+        "p7", "p8", "p9", "p10", "p11", "p12", "p13", "p14", "p15");
 #else
   ecru_abi_shade(pointer);
 #endif

@@ -130,6 +130,11 @@ void signal_frame_init(void) {}
 uintptr_t signal_frame_claim(uintptr_t handler_end, siginfo_t *info,
                              ucontext_t *context) {
   if (handler_end != (uintptr_t)info) return 0;
+  if (info->si_code == SI_TKILL) {
+    clear((uintptr_t)(&info->si_uid + 1), (uintptr_t)(info + 1));
+  }
+  clear((uintptr_t)(&context->uc_mcontext.pstate + 1),
+        (uintptr_t)context->uc_mcontext.__reserved);
   /* The kernel's mask is one word, and the rest is padding. */
   clear((uintptr_t)&context->uc_sigmask + WORD,
         (uintptr_t)&context->uc_mcontext);

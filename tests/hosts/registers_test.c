@@ -60,6 +60,6 @@ CASE(barrier_preserves_every_register) {
 
 #else
 
-CASE(barrier_preserves_every_register) { skip("the call is an ordinary one"); }
+CASE(barrier_preserves_every_register) { skip("this is written for x86-64"); }
 
 #endif
