@@ -38,10 +38,10 @@ CPU_FUNCTION(cpu_call_with_registers_saved,
              "ret\n");
 #elif defined(__aarch64__)
 CPU_FUNCTION(cpu_call_with_registers_saved,
-             "stp x29, x30, [sp, #-192]!\n"
-             ".cfi_def_cfa_offset 192\n"
-             ".cfi_offset x29, -192\n"
-             ".cfi_offset x30, -184\n"
+             "stp x29, x30, [sp, #-208]!\n"
+             ".cfi_def_cfa_offset 208\n"
+             ".cfi_offset x29, -208\n"
+             ".cfi_offset x30, -200\n"
              "stp x0, x1, [sp, #16]\n"
              "stp x2, x29, [sp, #32]\n"
              "stp x19, x20, [sp, #48]\n"
@@ -53,10 +53,12 @@ CPU_FUNCTION(cpu_call_with_registers_saved,
              "stp d10, d11, [sp, #144]\n"
              "stp d12, d13, [sp, #160]\n"
              "stp d14, d15, [sp, #176]\n"
+             /* Its return address tells stack_find_detour of a context. */
+             "stp x29, x30, [sp, #192]\n"
              "mov x29, sp\n"
              "add x0, sp, #16\n"
              "blr x3\n"
-             "ldp x29, x30, [sp], #192\n"
+             "ldp x29, x30, [sp], #208\n"
              ".cfi_def_cfa_offset 0\n"
              ".cfi_restore x29\n"
              ".cfi_restore x30\n"
