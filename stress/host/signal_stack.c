@@ -38,8 +38,11 @@ static void call_with(void *memory, void (*release)(void *),
                                   .ss_flags = plan.autodisarm ? AUTODISARM : 0,
                                   .ss_size = STACK_BYTES},
                           .release = release};
-  require(sigaltstack(&stacks.own, &stacks.earlier) == 0,
-          "cannot install a signal stack");
+  if (sigaltstack(&stacks.own, &stacks.earlier)) {
+    stacks.own.ss_flags = 0; /* qemu does not know SS_AUTODISARM */
+    require(sigaltstack(&stacks.own, &stacks.earlier) == 0,
+            "cannot install a signal stack");
+  }
   pthread_cleanup_push(remove_stack, &stacks);
   part(argument);
   pthread_cleanup_pop(true);
