@@ -11,6 +11,7 @@ WEAK void __asan_unpoison_memory_region(const volatile void *start,
                                         size_t size);
 WEAK void __lsan_register_root_region(const void *start, size_t size);
 WEAK void __lsan_unregister_root_region(const void *start, size_t size);
+WEAK void __asan_handle_no_return(void);
 WEAK void *__asan_get_current_fake_stack(void);
 WEAK void *__asan_addr_is_in_fake_stack(void *fake_stack, void *address,
                                         void **start, void **end);
@@ -34,6 +35,10 @@ void sanitizer_poison(uintptr_t start, uintptr_t bytes) {
 
 void sanitizer_unpoison(uintptr_t start, uintptr_t bytes) {
   if (sanitizer_poisons()) __asan_unpoison_memory_region((void *)start, bytes);
+}
+
+void sanitizer_abandon_frames(void) {
+  if (__asan_handle_no_return) __asan_handle_no_return();
 }
 
 void sanitizer_add_root(const void *start, uintptr_t bytes) {

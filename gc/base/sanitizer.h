@@ -19,6 +19,11 @@ bool sanitizer_poisons(void);
 void sanitizer_poison(uintptr_t start, uintptr_t bytes);
 void sanitizer_unpoison(uintptr_t start, uintptr_t bytes);
 
+/* Unpoisons the callers' frames, which are about to be unwound.
+   AddressSanitizer does not see a cancellation, and would blame whatever reused
+   that stack. */
+void sanitizer_abandon_frames(void);
+
 /* LeakSanitizer searches a mapping for pointers only while told to. */
 void sanitizer_add_root(const void *start, uintptr_t bytes);
 void sanitizer_remove_root(const void *start, uintptr_t bytes);

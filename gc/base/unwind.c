@@ -3,6 +3,8 @@
 #include <pthread.h>
 #include <unwind.h>
 
+#include "gc/base/sanitizer.h"
+
 /* glibc runs these clean-ups in longjmp too, unlike pthread_cleanup_push's. */
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer,
@@ -23,6 +25,7 @@ static __thread struct protection *innermost
 static void run_abandon(void *arg) {
   const struct protection *protection = arg;
   innermost = protection->outer;
+  sanitizer_abandon_frames();
   protection->abandon(protection->arg);
 }
 

@@ -20,6 +20,8 @@ static pthread_t litterer;
 static FILE *begin(const char *mode, int timeout_ms) {
 #ifndef __x86_64__
   skip("only x86-64's system calls are completed");
+#elif __GLIBC_PREREQ(2, 41)
+  skip("this glibc makes all its waits from one instruction");
 #endif
   if (under_tsan()) skip("TSan runs the handler after the call has returned");
   CHECK(ecru_init("stress=on") == 0);
@@ -190,8 +192,6 @@ static void *read_for_ever(void *stream) {
 
 CASE(lets_the_wait_be_cancelled) {
   FILE *stream = begin("r", ENDLESS_MS);
-  if (under_asan())
-    skip("ASan leaves the frames that a cancellation unwinds poisoned");
   pthread_t thread = spawn(read_for_ever, stream);
   await_completion();
   CHECK(pthread_cancel(thread) == 0 && join(thread) == PTHREAD_CANCELED);
