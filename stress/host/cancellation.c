@@ -14,7 +14,7 @@
 #include "stress/host/signal_stack.h"
 #include "stress/oracle/sealed.h"
 
-enum { VICTIMS = 4, UNWOUND_BYTES = 64 << 10 };
+enum { VICTIMS = 4, GAP_BYTES = 16 << 10, UNWOUND_BYTES = 64 << 10 };
 
 static struct victim {
   pthread_t thread;
@@ -54,13 +54,21 @@ static void allocate_for_ever(void) {
   }
 }
 
-static void clean_up(void *argument) {
-  struct victim *victim = argument;
+__attribute__((noinline)) static void use_cell(struct victim *victim) {
   void *cell = victim->cell;
   victim->cell = NULL;
   outlast_cycle(NULL, NULL);
   sealed_check(cell, victim->seed, "a cleanup handler");
   victim->cleaned_up = true;
+}
+
+/* Goes below the frames of the wait, which a collector that missed the
+   cancellation would still be scanning. */
+static void clean_up(void *victim) {
+  char gap[GAP_BYTES];
+  hold(gap);
+  use_cell(victim);
+  hold(gap);
 }
 
 /* AddressSanitizer does not see the unwinding, and would keep the guard zones
