@@ -3,7 +3,7 @@
    Around an ordinary call that is rarely made, a compiler spills the caller's
    pointers to slots that nothing else writes. They stay there as false roots,
    and one old pointer into a queue keeps every later element alive. So this
-   call preserves every register, and the compiler is not told of it. */
+   call preserves the registers, and the compiler is not told of it. */
 #ifdef __x86_64__
 
 /* Saving the vector registers takes long, so the common case leaves them be. */
@@ -56,13 +56,20 @@ __attribute__((used)) void barrier_stub_shade(uintptr_t pointer) {
 #define TRY "jmp 2f\n"
 #endif
 
-/* The caller has stepped over its red zone and pushed the pointer, so its stack
-   pointer is 144 bytes above this one. The saved state is x87, SSE, AVX,
-   AVX-512 and APX, which fit in 2,688 bytes. It is zeroed first, as XSAVE needs
-   and because it is scanned. */
+/* The caller jumps here, with the pointer in r10 and the way back in r11. Its
+   red zone is stepped over. The saved state is x87, SSE, AVX, AVX-512 and APX,
+   which fit in 2,688 bytes. It is zeroed first, as XSAVE needs and because it
+   is scanned. */
 /* clang-format off */
 CPU_FUNCTION(barrier_stub,
+             ".cfi_def_cfa_offset 0\n"
+             ".cfi_register rip, r11\n"
              "endbr64\n"
+             "lea -128(%rsp), %rsp\n"
+             ".cfi_def_cfa_offset 128\n"
+             "push %r10\n"
+             ".cfi_def_cfa_offset 136\n"
+             "push %r11\n"
              ".cfi_def_cfa_offset 144\n"
              ".cfi_offset rip, -144\n"
              "push %rbp\n"
@@ -70,26 +77,31 @@ CPU_FUNCTION(barrier_stub,
              ".cfi_offset rbp, -152\n"
              "mov %rsp, %rbp\n"
              ".cfi_def_cfa_register rbp\n"
-             ".irp r, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11\n"
+             ".irp r, rax, rcx, rdx, rsi, rdi, r8, r9\n"
              "  push %\\r\n"
              ".endr\n"
              "and $-16, %rsp\n"
              TRY
-             "1: lea -72(%rbp), %rsp\n"
-             ".irp r, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax\n"
+             "1: lea -56(%rbp), %rsp\n"
+             ".irp r, r9, r8, rdi, rsi, rdx, rcx, rax\n"
              "  pop %\\r\n"
              ".endr\n"
              ".cfi_remember_state\n"
              "pop %rbp\n"
              ".cfi_def_cfa rsp, 144\n"
              ".cfi_restore rbp\n"
-             "ret\n"
+             "mov (%rsp), %r11\n"
+             ".cfi_register rip, r11\n"
+             "xor %r10d, %r10d\n"
+             "lea 144(%rsp), %rsp\n"
+             ".cfi_def_cfa_offset 0\n"
+             "jmp *%r11\n"
              ".cfi_restore_state\n"
 
              "2: sub $2688, %rsp\n"
              "and $-64, %rsp\n"
              "mov %rsp, %rdi\n"
-             "lea -72(%rbp), %rcx\n"
+             "lea -56(%rbp), %rcx\n"
              "sub %rdi, %rcx\n"
              "xor %eax, %eax\n"
              "rep stosb\n"

@@ -75,6 +75,7 @@ void *ecru_call_blocking(void *(*fn)(void *), void *arg) {
 }
 
 void *blocking_call_privately(void *(*fn)(void *), void *arg) {
+  if (!caller_is_running()) return ecru_call_blocking(fn, arg);
   uint64_t mask = interrupt_defer();
   void *result = ecru_call_blocking(fn, arg);
   interrupt_restore(mask);

@@ -336,19 +336,20 @@ ECRU_ABI_INLINE int ecru_abi_is_marking(const volatile void *slot) {
                          __ATOMIC_RELAXED);
 }
 
-/* This call preserves every general register, so the compiler spills no pointer
-   for it that would stay on the stack as a false root. On x86-64 it preserves
-   the others too, and steps over the red zone. */
+/* This call preserves nearly every general register, so the compiler spills no
+   pointer for it that would stay on the stack as a false root. */
 ECRU_ABI_INLINE void ecru_abi_call_shade(uintptr_t pointer) {
 #if defined(__x86_64__)
+  /* A call would write to the red zone, and to step over that here would make
+     the caller's unwind information wrong. */
   __asm__ __volatile__(
-      "{lea -128(%%rsp), %%rsp|lea rsp, [rsp - 128]}\n\t"
-      "push %0\n\t"
-      "{call *%1|call %1}\n\t"
-      "{lea 136(%%rsp), %%rsp|lea rsp, [rsp + 136]}"
+      "{mov %0, %%r10|mov r10, %0}\n\t"
+      "{lea .Lecru%=(%%rip), %%r11|lea r11, [rip + .Lecru%=]}\n\t"
+      "{jmp *%1|jmp %1}\n"
+      ".Lecru%=: endbr64"
       :
       : "r"(pointer), "r"(ecru_abi_shade_stub)
-      : "memory", "cc");
+      : "memory", "cc", "r10", "r11");
 #elif defined(__aarch64__)
   register uintptr_t argument __asm__("x0") = pointer;
   __asm__ __volatile__(

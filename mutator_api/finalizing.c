@@ -100,16 +100,23 @@ static void tell_to_stop(struct collector *collector, void *told) {
   event_signal(&collector->disposal.finalizers.arrived);
 }
 
-static void *join_blocked(void *unused) {
-  os_join_thread(thread);
-  return unused;
+/* A finalizer may take any time, and the program's signals must not wait. */
+static void join_thread(void) {
+  int state;
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+  if (caller_is_attached()) {
+    ecru_thread_join(thread, NULL);
+  } else {
+    os_join_thread(thread);
+  }
+  pthread_setcancelstate(state, NULL);
 }
 
 void finalizing_stop(void) {
   bool told = false;
   if (atomic_load(&service) == SERVING) runtime_call(tell_to_stop, &told);
   if (!told) return;
-  blocking_call_privately(join_blocked, NULL);
+  join_thread();
   atomic_store(&service, SUSPENDED);
 }
 

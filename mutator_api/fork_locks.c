@@ -1,13 +1,16 @@
 /* Fork handlers that are older than Ecru's run after it. One of them may wait
    for a lock whose holder is waiting for one of Ecru's, or may call Ecru
-   itself. So while a fork is pending, a lender thread lets the locks go for a
-   moment now and then.
+   itself. So a thread that a slow fork holds up starts a lender thread, which
+   lets the locks go for a moment now and then. The fork handlers cannot start
+   it themselves: malloc's own handler may have run before them.
 
    The process must not be copied in such a moment. After the last handler,
    glibc's fork takes the lock on its list of streams, and the lender holds that
    for as long as Ecru's locks are lent. */
 #include "mutator_api/fork_locks.h"
 
+#include <errno.h>
+#include <limits.h>
 #include <sys/single_threaded.h>
 
 #include "gc/base/log.h"
@@ -31,18 +34,21 @@ void _IO_list_unlock(void);
    loans of this length: when the fork is stuck, not merely slow. */
 #define DEEP_LOAN (16 * MILLISECOND)
 
-/* Held by the forking thread from fork_locks_take on. It guards `lender`. */
+/* Held by the forking thread from fork_locks_take on. It guards `forks`. */
 static struct lock one_fork = LOCK_INITIALIZER;
+static uint32_t forks;
 
-static struct {
-  pthread_t thread;
-  bool started;
+/* The number of the fork that holds the locks, or 0; and since when. */
+static _Atomic uint32_t pending;
+static _Atomic uint64_t pending_since;
 
-  /* Held during a loan. None begins once `over` is set. */
-  struct lock turn;
-  _Atomic uint32_t over;
-  _Atomic bool lent;
-} lender = {.turn = LOCK_INITIALIZER};
+/* The last fork for which a lender was started. A lender may outlive its fork
+   by a moment. */
+static _Atomic uint32_t served;
+
+/* Held during a loan. None begins once its fork is no longer pending. */
+static struct lock loan = LOCK_INITIALIZER;
+static _Atomic bool lent;
 
 /* Whether the calling thread has taken the locks; and whether it has entered
    the library for that, so that nothing makes it wait for them again. */
@@ -69,28 +75,48 @@ static void release_inner(void) {
   lock_release(&runtime_small_lock);
 }
 
-static void lend_for(uint64_t length) {
-  atomic_store(&lender.lent, true);
+static void lend_for(uint32_t fork, uint64_t length) {
+  atomic_store(&lent, true);
   release_inner();
   if (length >= DEEP_LOAN) release_outer();
-  os_wait(&lender.over, false, os_now() + length);
+  os_wait(&pending, fork, os_now() + length);
   if (length >= DEEP_LOAN) take_outer();
   take_inner();
-  atomic_store(&lender.lent, false);
+  atomic_store(&lent, false);
 }
 
-static void *lend(void *unused) {
+static void *lend(void *number) {
+  const uint32_t fork = (uint32_t)(uintptr_t)number;
   os_set_name("ecru-fork");
-  for (uint64_t length = FIRST_LOAN;;
+  pthread_detach(pthread_self());
+  for (uint64_t length = FIRST_LOAN; atomic_load(&pending) == fork;
        length = min_u64(2 * length, LONGEST_LOAN)) {
-    os_wait(&lender.over, false, os_now() + length);
-    if (atomic_load(&lender.over)) return unused;
     _IO_list_lock();
-    lock_acquire(&lender.turn);
-    if (!atomic_load(&lender.over)) lend_for(length);
-    lock_release(&lender.turn);
+    lock_acquire(&loan);
+    if (atomic_load(&pending) == fork) lend_for(fork, length);
+    lock_release(&loan);
     _IO_list_unlock();
+    os_wait(&pending, fork, os_now() + length);
   }
+  return NULL;
+}
+
+/* No signal handler waits for a lock until a lender has been started. */
+static void start_lender(void) {
+  uint32_t fork = atomic_load(&pending);
+  uint32_t last = atomic_load(&served);
+  if (!fork || (int32_t)(fork - last) <= 0 ||
+      os_now() < atomic_load(&pending_since) + FIRST_LOAN ||
+      !atomic_compare_exchange_strong(&served, &last, fork)) {
+    return;
+  }
+  int saved_errno = errno;
+  pthread_t thread;
+  /* After a failure, the next thread to be held up tries again. */
+  if (os_start_thread(&thread, lend, (void *)(uintptr_t)fork)) {
+    atomic_compare_exchange_strong(&served, &fork, last);
+  }
+  errno = saved_errno;
 }
 
 /* A sanitizer's own fork handler stops other threads, the lender too. */
@@ -98,19 +124,8 @@ static bool can_lend(void) {
   return !sanitizer_watches_threads() && !sanitizer_poisons();
 }
 
-/* The thread waits for its turn, so it can be started before the locks are
-   taken; starting it may need one of them. */
-static bool start_lender(void) {
-  lock_acquire(&lender.turn);
-  atomic_store(&lender.over, false);
-  if (!os_start_thread(&lender.thread, lend, NULL)) return true;
-  lock_release(&lender.turn);
-  return false;
-}
-
 static void *begin_fork(void *unused) {
   lock_acquire(&one_fork);
-  lender.started = can_lend() && start_lender();
   take_outer();
   return unused;
 }
@@ -119,51 +134,52 @@ void fork_locks_take(void) {
   /* No other thread can be changing anything. */
   if (__libc_single_threaded) return;
   blocking_call_privately(begin_fork, NULL);
-  entered = !lender.started && caller_is_running();
+  entered = !can_lend() && caller_is_running();
   if (entered) mutator_enter(caller_running());
   take_inner();
   holds = true;
-  if (lender.started) lock_release(&lender.turn);
+  if (!++forks) forks++;
+  atomic_store(&pending_since, os_now());
+  atomic_store(&pending, forks);
+  if (can_lend()) sync_set_delay_hook(start_lender);
 }
 
-static void leave_if_entered(void) {
+static void end_lending(void) {
+  sync_set_delay_hook(NULL);
+  atomic_store(&pending, 0);
+}
+
+static void end_fork(void) {
+  lock_release(&one_fork);
   if (entered) mutator_leave(caller_running());
   holds = entered = false;
 }
 
-static void *join_lender(void *unused) {
-  os_join_thread(lender.thread);
-  return unused;
-}
-
 void fork_locks_release_in_parent(void) {
   if (!holds) return;
-  if (lender.started) {
-    atomic_store(&lender.over, true);
-    os_wake(&lender.over, 1);
-    lock_acquire(&lender.turn);
-    lock_release(&lender.turn);
+  end_lending();
+  if (can_lend()) {
+    os_wake(&pending, INT_MAX);
+    lock_acquire(&loan);
+    lock_release(&loan);
   }
   release_inner();
   release_outer();
-  if (lender.started) blocking_call_privately(join_lender, NULL);
-  lock_release(&one_fork);
-  leave_if_entered();
+  end_fork();
 }
 
 void fork_locks_release_in_child(void (*mend)(void)) {
-  if (atomic_load(&lender.lent)) {
+  if (atomic_load(&lent)) {
     log_fatal("the C library forked without its lock on the list of streams");
   }
-  if (holds) {
-    lock_release(&one_fork);
-  } else {
+  end_lending();
+  if (!holds) {
+    lock_acquire(&one_fork);
     take_outer();
     take_inner();
   }
   mend();
   lock_release(&runtime_small_lock);
   runtime_unlock();
-  lock_init(&lender.turn);
-  leave_if_entered();
+  end_fork();
 }

@@ -10,6 +10,7 @@
 #include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
+#include "mutator_api/posix_link.h"
 #include "mutator_api/runtime.h"
 
 /* How many pointers of an exited thread's descriptor can be kept: its result,
@@ -208,14 +209,29 @@ static void *note_serial(void *join) {
 
 static void *join_for_a_while(void *arg) {
   struct join *join = arg;
-  struct timespec until;
-  clock_gettime(CLOCK_REALTIME, &until);
-  uint64_t nanoseconds = (uint64_t)until.tv_nsec + LONGEST_DEFERRAL;
-  until.tv_sec += (time_t)(nanoseconds / SECOND);
-  until.tv_nsec = (long)(nanoseconds % SECOND);
+  struct timespec until = os_wall_time_after(LONGEST_DEFERRAL);
   join->error =
       UNWRAPPED(pthread_timedjoin_np)(join->thread, &join->result, &until);
   chaos_yield();
+  return NULL;
+}
+
+/* The program has not declared this wait, so its signals are deferred. */
+static void join_in_slices(struct join *join) {
+  do {
+    /* Cancellation strikes between the slices. Inside one, it would leave the
+       signals deferred. */
+    pthread_testcancel();
+    int state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    blocking_call_privately(join_for_a_while, join);
+    pthread_setcancelstate(state, NULL);
+  } while (join->error == ETIMEDOUT);
+}
+
+static void *join_declared(void *arg) {
+  struct join *join = arg;
+  join->error = UNWRAPPED(pthread_join)(join->thread, &join->result);
   return NULL;
 }
 
@@ -224,15 +240,11 @@ int ecru_thread_join(pthread_t thread, void **result) {
   /* If this fails the result is never dropped, which is safe. */
   bool attached = ecru_thread_attach() == 0;
   blocking_call_privately(note_serial, &join);
-  do {
-    /* Cancellation is deferred with the signals, and strikes between the
-       slices. Inside one, it would leave them deferred. */
-    pthread_testcancel();
-    int state;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
-    blocking_call_privately(join_for_a_while, &join);
-    pthread_setcancelstate(state, NULL);
-  } while (join.error == ETIMEDOUT);
+  if (posix_link_is_present()) {
+    ecru_call_blocking(join_declared, &join);
+  } else {
+    join_in_slices(&join);
+  }
   if (join.error) return join.error;
   if (attached) drop_results(thread, join.serial);
   /* The place for the result may lie in a collected object. */

@@ -29,12 +29,12 @@ static void resume_wait(const struct interruption *interruption, int signal) {
   }
 }
 
-static bool is_linked(void) {
+bool posix_link_is_present(void) {
   return &ecru_abi_posix && ecru_abi_posix.attach == ecru_thread_attach;
 }
 
 void posix_link_start(int signal) {
-  if (!is_linked()) return;
+  if (!posix_link_is_present()) return;
   interrupt_set_sequel(resume_wait);
   atomic_store(&ecru_abi_posix.can_stop, can_stop);
   atomic_store(&ecru_abi_posix.signal, signal);
@@ -42,5 +42,5 @@ void posix_link_start(int signal) {
 }
 
 void posix_link_stop(void) {
-  if (is_linked()) atomic_store(&ecru_abi_posix.started, false);
+  if (posix_link_is_present()) atomic_store(&ecru_abi_posix.started, false);
 }

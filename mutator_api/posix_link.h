@@ -27,6 +27,7 @@ static inline bool posix_link_can_stop(void) {
 }
 
 /* For the library. */
+bool posix_link_is_present(void); /* every wait then counts as declared */
 void posix_link_start(int signal);
 void posix_link_stop(void);
 

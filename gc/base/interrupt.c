@@ -50,6 +50,10 @@ static _Atomic unsigned used;
 
 static interrupt_sequel *_Atomic sequel;
 
+/* A bit for each entry point that is passing this thread's signal on. A handler
+   that reinstalls itself may pass it back to the one in front of it. */
+static __thread unsigned passing __attribute__((tls_model("initial-exec")));
+
 static bool is_function(const struct sigaction *action) {
   return action->sa_handler != SIG_DFL && action->sa_handler != SIG_IGN;
 }
@@ -78,8 +82,12 @@ static void on_signal(unsigned entry_point, uintptr_t handler_end, int signal,
      somebody else's. */
   bool shared = !ours(&interruption) || (info && info->si_code != SI_TKILL);
   interrupt_sequel *then = load_relaxed(&sequel);
-  if (shared && is_function(&theirs[entry_point])) {
+  const unsigned visited = frame ? 0 : passing;
+  if (shared && is_function(&theirs[entry_point]) &&
+      !(visited >> entry_point & 1)) {
+    passing = visited | 1U << entry_point;
     pass_on(&theirs[entry_point], signal, info, context, &interruption);
+    passing = visited;
   } else if (then) {
     then(&interruption, signal);
   }

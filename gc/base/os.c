@@ -25,9 +25,23 @@ uint64_t os_now(void) {
   return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
 }
 
+struct timespec os_wall_time_after(uint64_t ns) {
+  struct timespec now;
+  clock_gettime(CLOCK_REALTIME, &now);
+  ns += (uint64_t)now.tv_nsec;
+  return (struct timespec){now.tv_sec + (time_t)(ns / SECOND),
+                           (long)(ns % SECOND)};
+}
+
 bool os_is_mapped(uintptr_t start, size_t bytes) {
   int saved_errno = errno;
-  bool mapped = syscall(SYS_msync, start, bytes, MS_ASYNC) == 0;
+  unsigned char residence[64];
+  const size_t most = sizeof residence * (size_t)getpagesize();
+  bool mapped = true;
+  for (size_t done = 0; mapped && done < bytes; done += most) {
+    mapped = syscall(SYS_mincore, start + done, min_u64(bytes - done, most),
+                     residence) == 0;
+  }
   errno = saved_errno;
   return mapped;
 }

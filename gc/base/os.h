@@ -18,6 +18,10 @@
 /* Nanoseconds on the monotonic clock. */
 uint64_t os_now(void);
 
+/* A deadline for those of libc's waits that ThreadSanitizer knows, which go by
+   the wall clock. */
+struct timespec os_wall_time_after(uint64_t ns);
+
 /* Memory */
 
 /* Whether every page of a range is mapped. `start` is that of a page. */

@@ -71,10 +71,11 @@ bool stack_find(struct stack *stack) {
   return true;
 }
 
-/* The call reads the address before it rejects the request. */
-static bool is_readable(uintptr_t address) {
+/* Whether the page that ends there can be read. The call reads a limit from it
+   before it rejects the request. */
+static bool is_readable_below(uintptr_t end) {
   int saved_errno = errno;
-  syscall(SYS_rt_sigprocmask, -1, address, NULL, (size_t)NSIG / 8);
+  syscall(SYS_prlimit64, 0, -1, end - sizeof(struct rlimit64), NULL);
   bool readable = errno != EFAULT;
   errno = saved_errno;
   return readable;
@@ -86,7 +87,7 @@ bool stack_extend(struct stack *stack, uintptr_t address) {
   uintptr_t page = round_down(address, page_size());
   if (!stack->grows || !os_is_mapped(page, stack->start - page)) return false;
   for (uintptr_t end = stack->start; end > page; end -= page_size()) {
-    if (!is_readable(end - page_size())) return false;
+    if (!is_readable_below(end)) return false;
   }
   stack->start = page;
   return true;
@@ -96,8 +97,9 @@ uintptr_t stack_floor(struct stack stack) {
   while (stack_extend(&stack, stack.start - 1)) {
   }
   /* A runtime may have guard pages of its own. */
-  while (stack.start < stack.end && !is_readable(stack.start)) {
-    stack.start = round_up(stack.start + 1, page_size());
+  for (uintptr_t end = round_up(stack.start + 1, page_size());
+       end < stack.end && !is_readable_below(end); end += page_size()) {
+    stack.start = end;
   }
   return stack.start;
 }

@@ -6,19 +6,39 @@
 
 #define LOCK_SPIN (10 * MICROSECOND)
 
-void lock_acquire(struct lock *lock) {
-  if (lock_try(lock)) return;
+/* A sleep on a lock is cut into ever longer ones, for the hook's sake. */
+#define FIRST_SLEEP MILLISECOND
+#define LONGEST_SLEEP (64 * MILLISECOND)
+
+static _Atomic(delay_hook *) on_delay;
+
+void sync_set_delay_hook(delay_hook *hook) { atomic_store(&on_delay, hook); }
+
+static void report_delay(void) {
+  delay_hook *hook = atomic_load(&on_delay);
+  if (hook) hook();
+}
+
+bool lock_acquire_until(struct lock *lock, uint64_t deadline) {
+  if (lock_try(lock)) return true;
   add_relaxed(&lock->waiters, 1);
-  uint64_t sleep_at = os_now() + LOCK_SPIN;
-  while (!lock_try(lock)) {
-    if (os_now() >= sleep_at) {
-      UNWRAPPED(pthread_mutex_lock)(&lock->mutex);
-      break;
-    }
+  bool taken = false;
+  for (uint64_t end = os_now() + LOCK_SPIN; !taken && os_now() < end;) {
     cpu_relax();
+    taken = lock_try(lock);
+  }
+  for (uint64_t sleep = FIRST_SLEEP; !taken && os_now() < deadline;
+       sleep = min_u64(2 * sleep, LONGEST_SLEEP)) {
+    struct timespec until =
+        os_wall_time_after(min_u64(sleep, excess(deadline, os_now())));
+    taken = UNWRAPPED(pthread_mutex_timedlock)(&lock->mutex, &until) == 0;
+    if (!taken) report_delay();
   }
   add_relaxed(&lock->waiters, -1U);
+  return taken;
 }
+
+void lock_acquire(struct lock *lock) { lock_acquire_until(lock, NEVER); }
 
 void lock_give_way(struct lock *lock) {
   if (!lock_is_wanted(lock)) return;
@@ -37,6 +57,7 @@ void event_wait(struct event *event, uint32_t seen, uint64_t spin_until,
   atomic_fetch_add(&event->sleepers, 1);
   os_wait(&event->count, seen, deadline);
   atomic_fetch_sub(&event->sleepers, 1);
+  if (event_peek(event) == seen) report_delay();
 }
 
 static void wake(struct event *event, int threads) {

@@ -30,6 +30,9 @@ static inline bool lock_try(struct lock *lock) {
 /* Spins briefly first: a sleep costs more than any holder's work. */
 void lock_acquire(struct lock *lock);
 
+/* The same, but returns false at `deadline`. */
+bool lock_acquire_until(struct lock *lock, uint64_t deadline);
+
 static inline void lock_release(struct lock *lock) {
   pthread_mutex_unlock(&lock->mutex);
 }
@@ -59,5 +62,10 @@ void event_wait(struct event *event, uint32_t seen, uint64_t spin_until,
                 uint64_t deadline);
 void event_signal(struct event *event);
 void event_signal_one(struct event *event);
+
+/* Has `hook` called, until it is set to NULL, by each thread whose sleep on a
+   lock or an event has timed out. */
+typedef void delay_hook(void);
+void sync_set_delay_hook(delay_hook *hook);
 
 #endif

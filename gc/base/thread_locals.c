@@ -145,7 +145,12 @@ static size_t generation_of(size_t module) {
            (const void *)conservative_read(glibc.module_list_slot);
        list; list = (const void *)read_word(list->next)) {
     size_t length = read_word(list->length);
-    if (module < length) return read_word(list->modules[module].generation);
+    if (module < length) {
+      /* A library that is still being loaded has its number, but no entry. */
+      return read_word(list->modules[module].library)
+                 ? read_word(list->modules[module].generation)
+                 : SIZE_MAX;
+    }
     module -= length;
   }
   return SIZE_MAX;

@@ -3,13 +3,22 @@
 #include "gc/cycle/assist.h"
 #include "gc/cycle/refill.h"
 
-static void lock_gate(void *shortage) {
-  lock_acquire(&((struct shortage *)shortage)->gate);
+struct knock {
+  struct lock *gate;
+  bool keep; /* the gate, once it opens */
+  bool opened;
+};
+
+static void knock_blocked(void *arg) {
+  struct knock *knock = arg;
+  knock->opened = lock_acquire_until(knock->gate, os_now() + LONGEST_DEFERRAL);
+  if (knock->opened && !knock->keep) lock_release(knock->gate);
 }
 
-static void pass_gate(void *shortage) {
-  lock_gate(shortage);
-  lock_release(&((struct shortage *)shortage)->gate);
+static void await_gate(struct mutator *self, struct lock *gate, bool keep) {
+  for (struct knock knock = {gate, keep, false}; !knock.opened;) {
+    mutator_call_blocked(self, knock_blocked, &knock);
+  }
 }
 
 /* Whether this is the second cycle running that has freed almost nothing of a
@@ -75,7 +84,7 @@ void *shortage_take(struct collector *collector, struct mutator *self,
     assist_await_cycle(collector, self, cycle_request(&collector->cycle));
     object = refill_take(collector, self, request);
   } else {
-    if (!self->finalizes) mutator_call_blocked(self, lock_gate, shortage);
+    if (!self->finalizes) await_gate(self, &shortage->gate, true);
     atomic_store(&shortage->acute, true);
     object = take_after_collecting(collector, self, request);
     atomic_store(&shortage->acute, false);
@@ -91,6 +100,6 @@ void shortage_wait_out(struct collector *collector, struct mutator *self) {
     return;
   }
   uint64_t start = os_now();
-  mutator_call_blocked(self, pass_gate, &collector->shortage);
+  await_gate(self, &collector->shortage.gate, false);
   mutator_note_pause(self, ECRU_PAUSE_STALL, start);
 }

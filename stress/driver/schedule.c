@@ -132,12 +132,6 @@ static void choose_disturbances(struct plan *chosen,
     chosen->signal_stack = random_element(stacks);
     chosen->autodisarm = one_in(2);
   }
-  /* Ecru cannot find a disarmed stack when ThreadSanitizer calls its handler.
-   */
-  if (sanitizer_watches_threads() &&
-      chosen->disturbances & DISTURBANCE_BIT(DISTURB_ONSTACK)) {
-    chosen->autodisarm = false;
-  }
 }
 
 static void choose_settings(struct plan *chosen,

@@ -19,11 +19,6 @@ enum { TIMED_SIGNAL = SIGUSR1, RAISED_SIGNAL = SIGUSR2, CELLS = 2 };
 /* The mean time between two timed signals in the whole process. */
 #define GAP (150 * MICROSECOND)
 
-/* A thread in a handler on a disarmed stack cannot answer, and is asked again
-   later. On a busy machine both signals are pending whenever it gets the CPU,
-   so without a pause now and then it would always be in the handler. */
-#define QUIET_SPELL (200 * MILLISECOND)
-
 #define HOLDER "a signal handler"
 
 /* Each cell is on one side or the other. A thread moves only its own, so that
@@ -45,8 +40,7 @@ static uint64_t draw(uint64_t bound) { return scramble(++own.draws) % bound; }
 
 /* One signal at a time, so that a slow thread gets on between them. */
 static void set_timer(void) {
-  bool pauses = plan.autodisarm && !draw(32);
-  uint64_t gap = 1 + draw(pauses ? QUIET_SPELL : own.longest_gap);
+  uint64_t gap = 1 + draw(own.longest_gap);
   struct itimerspec when = {
       .it_value = {(time_t)(gap / SECOND), (long)(gap % SECOND)}};
   timer_settime(own.timer, 0, &when, NULL);

@@ -1,5 +1,6 @@
 /* Forks beside a host's own handlers, which are older than Ecru's. */
 #include <link.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "tests/hosts/host.h"
@@ -104,6 +105,31 @@ CASE(handlers_may_call_ecru_in_a_process_of_one_thread) {
   start("verify=on,scan_threads=0");
   prepare = resume = check_heap;
   CHECK(passes_in_child(check_heap));
+}
+
+static void *rest_until_over(void *unused) {
+  while (!over) usleep(1000);
+  return unused;
+}
+
+static unsigned threads_in_fork;
+
+static void count_threads(void) {
+  struct stat tasks;
+  CHECK(!stat("/proc/self/task", &tasks));
+  threads_in_fork = (unsigned)tasks.st_nlink;
+}
+
+/* To start one takes malloc, whose own fork handler may have locked it. */
+CASE(fork_that_holds_nobody_up_starts_no_thread) {
+  start("scan_threads=0");
+  pthread_t sleeper = spawn(rest_until_over, NULL);
+  count_threads();
+  unsigned before = threads_in_fork;
+  prepare = count_threads;
+  CHECK(passes_in_child(nothing) && threads_in_fork == before);
+  over = true;
+  join(sleeper);
 }
 
 static int linger(struct dl_phdr_info *object, size_t size, void *unused) {

@@ -294,13 +294,21 @@ CASE(handler_installed_later_shares_the_signal) {
   expect_both_served(1);
 }
 
-CASE(handler_installed_later_may_pass_signals_back) {
-  CHECK(!ecru_init("verify=on"));
+static void install_chaining_handler(void) {
   CHECK(!sigaction(SIGURG,
                    &(struct sigaction){.sa_sigaction = count_and_pass_on,
                                        .sa_flags = SA_SIGINFO},
                    &replaced));
+}
+
+CASE(handler_may_reinstall_itself_and_pass_signals_back) {
+  CHECK(!ecru_init("verify=on"));
+  install_chaining_handler();
   expect_both_served(1);
+  /* It now passes signals to the entry point that passes them to it. */
+  install_chaining_handler();
+  CHECK(!pthread_sigqueue(pthread_self(), SIGURG, (union sigval){0}));
+  while (own_signals < 2) rest(100);
 }
 
 CASE(daemon_may_reset_every_signal) {

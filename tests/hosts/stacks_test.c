@@ -206,7 +206,7 @@ static void note_stack(int signal) {
 static void spin_with_a_signal_stack(int flags) {
   if (under_tsan()) skip("TSan runs a handler where the thread next calls it");
   static char *stack;
-  stack = malloc(STACK_BYTES);
+  if (!stack) stack = malloc(STACK_BYTES);
   use_signal_stack(stack, flags);
   hold_tokens_during(spin_through_cycles);
   CHECK(stats().signals > 0);
