@@ -13,6 +13,6 @@ cc_library(
     includes = ["."],
     linkstatic = True,
     visibility = ["//visibility:public"],
-    deps = ["//gc/cycle"],
+    deps = ["//gc/runtime"],
     alwayslink = True,
 )

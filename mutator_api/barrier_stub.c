@@ -14,9 +14,9 @@
 #pragma GCC target("general-regs-only")
 #endif
 
-#include "gc/base/chaos.h"
-#include "gc/cycle/collector.h"
 #include "gc/mark/barrier.h"
+#include "gc/os/chaos.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/caller.h"
 
 /* Whether barrier_stub_try makes no call: this file's attribute does not bind
@@ -124,7 +124,7 @@ CPU_FUNCTION(barrier_stub,
 
 #else
 
-#include "gc/base/cpu.h"
+#include "gc/os/cpu.h"
 #include "mutator_api/ecru.h"
 
 /* The caller has given up the vector and predicate registers. The first

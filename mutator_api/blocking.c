@@ -3,7 +3,7 @@
 
 #include <errno.h>
 
-#include "gc/base/unwind.h"
+#include "gc/host/unwind.h"
 #include "mutator_api/caller.h"
 
 /* The words of cpu_call_with_registers_saved, which are scanned. */

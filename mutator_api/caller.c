@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-#include "gc/base/log.h"
-#include "gc/base/sanitizer.h"
+#include "gc/os/log.h"
+#include "gc/os/sanitizer.h"
 #include "gc/threads/world.h"
 #include "mutator_api/blocking.h"
 #include "mutator_api/runtime.h"

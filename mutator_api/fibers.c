@@ -2,11 +2,11 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "gc/base/chaos.h"
-#include "gc/base/cpu.h"
-#include "gc/base/log.h"
-#include "gc/base/memory.h"
-#include "gc/cycle/collector.h"
+#include "gc/os/chaos.h"
+#include "gc/os/cpu.h"
+#include "gc/os/log.h"
+#include "gc/os/memory.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"

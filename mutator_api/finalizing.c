@@ -3,9 +3,9 @@
 #include <errno.h>
 #include <string.h>
 
-#include "gc/base/log.h"
-#include "gc/base/scheduling.h"
-#include "gc/cycle/collector.h"
+#include "gc/os/log.h"
+#include "gc/os/scheduling.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"

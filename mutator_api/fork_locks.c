@@ -13,9 +13,9 @@
 #include <limits.h>
 #include <sys/single_threaded.h>
 
-#include "gc/base/log.h"
-#include "gc/base/sanitizer.h"
-#include "gc/cycle/fork.h"
+#include "gc/os/log.h"
+#include "gc/os/sanitizer.h"
+#include "gc/runtime/fork.h"
 #include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/runtime.h"

@@ -2,10 +2,10 @@
 
 #include <unistd.h>
 
-#include "gc/base/image.h"
-#include "gc/base/log.h"
-#include "gc/base/sanitizer.h"
-#include "gc/cycle/fork.h"
+#include "gc/host/image.h"
+#include "gc/os/log.h"
+#include "gc/os/sanitizer.h"
+#include "gc/runtime/fork.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/finalizing.h"
 #include "mutator_api/fork_locks.h"

@@ -1,8 +1,8 @@
 /* Precise frames, and the calls that give up conservative scanning. */
-#include "gc/base/cpu.h"
-#include "gc/base/log.h"
-#include "gc/base/unwind.h"
 #include "gc/heap/types.h"
+#include "gc/host/unwind.h"
+#include "gc/os/cpu.h"
+#include "gc/os/log.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "gc/cycle/collector.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/finalizing.h"
 #include "mutator_api/runtime.h"
 

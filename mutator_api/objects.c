@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
-#include "gc/cycle/allocate.h"
-#include "gc/cycle/assist.h"
+#include "gc/alloc/allocate.h"
+#include "gc/alloc/assist.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/forking.h"

@@ -1,7 +1,7 @@
 #include "mutator_api/posix_link.h"
 
-#include "gc/base/interrupt.h"
-#include "gc/base/interrupted_call.h"
+#include "gc/host/interrupt.h"
+#include "gc/host/interrupted_call.h"
 #include "mutator_api/caller.h"
 
 #pragma weak ecru_abi_posix

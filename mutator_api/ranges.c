@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "gc/cycle/collector.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 

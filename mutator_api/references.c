@@ -1,6 +1,6 @@
 /* Handles and weak references. */
-#include "gc/base/log.h"
-#include "gc/cycle/collector.h"
+#include "gc/os/log.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 

@@ -3,10 +3,10 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "gc/base/interrupt.h"
-#include "gc/base/log.h"
-#include "gc/base/memory.h"
-#include "gc/cycle/report.h"
+#include "gc/host/interrupt.h"
+#include "gc/os/log.h"
+#include "gc/os/memory.h"
+#include "gc/runtime/statistics.h"
 #include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"

@@ -2,7 +2,7 @@
 #ifndef ECRU_MUTATOR_API_RUNTIME_H
 #define ECRU_MUTATOR_API_RUNTIME_H
 
-#include "gc/base/sync.h"
+#include "gc/os/sync.h"
 
 struct collector;
 struct mutator;

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "gc/cycle/report.h"
+#include "gc/runtime/statistics.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/runtime.h"
 

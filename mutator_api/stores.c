@@ -1,10 +1,10 @@
 /* The out-of-line parts of the write barrier, and regions without it. */
 #include <string.h>
 
-#include "gc/base/chaos.h"
-#include "gc/base/log.h"
-#include "gc/cycle/collector.h"
 #include "gc/mark/barrier.h"
+#include "gc/os/chaos.h"
+#include "gc/os/log.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 

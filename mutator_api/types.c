@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "gc/base/log.h"
-#include "gc/base/memory.h"
-#include "gc/cycle/collector.h"
+#include "gc/os/log.h"
+#include "gc/os/memory.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/runtime.h"
 

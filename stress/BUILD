@@ -13,8 +13,8 @@ cc_binary(
     copts = C_OPTIONS,
     data = [":plugin.so"],
     deps = [
-        "//gc/base",
-        "//gc/cycle",
+        "//gc/os",
+        "//gc/runtime",
         "//mutator_api:ecru",
     ],
 )
@@ -37,7 +37,7 @@ cc_test(
         "tests/drift_test.c",
     ],
     copts = C_OPTIONS,
-    deps = ["//gc/base"],
+    deps = ["//gc/os"],
 )
 
 sh_test(

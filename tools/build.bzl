@@ -5,8 +5,26 @@ C_OPTIONS = ["-std=c11", "-D_GNU_SOURCE", "-Wall", "-Wextra"]
 # The library hides every symbol that ecru.h does not export.
 LIBRARY_OPTIONS = C_OPTIONS + ["-fvisibility=hidden"]
 
-def floor(name, deps, visibility, linkopts = []):
-    """One floor of the collector: every C file of its folder, as one library."""
+# The folders of gc/, from the bottom up. Each may use only those before it.
+LAYERS = [
+    "base",
+    "os",
+    "host",
+    "settings",
+    "observe",
+    "heap",
+    "threads",
+    "mark",
+    "refs",
+    "pace",
+    "cycle",
+    "alloc",
+    "runtime",
+]
+
+def layer(name, deps = [], linkopts = []):
+    """Every C file of one folder of gc/, as a library that only higher folders see."""
+    above = LAYERS[LAYERS.index(name) + 1:]
     native.cc_library(
         name = name,
         srcs = native.glob(["*.c"]),
@@ -15,8 +33,9 @@ def floor(name, deps, visibility, linkopts = []):
         linkopts = linkopts,
         linkstatic = True,
         deps = deps,
-        visibility = visibility + [
+        visibility = ["//gc/%s:__pkg__" % folder for folder in above] + [
             "//bench:__subpackages__",
+            "//mutator_api:__subpackages__",
             "//stress:__subpackages__",
             "//tests:__subpackages__",
         ],

@@ -73,12 +73,12 @@ def count_instructions(profile: Path) -> Figures:
 
 def operand(places: list[str]) -> str:
     """Names what is locked or written, from the source line. `places` is a chain
-    of inlined calls, innermost first; gc/base only passes its operands on."""
+    of inlined calls, innermost first; gc/base and gc/os only pass their operands on."""
     found = (re.search(r"\b((?:gc|mutator_api)/\S+):(\d+)", place) for place in places)
     lines = [(match[1], int(match[2])) for match in found if match]
     if not lines:
         return "unknown"
-    file, number = min(lines, key=lambda line: line[0].startswith("gc/base/"))
+    file, number = min(lines, key=lambda line: line[0].startswith(("gc/base/", "gc/os/")))
     statement = " ".join((ROOT / file).read_text().splitlines()[number - 1 :][:2])
     address = re.search(r"\(\s*&([^,()[]+)", statement)
     return f"{file}: {address[1] if address else f'line {number}'}"

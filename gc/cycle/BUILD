@@ -1,9 +1,9 @@
-load("//tools:build.bzl", "floor")
+load("//tools:build.bzl", "layer")
 
-floor(
+layer(
     name = "cycle",
-    visibility = [
-        "//mutator_api:__pkg__",
+    deps = [
+        "//gc/pace",
+        "//gc/refs",
     ],
-    deps = ["//gc/mark"],
 )

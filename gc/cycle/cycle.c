@@ -20,14 +20,14 @@
    its barrier even before it has answered. */
 #include "gc/cycle/cycle.h"
 
-#include "gc/base/chaos.h"
-#include "gc/cycle/collector.h"
 #include "gc/cycle/flip.h"
-#include "gc/cycle/report.h"
 #include "gc/cycle/root_scan.h"
-#include "gc/heap/sort.h"
+#include "gc/heap/sweep.h"
 #include "gc/mark/shade.h"
 #include "gc/mark/verifier.h"
+#include "gc/os/chaos.h"
+#include "gc/runtime/collector.h"
+#include "gc/runtime/statistics.h"
 
 /* A round that leads to no more scanning than this has found little. */
 #define LITTLE_WORK (16 * KIB)

@@ -3,7 +3,7 @@
 #ifndef ECRU_GC_CYCLE_CYCLE_H
 #define ECRU_GC_CYCLE_CYCLE_H
 
-#include "gc/cycle/pacer.h"
+#include "gc/pace/pacer.h"
 #include "gc/threads/handshake.h"
 
 struct collector;

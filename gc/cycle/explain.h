@@ -3,7 +3,7 @@
 #define ECRU_GC_CYCLE_EXPLAIN_H
 
 #include "gc/base/text.h"
-#include "gc/cycle/collector.h"
+#include "gc/runtime/collector.h"
 
 /* The caller is blocked, or not attached. */
 void explain_life(struct collector *collector, uintptr_t address,

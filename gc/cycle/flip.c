@@ -1,9 +1,9 @@
 #include "gc/cycle/flip.h"
 
-#include "gc/base/chaos.h"
 #include "gc/cycle/root_scan.h"
-#include "gc/mark/tracer.h"
+#include "gc/mark/drain.h"
 #include "gc/mark/verifier.h"
+#include "gc/os/chaos.h"
 #include "gc/threads/handshake.h"
 
 /* The budget stops doubling here. */

@@ -2,7 +2,7 @@
 #ifndef ECRU_GC_CYCLE_ROOT_SCAN_H
 #define ECRU_GC_CYCLE_ROOT_SCAN_H
 
-#include "gc/cycle/collector.h"
+#include "gc/runtime/collector.h"
 
 /* At the end of a round: shades the roots that belong to no thread. */
 void root_scan_shared(struct collector *collector);

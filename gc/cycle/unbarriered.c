@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "gc/base/log.h"
-#include "gc/cycle/collector.h"
+#include "gc/os/log.h"
+#include "gc/runtime/collector.h"
 
 /* A pass that leads to no more scanning than this has found few pages. */
 #define FEW_PAGES (128 * KIB)

@@ -1,12 +1,6 @@
-load("//tools:build.bzl", "floor")
+load("//tools:build.bzl", "layer")
 
-floor(
+layer(
     name = "heap",
-    visibility = [
-        "//gc/cycle:__pkg__",
-        "//gc/mark:__pkg__",
-        "//gc/threads:__pkg__",
-        "//mutator_api:__pkg__",
-    ],
-    deps = ["//gc/base"],
+    deps = ["//gc/os"],
 )

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "gc/base/memory.h"
-#include "gc/base/sanitizer.h"
+#include "gc/os/memory.h"
+#include "gc/os/sanitizer.h"
 
 static const size_t bytes_per_page[AREAS] = {
     [AREA_CELLS] = PAGE,

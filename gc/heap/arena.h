@@ -6,10 +6,10 @@
 #define ECRU_GC_HEAP_ARENA_H
 
 #include "gc/base/conservative.h"
-#include "gc/base/memory.h"
-#include "gc/base/os.h"
-#include "gc/base/space.h"
-#include "gc/base/watch.h"
+#include "gc/os/memory.h"
+#include "gc/os/space.h"
+#include "gc/os/thread.h"
+#include "gc/os/watch.h"
 
 #define PAGE_SHIFT 13
 #define PAGE ((size_t)1 << PAGE_SHIFT)

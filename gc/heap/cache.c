@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#include "gc/base/chaos.h"
-#include "gc/base/memory.h"
-#include "gc/base/sanitizer.h"
-#include "gc/heap/sort.h"
+#include "gc/heap/sweep.h"
+#include "gc/os/chaos.h"
+#include "gc/os/memory.h"
+#include "gc/os/sanitizer.h"
 
 #define MAX_APPETITE 3
 

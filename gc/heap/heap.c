@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-#include "gc/base/chaos.h"
-#include "gc/base/memory.h"
-#include "gc/heap/sort.h"
+#include "gc/heap/sweep.h"
+#include "gc/os/chaos.h"
+#include "gc/os/memory.h"
 
 static struct segment *segment_of(struct ring *node) {
   return node ? container_of(node, struct segment, node) : NULL;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "gc/base/sanitizer.h"
+#include "gc/os/sanitizer.h"
 
 static size_t cell_size(struct large_request request) {
   return round_up(max_u64(request.size, 1), GRANULE);

@@ -1,6 +1,6 @@
 #include "gc/heap/layout.h"
 
-#include "gc/base/log.h"
+#include "gc/os/log.h"
 
 struct step {
   range_visitor *visit;

@@ -3,9 +3,9 @@
 #ifndef ECRU_GC_HEAP_PAGE_POOL_H
 #define ECRU_GC_HEAP_PAGE_POOL_H
 
-#include "gc/base/sync.h"
 #include "gc/heap/arena.h"
 #include "gc/heap/span_set.h"
+#include "gc/os/sync.h"
 
 /* The resident pages to have ready while threads are allocating; a small heap
    has fewer. */

@@ -3,12 +3,14 @@
 #define ECRU_GC_HEAP_SEGMENT_H
 
 #include "gc/base/abi.h"
-#include "gc/base/closure.h"
 #include "gc/base/ring.h"
-#include "gc/base/sync.h"
 #include "gc/heap/arena.h"
 #include "gc/heap/colour.h"
 #include "gc/heap/span_set.h"
+#include "gc/os/sync.h"
+
+/* Exact for offsets below 2^19 in cells of up to 2^16 bytes. */
+#define RECIPROCAL_SHIFT 35
 
 /* The tags of segments in the grey arc. */
 #define TAG_GREY 0xff

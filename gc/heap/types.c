@@ -4,11 +4,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "gc/base/log.h"
-#include "gc/base/memory.h"
-#include "gc/base/sanitizer.h"
 #include "gc/base/text.h"
 #include "gc/heap/arena.h"
+#include "gc/os/log.h"
+#include "gc/os/memory.h"
+#include "gc/os/sanitizer.h"
 
 /* A walk recurses this deep, on a mutator's stack too. */
 #define MOST_DEPTH 32

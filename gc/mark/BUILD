@@ -1,10 +1,6 @@
-load("//tools:build.bzl", "floor")
+load("//tools:build.bzl", "layer")
 
-floor(
+layer(
     name = "mark",
-    visibility = [
-        "//gc/cycle:__pkg__",
-        "//mutator_api:__pkg__",
-    ],
     deps = ["//gc/threads"],
 )

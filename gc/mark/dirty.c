@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "gc/base/chaos.h"
+#include "gc/os/chaos.h"
 
 /* Each call that protects interrupts every running thread, so one call covers
    the gaps of up to this much between the pages that need it. */

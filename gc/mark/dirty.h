@@ -10,8 +10,8 @@
 #ifndef ECRU_GC_MARK_DIRTY_H
 #define ECRU_GC_MARK_DIRTY_H
 
-#include "gc/base/watch.h"
 #include "gc/mark/marking.h"
+#include "gc/os/watch.h"
 
 #define WATCHED_ROOTS 16
 

@@ -1,8 +1,8 @@
 /* Lifting the protection of pages that are about to be allocated from. */
 #include <errno.h>
 
-#include "gc/base/memory.h"
 #include "gc/mark/dirty.h"
+#include "gc/os/memory.h"
 
 #define LIFT_STEP (8 * MIB)
 

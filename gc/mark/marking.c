@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "gc/base/chaos.h"
-#include "gc/base/memory.h"
+#include "gc/os/chaos.h"
+#include "gc/os/memory.h"
 
 static void empty_fronts(struct marking *marking) {
   for (unsigned i = 0; i < marking->front_count; i++) {

@@ -6,6 +6,7 @@
 #ifndef ECRU_GC_MARK_MARKING_H
 #define ECRU_GC_MARK_MARKING_H
 
+#include "gc/mark/closure.h"
 #include "gc/mark/packet.h"
 #include "gc/threads/mutator.h"
 

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "gc/base/memory.h"
+#include "gc/os/memory.h"
 
 #define CHUNK_PACKETS 31
 

@@ -4,9 +4,9 @@
 #define ECRU_GC_MARK_PACKET_H
 
 #include "gc/base/conservative.h"
-#include "gc/base/cpu.h"
-#include "gc/base/rcu.h"
-#include "gc/base/sync.h"
+#include "gc/os/cpu.h"
+#include "gc/os/rcu.h"
+#include "gc/os/sync.h"
 
 #define PACKET_ENTRIES 512
 

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "gc/base/memory.h"
+#include "gc/os/memory.h"
 
 /* Of a longer path, only this many objects at each end are shown. */
 #define SHOWN 8

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "gc/base/memory.h"
+#include "gc/os/memory.h"
 
 static struct root *root_of(struct ring *node) {
   return container_of(node, struct root, node);

@@ -3,9 +3,9 @@
 #ifndef ECRU_GC_MARK_ROOTS_H
 #define ECRU_GC_MARK_ROOTS_H
 
-#include "gc/base/image.h"
 #include "gc/base/ring.h"
-#include "gc/base/sync.h"
+#include "gc/host/image.h"
+#include "gc/os/sync.h"
 #include "gc/threads/fiber.h"
 
 struct root {

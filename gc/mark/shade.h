@@ -2,8 +2,8 @@
 #ifndef ECRU_GC_MARK_SHADE_H
 #define ECRU_GC_MARK_SHADE_H
 
-#include "gc/base/cpu.h"
 #include "gc/mark/marking.h"
+#include "gc/os/cpu.h"
 
 /* What shading needs of the heap, copied so that it can stay in registers. It
    holds until the next pass or the flip. A cell beyond its bounds is newer than

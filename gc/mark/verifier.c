@@ -3,9 +3,9 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "gc/base/log.h"
-#include "gc/base/memory.h"
 #include "gc/mark/path.h"
+#include "gc/os/log.h"
+#include "gc/os/memory.h"
 
 #define STACK_CELLS 65536
 #define MOST_REPORTS 8

@@ -1,11 +1,10 @@
-load("//tools:build.bzl", "floor")
+load("//tools:build.bzl", "layer")
 
-floor(
+layer(
     name = "threads",
-    visibility = [
-        "//gc/cycle:__pkg__",
-        "//gc/mark:__pkg__",
-        "//mutator_api:__pkg__",
+    deps = [
+        "//gc/heap",
+        "//gc/host",
+        "//gc/observe",
     ],
-    deps = ["//gc/heap"],
 )

@@ -1,6 +1,6 @@
 #include "gc/threads/frames.h"
 
-#include "gc/base/log.h"
+#include "gc/os/log.h"
 
 struct ecru_frame *frame_checked(struct ecru_frame *frame) {
   /* If the frame is dead, AddressSanitizer has poisoned it. */

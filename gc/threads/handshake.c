@@ -1,9 +1,9 @@
 #include "gc/threads/handshake.h"
 
-#include "gc/base/chaos.h"
-#include "gc/base/interrupt.h"
-#include "gc/base/log.h"
-#include "gc/base/sanitizer.h"
+#include "gc/host/interrupt.h"
+#include "gc/os/chaos.h"
+#include "gc/os/log.h"
+#include "gc/os/sanitizer.h"
 
 /* How long a round waits for a thread before it sends the signal. */
 #define ROUND_GRACE (500 * MICROSECOND)

@@ -1,8 +1,8 @@
 #include "gc/threads/mutator.h"
 
-#include "gc/base/chaos.h"
-#include "gc/base/cpu.h"
-#include "gc/base/sanitizer.h"
+#include "gc/os/chaos.h"
+#include "gc/os/cpu.h"
+#include "gc/os/sanitizer.h"
 #include "gc/threads/world.h"
 
 /* Several times what marking takes, trace functions apart. */

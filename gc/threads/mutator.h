@@ -13,8 +13,8 @@
 #ifndef ECRU_GC_THREADS_MUTATOR_H
 #define ECRU_GC_THREADS_MUTATOR_H
 
-#include "gc/base/cpu.h"
 #include "gc/heap/cache.h"
+#include "gc/os/cpu.h"
 #include "gc/threads/thread_roots.h"
 
 /* A long wait is cut into slices of this length, between which the thread runs

@@ -1,9 +1,9 @@
 #include "gc/threads/thread_roots.h"
 
-#include "gc/base/log.h"
-#include "gc/base/os.h"
-#include "gc/base/sanitizer.h"
-#include "gc/base/signal_frame.h"
+#include "gc/host/signal_frame.h"
+#include "gc/os/log.h"
+#include "gc/os/sanitizer.h"
+#include "gc/os/thread.h"
 
 /* What answering the collector needs of a signal stack, which may be small. */
 #define HANDLER_STACK (2 * KIB)

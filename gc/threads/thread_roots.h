@@ -3,9 +3,9 @@
 #ifndef ECRU_GC_THREADS_THREAD_ROOTS_H
 #define ECRU_GC_THREADS_THREAD_ROOTS_H
 
-#include "gc/base/interrupt.h"
-#include "gc/base/stack.h"
-#include "gc/base/thread_locals.h"
+#include "gc/host/interrupt.h"
+#include "gc/host/stack.h"
+#include "gc/host/thread_locals.h"
 #include "gc/threads/fiber.h"
 #include "gc/threads/frames.h"
 

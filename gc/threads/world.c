@@ -2,11 +2,11 @@
 
 #include <stdlib.h>
 
-#include "gc/base/chaos.h"
-#include "gc/base/interrupt.h"
-#include "gc/base/log.h"
-#include "gc/base/memory.h"
-#include "gc/base/rcu.h"
+#include "gc/host/interrupt.h"
+#include "gc/os/chaos.h"
+#include "gc/os/log.h"
+#include "gc/os/memory.h"
+#include "gc/os/rcu.h"
 
 /* Vacant records that are kept for threads to come. */
 #define SPARE_RECORDS 16

@@ -2,8 +2,8 @@
 #ifndef ECRU_GC_THREADS_WORLD_H
 #define ECRU_GC_THREADS_WORLD_H
 
-#include "gc/base/pauses.h"
-#include "gc/base/trace.h"
+#include "gc/observe/pauses.h"
+#include "gc/observe/trace.h"
 #include "gc/threads/mutator.h"
 
 /* Work on a mutator that is held, or on the calling thread itself. */

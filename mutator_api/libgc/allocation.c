@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "gc/base/log.h"
+#include "gc/os/log.h"
 #include "mutator_api/libgc/collection.h"
 #include "mutator_api/libgc/finalization.h"
 #include "mutator_api/libgc/layer.h"

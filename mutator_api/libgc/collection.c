@@ -1,6 +1,6 @@
 #include "mutator_api/libgc/collection.h"
 
-#include "gc/cycle/assist.h"
+#include "gc/alloc/assist.h"
 #include "gc/heap/freeze.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/libgc/finalization.h"

@@ -1,7 +1,7 @@
 /* Heap figures. They may be read in a callback, and attach no thread. */
 #include <string.h>
 
-#include "gc/cycle/report.h"
+#include "gc/runtime/statistics.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/libgc/collection.h"
 #include "mutator_api/libgc/layer.h"

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "gc/cycle/verdict.h"
+#include "gc/refs/revive.h"
 #include "mutator_api/libgc/collection.h"
 #include "mutator_api/libgc/layer.h"
 #include "mutator_api/libgc/table.h"

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "gc/base/log.h"
+#include "gc/os/log.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/libgc/collection.h"
 #include "mutator_api/libgc/tuning.h"

@@ -7,7 +7,7 @@
 #ifndef ECRU_MUTATOR_API_LIBGC_LAYER_H
 #define ECRU_MUTATOR_API_LIBGC_LAYER_H
 
-#include "gc/cycle/collector.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/ecru.h"
 
 #define EXPORT ECRU_ABI_EXPORT

@@ -1,6 +1,6 @@
 #include "mutator_api/libgc/links.h"
 
-#include "gc/base/log.h"
+#include "gc/os/log.h"
 #include "mutator_api/libgc/allocation.h"
 #include "mutator_api/libgc/layer.h"
 #include "mutator_api/libgc/table.h"

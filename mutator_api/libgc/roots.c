@@ -1,6 +1,6 @@
 /* Roots. Boehm removes every range that lies within a region, however often it
    was added; Ecru undoes one exact addition. */
-#include "gc/base/log.h"
+#include "gc/os/log.h"
 #include "mutator_api/libgc/layer.h"
 
 static bool encloses(struct range outer, struct range inner) {

@@ -1,6 +1,6 @@
 #include "mutator_api/libgc/table.h"
 
-#include "gc/base/memory.h"
+#include "gc/os/memory.h"
 
 #define EMPTY 0
 #define REMOVED 1

@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "gc/base/log.h"
 #include "gc/base/text.h"
+#include "gc/os/log.h"
 #include "mutator_api/libgc/layer.h"
 
 /* With these the heap is about the size of Boehm's at its default divisor. */

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "gc/base/log.h"
+#include "gc/os/log.h"
 #include "mutator_api/libgc/allocation.h"
 #include "mutator_api/libgc/layer.h"
 #include "mutator_api/libgc/table.h"

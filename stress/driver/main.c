@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "gc/base/common.h"
-#include "gc/base/os.h"
+#include "gc/os/thread.h"
 #include "stress/driver/build.h"
 #include "stress/driver/options.h"
 #include "stress/driver/schedule.h"

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "gc/base/common.h"
-#include "gc/base/sanitizer.h"
+#include "gc/os/sanitizer.h"
 #include "stress/driver/build.h"
 #include "stress/harness/random.h"
 #include "stress/host/disturbance.h"

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "gc/base/os.h"
+#include "gc/os/thread.h"
 #include "stress/harness/faults.h"
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"

@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 #include "gc/base/abi.h"
-#include "gc/base/chaos.h"
+#include "gc/os/chaos.h"
 #include "stress/harness/scenario.h"
 #include "stress/host/disturbance.h"
 #include "stress/host/signal_stack.h"

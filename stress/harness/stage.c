@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "gc/base/common.h"
-#include "gc/base/os.h"
+#include "gc/os/thread.h"
 #include "stress/harness/faults.h"
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"

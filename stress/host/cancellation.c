@@ -3,7 +3,7 @@
 #include <execinfo.h>
 
 #include "gc/base/common.h"
-#include "gc/base/sanitizer.h"
+#include "gc/os/sanitizer.h"
 #include "stress/harness/faults.h"
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"

@@ -5,7 +5,7 @@
 #include <time.h>
 
 #include "gc/base/common.h"
-#include "gc/base/os.h"
+#include "gc/os/thread.h"
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"
 #include "stress/harness/round.h"

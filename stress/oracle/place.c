@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "gc/base/common.h"
-#include "gc/base/sanitizer.h"
+#include "gc/os/sanitizer.h"
 #include "stress/harness/faults.h"
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "gc/base/common.h"
-#include "gc/base/sanitizer.h"
+#include "gc/os/sanitizer.h"
 #include "stress/harness/report.h"
 
 /* More than the longest run has. */

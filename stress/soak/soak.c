@@ -3,7 +3,7 @@
 #include <ecru.h>
 
 #include "gc/base/common.h"
-#include "gc/base/os.h"
+#include "gc/os/thread.h"
 #include "stress/harness/random.h"
 #include "stress/harness/round.h"
 #include "stress/harness/stage.h"

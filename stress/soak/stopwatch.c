@@ -1,7 +1,7 @@
 #include "stress/soak/stopwatch.h"
 
-#include "gc/base/os.h"
-#include "gc/cycle/collector.h"
+#include "gc/os/thread.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/runtime.h"
 
 /* Relaxed. Whichever thread drives the cycle writes them. */

@@ -3,9 +3,9 @@
    store into that window. The flip must not make the pass beside a marker. */
 #include <stdlib.h>
 
-#include "gc/cycle/collector.h"
+#include "gc/mark/drain.h"
 #include "gc/mark/shade.h"
-#include "gc/mark/tracer.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/runtime.h"
 #include "tests/barriers/kernel.h"
 #include "tests/hosts/host.h"

@@ -4,7 +4,7 @@
 #include <link.h>
 #include <unistd.h>
 
-#include "gc/cycle/collector.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/runtime.h"
 #include "tests/hosts/host.h"
 

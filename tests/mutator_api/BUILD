@@ -11,7 +11,7 @@ cc_library(
         "support.h",
         "tripwire.h",
         "//stress:harness/scrub.h",
-        "//tests/gc/base:support.h",
+        "//tests/support:output.h",
     ],
     linkstatic = True,
     visibility = [

@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "tests/gc/base/support.h"
+#include "tests/support/output.h"
 
 extern "C" {
 #include "stress/harness/scrub.h"

@@ -4,6 +4,8 @@ package(default_visibility = [
     "//tests:__subpackages__",
 ])
 
+exports_files(["output.h"])
+
 cc_library(
     name = "c11",
     testonly = True,
@@ -30,7 +32,7 @@ cc_library(
     hdrs = ["seeded.h"],
     deps = [
         ":c11",
-        "//gc/base",
+        "//gc/os",
     ],
 )
 

@@ -2,7 +2,7 @@
 
      #include "tests/support/c11.h"
      extern "C" {
-     #include "gc/base/pauses.h"
+     #include "gc/observe/pauses.h"
      }
 
    An atomic integer or pointer has the layout of a plain one, so _Atomic is

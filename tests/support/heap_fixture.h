@@ -10,7 +10,7 @@
 extern "C" {
 #include "gc/heap/cache.h"
 #include "gc/heap/large.h"
-#include "gc/heap/sort.h"
+#include "gc/heap/sweep.h"
 }
 
 using Cells = std::vector<uintptr_t>;

@@ -10,7 +10,7 @@
 
 #include "tests/support/c11.h"
 extern "C" {
-#include "gc/base/chaos.h"
+#include "gc/os/chaos.h"
 }
 
 inline uint64_t TestSeed() {

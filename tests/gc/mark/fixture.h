@@ -10,7 +10,7 @@
 #include "tests/support/heap_fixture.h"
 extern "C" {
 #include "gc/mark/barrier.h"
-#include "gc/mark/tracer.h"
+#include "gc/mark/drain.h"
 }
 
 inline range RangeOf(const uintptr_t *words, size_t count) {

@@ -14,8 +14,8 @@
 #include "tests/support/eventually.h"
 #include "tests/support/seeded.h"
 extern "C" {
-#include "gc/base/cpu.h"
-#include "gc/base/interrupt.h"
+#include "gc/host/interrupt.h"
+#include "gc/os/cpu.h"
 #include "gc/threads/handshake.h"
 }
 

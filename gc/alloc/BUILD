@@ -1,0 +1,6 @@
+load("//tools:build.bzl", "layer")
+
+layer(
+    name = "alloc",
+    deps = ["//gc/cycle"],
+)

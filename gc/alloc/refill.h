@@ -1,0 +1,17 @@
+/* Getting memory from the shared heap. The caller of each function is a running
+   mutator inside the library. */
+#ifndef ECRU_GC_ALLOC_REFILL_H
+#define ECRU_GC_ALLOC_REFILL_H
+
+#include "gc/heap/large.h"
+#include "gc/runtime/collector.h"
+
+/* A cell from a new run of the cached segment, or NULL. */
+void *refill_run(struct collector *collector, struct mutator *self,
+                 unsigned tread);
+
+/* An object from a segment that the thread did not have. NULL at the limit. */
+void *refill_take(struct collector *collector, struct mutator *self,
+                  struct large_request request);
+
+#endif

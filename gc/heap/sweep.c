@@ -1,0 +1,157 @@
+#include "gc/heap/sweep.h"
+
+#include <assert.h>
+#include <string.h>
+
+#include "gc/os/chaos.h"
+#include "gc/os/sanitizer.h"
+
+/* Segments sorted in one holding of a tread's lock. */
+#define BATCH 8
+
+static void poison_dead_cells(struct heap *heap, const struct segment *segment,
+                              uint8_t live) {
+  for (size_t cell = 0; cell < segment->cells; cell++) {
+    uint8_t colour = colour_load(&segment->colours[cell]);
+    if (colour == WHITE || colour == live) continue;
+    uintptr_t start = segment_cell_start(segment, cell);
+    if (heap->poison) memset((void *)start, POISON_BYTE, segment->cell_size);
+    sanitizer_poison(start, segment->cell_size);
+  }
+}
+
+/* Brings free_cells up to date. A segment that the flip found ecru is empty
+   whatever its colours say, so they are whitened only if it will be
+   `reused`. */
+static void sweep(struct heap *heap, struct segment *segment, bool reused) {
+  uint8_t live = load_relaxed(&heap->ecru);
+  uint8_t tag = load_relaxed(&segment->tag);
+  if (heap->poison || sanitizer_poisons()) {
+    poison_dead_cells(heap, segment, live);
+  }
+  size_t holes = segment->cells;
+  if (tag == live || tag == WHITE) {
+    holes -= colours_sweep(segment->colours, segment->cells, live);
+  } else if (reused) {
+    colours_fill(segment->colours, 0, segment->cells, WHITE);
+  }
+  if (holes > segment->free_cells) {
+    add_relaxed(&heap->reclaimed,
+                (holes - segment->free_cells) * segment->cell_size);
+  }
+  segment->free_cells = (uint16_t)holes;
+  segment->cached = 0;
+}
+
+/* A cached segment's owner is writing its colours, so they are only counted. It
+   hands the segment back when the next marking begins. */
+static void survey(struct heap *heap, struct shared_tread *shared,
+                   struct segment *segment, bool reused) {
+  bool cached = segment->cached == heap->generation;
+  if (!cached) sweep(heap, segment, reused);
+  if (segment->tread < TREADS) return;
+  size_t live = cached ? colours_count(segment->colours, segment->cells,
+                                       load_relaxed(&heap->ecru))
+                       : (size_t)segment->cells - segment->free_cells;
+  shared->counting.cells += live;
+  shared->counting.bytes += live * segment->cell_size;
+}
+
+static struct segment *next_white(struct shared_tread *shared) {
+  struct ring *node = shared->unsorted;
+  shared->unsorted = --shared->unsorted_white ? node->next : NULL;
+  return container_of(node, struct segment, node);
+}
+
+static struct segment *next_ecru(struct shared_tread *shared) {
+  shared->unsorted_ecru--;
+  return container_of(shared->tread.first[ARC_ECRU], struct segment, node);
+}
+
+void sort_snap_white(struct shared_tread *shared, struct segment *segment,
+                     enum arc from) {
+  bool fuller = 2 * segment->free_cells <= segment->cells;
+  tread_snap(&shared->tread, &segment->node, from, ARC_WHITE,
+             fuller ? ARC_FRONT : ARC_BACK);
+  store_relaxed(&segment->tag, WHITE);
+}
+
+/* Moves a swept segment to where it belongs. */
+static void place(struct shared_tread *shared, struct segment *segment,
+                  enum arc from) {
+  if (!segment->free_cells) {
+    tread_snap(&shared->tread, &segment->node, from, ARC_ECRU, ARC_BACK);
+    return;
+  }
+  sort_snap_white(shared, segment, from);
+  shared->white_bytes += segment->free_cells * segment->cell_size;
+}
+
+void sort_for_refill(struct heap *heap, struct shared_tread *shared) {
+  if (shared->unsorted && shared->unsorted == shared->tread.first[ARC_WHITE]) {
+    survey(heap, shared, next_white(shared), true);
+    return;
+  }
+  for (int i = 0;
+       i < BATCH && shared->unsorted_ecru && !shared->tread.count[ARC_WHITE];
+       i++) {
+    struct segment *segment = next_ecru(shared);
+    survey(heap, shared, segment, true);
+    place(shared, segment, ARC_ECRU);
+  }
+}
+
+/* Sorts one segment. Returns its pages if it was empty. */
+static struct pages sort_one(struct heap *heap, struct shared_tread *shared) {
+  enum arc from = shared->unsorted ? ARC_WHITE : ARC_ECRU;
+  struct segment *segment =
+      from == ARC_WHITE ? next_white(shared) : next_ecru(shared);
+  survey(heap, shared, segment, false);
+  assert(segment->cached || segment_check(&heap->table, segment) ||
+         segment->free_cells == segment->cells);
+  if (segment->free_cells < segment->cells) {
+    place(shared, segment, from);
+    return (struct pages){0, 0};
+  }
+  tread_remove(&shared->tread, &segment->node, from);
+  return segment_destroy(&heap->table, segment);
+}
+
+/* Returns whether there was anything to sort. */
+static bool sort_batch(struct heap *heap, unsigned tread) {
+  struct pages emptied[BATCH];
+  size_t count = 0;
+  lock_give_way(&heap->treads[tread].lock);
+  struct shared_tread *shared = heap_lock_tread(heap, tread);
+  while (count < BATCH && (shared->unsorted || shared->unsorted_ecru)) {
+    emptied[count++] = sort_one(heap, shared);
+    if (lock_is_wanted(&shared->lock)) break;
+  }
+  lock_release(&shared->lock);
+  if (count) chaos_yield();
+  for (size_t i = 0; i < count; i++) {
+    if (emptied[i].count) page_pool_give(&heap->pool, emptied[i]);
+  }
+  return count != 0;
+}
+
+bool sort_step(struct heap *heap) {
+  /* The acquire pairs with the release below: a tread that another thread has
+     finished is seen so. No flip resets the index while anyone is in here. */
+  for (unsigned i = load_acquire(&heap->first_unsorted);
+       i < heap_tread_count(heap); i++) {
+    /* Large objects come first: they free the most for the least work. */
+    if (sort_batch(heap, i < TREADS ? TREADS - 1 - i : i)) return true;
+    store_release(&heap->first_unsorted, i + 1);
+  }
+  return false;
+}
+
+void sort_finish(struct heap *heap) {
+  for (unsigned i = TREADS; i < heap_tread_count(heap); i++) {
+    struct shared_tread *shared = heap_lock_tread(heap, i);
+    shared->live = shared->counting;
+    lock_release(&shared->lock);
+  }
+  store_release(&heap->sorting, false);
+}

@@ -1,0 +1,6 @@
+load("//tools:build.bzl", "layer")
+
+layer(
+    name = "host",
+    deps = ["//gc/os"],
+)

@@ -1,0 +1,129 @@
+#include "gc/host/stack.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <ucontext.h>
+#include <unistd.h>
+
+#include "gc/host/signal_frame.h"
+#include "gc/os/cpu.h"
+#include "gc/os/thread.h"
+
+/* NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+extern void *__libc_stack_end;
+
+/* Every Go program that calls C has this. */
+__attribute__((weak, visibility("default"))) void crosscall2(void);
+
+bool stack_host_is_go(void) { return crosscall2 != NULL; }
+
+static uintptr_t page_size(void) { return (uintptr_t)getpagesize(); }
+
+/* The address that a function started by makecontext returns to. It is kept
+   complemented, so that the search leaves no copy to be found. */
+static _Atomic uintptr_t context_return;
+
+__attribute__((noinline)) static void learn_context_return(void) {
+  struct trial {
+    ucontext_t context;
+    uintptr_t stack[64];
+  } *trial = calloc(1, sizeof *trial);
+  if (!trial) return;
+  trial->context.uc_stack =
+      (stack_t){.ss_sp = trial->stack, .ss_size = sizeof trial->stack};
+  makecontext(&trial->context, abort, 0);
+#ifdef __x86_64__
+  uintptr_t address = *(uintptr_t *)trial->context.uc_mcontext.gregs[REG_RSP];
+#else
+  uintptr_t address = trial->context.uc_mcontext.regs[30];
+#endif
+  store_relaxed(&context_return, ~address);
+  explicit_bzero(trial, sizeof *trial);
+  free(trial);
+}
+
+bool stack_find(struct stack *stack) {
+  if (!load_relaxed(&context_return)) {
+    learn_context_return();
+    cpu_clear_stack();
+  }
+  uintptr_t first = (uintptr_t)__libc_stack_end;
+  const struct stack growing = {round_down(first, page_size()),
+                                round_up(first + 1, page_size()), true};
+  pthread_attr_t attributes;
+  int error = pthread_getattr_np(pthread_self(), &attributes);
+  if (error) {
+    /* For the first thread glibc reads /proc, which a chroot may lack. */
+    *stack = growing;
+    return error != ENOMEM && os_thread_id() == getpid();
+  }
+  void *start;
+  size_t bytes;
+  pthread_attr_getstack(&attributes, &start, &bytes);
+  pthread_attr_destroy(&attributes);
+  *stack = (struct stack){(uintptr_t)start, (uintptr_t)start + bytes, false};
+  if (stack_holds(stack, first)) *stack = growing;
+  return true;
+}
+
+/* Whether the page that ends there can be read. The call reads a limit from it
+   before it rejects the request. */
+static bool is_readable_below(uintptr_t end) {
+  int saved_errno = errno;
+  syscall(SYS_prlimit64, 0, -1, end - sizeof(struct rlimit64), NULL);
+  bool readable = errno != EFAULT;
+  errno = saved_errno;
+  return readable;
+}
+
+/* The kernel keeps a gap below a stack that grows, so what is mapped all the
+   way up to it is part of it. An emulator keeps a guard page instead. */
+bool stack_extend(struct stack *stack, uintptr_t address) {
+  uintptr_t page = round_down(address, page_size());
+  if (!stack->grows || !os_is_mapped(page, stack->start - page)) return false;
+  for (uintptr_t end = stack->start; end > page; end -= page_size()) {
+    if (!is_readable_below(end)) return false;
+  }
+  stack->start = page;
+  return true;
+}
+
+uintptr_t stack_floor(struct stack stack) {
+  while (stack_extend(&stack, stack.start - 1)) {
+  }
+  /* A runtime may have guard pages of its own. */
+  for (uintptr_t end = round_up(stack.start + 1, page_size());
+       end < stack.end && !is_readable_below(end); end += page_size()) {
+    stack.start = end;
+  }
+  return stack.start;
+}
+
+uintptr_t stack_room(struct stack stack, uintptr_t address) {
+  struct rlimit limit;
+  return stack.grows && getrlimit(RLIMIT_STACK, &limit) == 0
+             ? excess(limit.rlim_cur, stack.end - address)
+             : excess(address, stack.start);
+}
+
+struct detour stack_find_detour(struct range frames) {
+  const uintptr_t hidden = load_relaxed(&context_return);
+  struct detour detour = {0, false};
+  /* Frames are aligned to two words. The second is where a return address lies,
+     and where a signal frame has a null link. */
+  for (uintptr_t at = round_down(frames.start, 2 * WORD);
+       at + 2 * WORD <= frames.end; at += 2 * WORD) {
+    uintptr_t word = conservative_read(at + WORD);
+    if (word) {
+      detour.may_be_context |= opaque(~word) == hidden;
+    } else if (!detour.signalled_at) {
+      detour.signalled_at = signal_frame_origin(at, frames);
+    }
+  }
+  return detour;
+}

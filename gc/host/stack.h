@@ -1,0 +1,53 @@
+/* A thread's own stack, and signs that it has strayed from it. */
+#ifndef ECRU_GC_HOST_STACK_H
+#define ECRU_GC_HOST_STACK_H
+
+#include <stdbool.h>
+
+#include "gc/base/conservative.h"
+
+struct stack {
+  uintptr_t start;
+  uintptr_t end;
+
+  /* The first thread's stack has no fixed size, since RLIMIT_STACK may change
+     or be unlimited. `start` is then as far as it is known to have grown. */
+  bool grows;
+};
+
+/* The calling thread's. False if memory ran out. */
+bool stack_find(struct stack *stack);
+
+/* The rest are safe in a signal handler. */
+
+/* Asks the kernel whether the stack has grown to `address`, and notes that. */
+bool stack_extend(struct stack *stack, uintptr_t address);
+
+static inline bool stack_holds(struct stack *stack, uintptr_t address) {
+  return address < stack->end &&
+         (address >= stack->start || stack_extend(stack, address));
+}
+
+/* The lowest address that can be read. */
+uintptr_t stack_floor(struct stack stack);
+
+/* The bytes that frames below `address` may take. */
+uintptr_t stack_room(struct stack stack, uintptr_t address);
+
+/* An array in a caller's frame may serve as a signal stack, or as a stack for
+   makecontext. The stack pointer is then inside the array, and the frames that
+   led there lie below it. */
+struct detour {
+  uintptr_t signalled_at; /* the stack pointer that a signal left, or 0 */
+  bool may_be_context;    /* from makecontext, which keeps no way back */
+};
+
+/* Searches the frames from a stack pointer up. A dead frame may mislead it, so
+   `signalled_at` may be any word. */
+struct detour stack_find_detour(struct range frames);
+
+/* Whether the process is a Go program. Its threads run on goroutines' stacks,
+   which are not roots, for as long as they like. */
+bool stack_host_is_go(void);
+
+#endif

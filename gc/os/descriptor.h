@@ -1,0 +1,26 @@
+/* A file descriptor that Ecru keeps open. The program may close it at any time,
+   as a daemon does, and get the same number for a file of its own. */
+#ifndef ECRU_GC_OS_DESCRIPTOR_H
+#define ECRU_GC_OS_DESCRIPTOR_H
+
+#include <sys/types.h>
+
+struct descriptor {
+  int number; /* -1 if closed; use it through descriptor_number */
+  int mark;
+  dev_t device;
+  ino_t inode;
+};
+
+/* Takes over what a system call has just returned: a new descriptor, or -1 with
+   errno set. Returns 0 or an errno value. */
+int descriptor_adopt(struct descriptor *descriptor, long number);
+
+/* The number, for one system call. It is -1, on which the call fails with
+   EBADF, if the program has closed or replaced the descriptor. */
+int descriptor_number(const struct descriptor *descriptor);
+
+/* Leaves a file of the program's open. */
+void descriptor_close(struct descriptor *descriptor);
+
+#endif

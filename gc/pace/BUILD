@@ -1,0 +1,6 @@
+load("//tools:build.bzl", "layer")
+
+layer(
+    name = "pace",
+    deps = ["//gc/os"],
+)

@@ -1,0 +1,108 @@
+/* The pacer decides when a cycle starts and how much an allocation must help.
+   It is a pure function of numbers, so that a simulation can test it.
+
+   Its clock is the position: the bytes handed to threads so far. What the heap
+   holds is the live data that the last marking traced, plus all that has been
+   handed out since that marking began.
+
+       base            trigger            goal     line
+        |- last marking -| ... |- runway -|- overtime -|
+        |------------- room --------------|
+
+   A marking should fit in the runway. One that falls behind is helped by
+   assists. Past the line, a thread that cannot help waits.
+
+   Without collector threads the pace is fixed, as Baker's: k bytes scanned for
+   each byte allocated. docs/realtime.md derives the room that this needs. */
+#ifndef ECRU_GC_PACE_PACER_H
+#define ECRU_GC_PACE_PACER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct pacer_rules {
+  uint64_t growth; /* percent */
+  uint64_t heap_min;
+  uint64_t heap_limit; /* not 0 */
+  bool concurrent;     /* whether there are collector threads */
+  uint64_t scan_ratio; /* k, if there are none; 0: it follows from the growth */
+};
+
+/* What one marking measured. */
+struct marking_record {
+  uint64_t start; /* positions */
+  uint64_t end;
+  uint64_t live;       /* bytes shaded */
+  uint64_t work;       /* bytes scanned */
+  uint64_t assisted;   /* the part of the work that mutators did */
+  uint64_t stranded;   /* bytes that take room but serve no allocation */
+  bool paced;          /* started by the trigger, not on request */
+  uint64_t doomed;     /* the part of `live` that earns no room */
+  bool new_cells_ecru; /* so `live` counts those that it allocated and kept */
+  uint64_t duration;   /* in nanoseconds */
+};
+
+/* Ready when zeroed and given rules. */
+struct pacer {
+  struct pacer_rules rules;
+  struct marking_record last;
+  uint64_t markings;
+  uint64_t earlier_work;
+  double cost;       /* bytes allocated while collector threads scan one */
+  unsigned overruns; /* markings in a row that mutators did much of */
+};
+
+struct plan {
+  uint64_t trigger; /* positions */
+  uint64_t goal;
+  uint64_t overtime;   /* a length */
+  uint64_t goal_bytes; /* what the heap holds at the goal */
+  uint64_t oversize;   /* a bigger object is charged to its own thread alone */
+  unsigned sort_batches; /* in one step of the sort */
+};
+
+/* The terms of the marking under way. */
+struct schedule {
+  struct plan plan;
+  uint64_t start;
+  uint64_t expected_work;
+  uint64_t worst_work; /* if all that the heap held is live and scanned */
+  double rate; /* in real time, bytes to scan for each one allocated; else 0 */
+};
+
+struct progress {
+  uint64_t position;
+  uint64_t allowance; /* moves the goal out */
+  uint64_t work;      /* scanned in this marking */
+};
+
+void pacer_learn(struct pacer *pacer, struct marking_record record);
+
+/* The bytes of cells in use, garbage included. */
+uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position);
+
+/* While collector threads are outrun, markings start late, which makes assists
+   certain. Only the clock can then tell that the program has slowed down: if no
+   marking has begun this long after the flip, pacer_catch_up is due. UINT64_MAX
+   if they are not outrun. */
+uint64_t pacer_outrun_for(const struct pacer *pacer);
+void pacer_catch_up(struct pacer *pacer);
+
+struct plan pacer_plan(const struct pacer *pacer);
+struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position);
+
+/* Whether paying for a whole segment at once would be a long pause. */
+bool schedule_is_steep(const struct schedule *schedule);
+
+/* For a marking that must trace the cells made during it too. */
+void schedule_chase(struct schedule *schedule);
+
+/* The bytes that a thread must scan to pay for allocating `bytes`: none while
+   the marking is on time, and never more than in proportion. */
+uint64_t schedule_assist(const struct schedule *schedule,
+                         struct progress progress, uint64_t bytes);
+
+uint64_t schedule_line(const struct schedule *schedule,
+                       struct progress progress);
+
+#endif

@@ -1,0 +1,43 @@
+/* What becomes of unreachable objects that have weak references or finalizers.
+
+   If there are any, the stop that finds nothing grey does not flip. It only
+   fixes the verdict: from then on ecru means unreachable, and no mutator can
+   come by an ecru cell. The steps below run while mutators do, with the barrier
+   off, and a second stop flips. Neither stop looks at a single reference.
+ */
+#ifndef ECRU_GC_REFS_REFERENCES_H
+#define ECRU_GC_REFS_REFERENCES_H
+
+#include "gc/refs/finalizers.h"
+#include "gc/refs/weak.h"
+
+enum disposal_stage {
+  DISPOSAL_NOT_BEGUN,
+  DISPOSAL_CLEARING,   /* weak references to ecru cells */
+  DISPOSAL_CONDEMNING, /* finalizers of ecru cells */
+  DISPOSAL_REVIVING,   /* those cells, and all that they lead to */
+  DISPOSAL_DROPPING,   /* weak references that are still ecru themselves */
+  DISPOSAL_DONE
+};
+
+struct disposal {
+  enum disposal_stage stage; /* the driver's own */
+  uint64_t marked_at_verdict;
+  struct weak_table weak;
+  struct finalizers finalizers;
+};
+
+/* In a stop, with nothing grey. Returns whether there is anything to do. */
+bool disposal_begin(struct disposal *disposal, struct marking *marking);
+
+/* With nothing grey. Returns false if no step is due. */
+bool disposal_step(struct disposal *disposal, struct marking *marking);
+
+/* At the flip: the marked bytes that only await their finalizers. */
+uint64_t disposal_doomed_bytes(struct disposal *disposal,
+                               struct marking *marking);
+
+/* After the flip. */
+void disposal_end(struct disposal *disposal);
+
+#endif

@@ -1,0 +1,43 @@
+/* Weak references. Each is a cell of the data kind, so neither its target nor
+   its link keeps anything alive. Reading one needs no barrier: the pointer goes
+   to a root, and the last root scan finds it. */
+#ifndef ECRU_GC_REFS_WEAK_H
+#define ECRU_GC_REFS_WEAK_H
+
+#include "gc/heap/heap.h"
+
+struct weak {
+  _Atomic uintptr_t target; /* only ever changes to 0 */
+  struct weak *next;
+};
+
+/* All zero is empty. */
+struct weak_table {
+  /* Every reference to a collected object that is not in one of the driver's
+     lists below. A push releases `next` to the exchange that takes the list. */
+  _Atomic(struct weak *) first;
+
+  /* Set in a stop, when ecru has come to mean unreachable. Cleared once no
+     reference leads to an ecru cell. */
+  _Atomic bool clearing;
+
+  struct weak *unseen;
+  struct weak *unreachable; /* themselves, unless a finalizer revives them */
+};
+
+/* The caller of these two is a running mutator inside the library. */
+void weak_init(struct weak_table *table, struct heap *heap, struct weak *weak,
+               uintptr_t target);
+uintptr_t weak_read(struct weak_table *table, struct heap *heap,
+                    struct weak *weak);
+
+/* The driver's side. Each step looks at up to `most` references, and returns
+   whether it has seen the last. */
+void weak_begin_clearing(struct weak_table *table);
+bool weak_clear_step(struct weak_table *table, struct heap *heap, size_t most);
+
+/* When all that finalizers need is black: forgets the references that are
+   not. */
+bool weak_drop_step(struct weak_table *table, struct heap *heap, size_t most);
+
+#endif

@@ -1,0 +1,15 @@
+/* What the process may really use of the machine. */
+#ifndef ECRU_GC_SETTINGS_MACHINE_H
+#define ECRU_GC_SETTINGS_MACHINE_H
+
+#include <stdint.h>
+
+struct machine {
+  unsigned cpus;         /* by affinity and cgroup quota; at least 1 */
+  uint64_t memory_limit; /* bytes, by cgroup; 0: none */
+};
+
+/* Reads /proc and the cgroup files below `root`, which is "" outside tests. */
+struct machine machine_probe(const char *root);
+
+#endif

@@ -1,7 +1,0 @@
-load("//tests/support:defs.bzl", "ecru_test")
-
-ecru_test(
-    name = "cycle_test",
-    srcs = glob(["*_test.cc"]),
-    deps = ["//gc/cycle"],
-)
