@@ -25,7 +25,7 @@ bool finalizing_is_caller(void) { return serves; }
 bool finalizing_has_thread(void) { return atomic_load(&service) == SERVING; }
 
 static struct finalizers *finalizers_of(struct mutator *self) {
-  return &collector_of(self)->disposal.finalizers;
+  return &collector_of(self)->references.finalizers;
 }
 
 /* Returns false if none is due. */
@@ -97,7 +97,7 @@ static bool ensure_service(void) {
 static void tell_to_stop(struct collector *collector, void *told) {
   int serving = SERVING;
   *(bool *)told = atomic_compare_exchange_strong(&service, &serving, STOPPING);
-  event_signal(&collector->disposal.finalizers.arrived);
+  event_signal(&collector->references.finalizers.arrived);
 }
 
 /* A finalizer may take any time, and the program's signals must not wait. */
@@ -132,7 +132,7 @@ void finalizing_after_fork(struct collector *collector) {
   if (serves || atomic_load(&service) == UNNEEDED) return;
   atomic_store(&service, SUSPENDED);
   /* The finalizer that was running does not go on in the child. */
-  struct finalizers *finalizers = &collector->disposal.finalizers;
+  struct finalizers *finalizers = &collector->references.finalizers;
   atomic_store(&finalizers->finished, finalizers->taken);
 }
 

@@ -35,7 +35,7 @@ struct ecru_weak *ecru_weak_create(void *object) {
   if (!weak) return NULL;
   struct mutator *self = caller_enter();
   struct collector *collector = collector_of(self);
-  weak_init(&collector->disposal.weak, &collector->heap, weak,
+  weak_init(&collector->references.weak, &collector->heap, weak,
             (uintptr_t)object);
   mutator_leave(self);
   return (struct ecru_weak *)weak;
@@ -45,7 +45,7 @@ void *ecru_weak_get(struct ecru_weak *weak) {
   if (!weak) return NULL;
   struct mutator *self = caller_enter_or_abort("ecru_weak_get");
   struct collector *collector = collector_of(self);
-  uintptr_t target = weak_read(&collector->disposal.weak, &collector->heap,
+  uintptr_t target = weak_read(&collector->references.weak, &collector->heap,
                                (struct weak *)weak);
   mutator_leave(self);
   ecru_keep_alive(target);

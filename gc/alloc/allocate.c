@@ -29,9 +29,9 @@ static void *pay_and_take(struct collector *collector, struct mutator *self,
   }
   assist_allocation(collector, self,
                     size_class == LARGE_CLASS ? request.size : 0);
-  shortage_wait_out(collector, self);
+  heap_limit_wait_turn(collector, self);
   void *object = refill_take(collector, self, request);
-  return object ? object : shortage_take(collector, self, request);
+  return object ? object : heap_limit_take(collector, self, request);
 }
 
 void *allocate(struct collector *collector, struct mutator *self,

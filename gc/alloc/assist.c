@@ -20,7 +20,7 @@ static uint64_t scan(struct collector *collector, struct mutator *self,
   uint64_t total = 0;
   while (total < most) {
     uint64_t bytes =
-        tracer_drain(&collector->marking, min_u64(most - total, quantum));
+        drain_some(&collector->marking, min_u64(most - total, quantum));
     if (!bytes) break;
     add_relaxed(&collector->pacing.assist_bytes, bytes);
     self->assisted_bytes += bytes;
@@ -89,7 +89,7 @@ static struct progress progress_of(struct collector *collector, size_t coming) {
   struct pacing *pacing = &collector->pacing;
   return (struct progress){
       .position = collector_position(collector) + coming,
-      .allowance = allowance(pacing),
+      .credit = allowance(pacing),
       .work = load_relaxed(&collector->marking.scanned_bytes) -
               pacing->scanned_before,
   };
@@ -98,13 +98,13 @@ static struct progress progress_of(struct collector *collector, size_t coming) {
 static uint64_t ordinary_line(struct collector *collector) {
   struct pacing *pacing = &collector->pacing;
   if (cycle_phase(&collector->cycle) == PHASE_MARKING) {
-    return schedule_line(&pacing->schedule, progress_of(collector, 0));
+    return schedule_hard_goal(&pacing->schedule, progress_of(collector, 0));
   }
   if (crew_size(&collector->crew)) {
     return load_relaxed(&pacing->line) + allowance(pacing);
   }
   /* At a fixed pace, a marking that starts late ends as late. */
-  return load_relaxed(&pacing->trigger) + load_relaxed(&pacing->overtime) +
+  return load_relaxed(&pacing->trigger) + load_relaxed(&pacing->overshoot) +
          allowance(pacing);
 }
 
@@ -121,7 +121,7 @@ static bool over_the_line(struct collector *collector, bool oversize) {
    others, so the line recedes, ever faster. Of the threads that waited together
    only one moves it. */
 static void relent(struct pacing *pacing, uint64_t lenience) {
-  uint64_t more = 2 * lenience + load_relaxed(&pacing->overtime);
+  uint64_t more = 2 * lenience + load_relaxed(&pacing->overshoot);
   atomic_compare_exchange_strong(&pacing->lenience, &lenience,
                                  min_u64(more, (uint64_t)1 << 60));
 }
@@ -144,7 +144,7 @@ static void hold_at_line(struct collector *collector, struct mutator *self,
     }
     if (scan_a_quantum(collector, self) ||
         (!load_relaxed(&collector->shortage.acute) &&
-         sort_step(&collector->heap))) {
+         sweep_step(&collector->heap))) {
       if (!oversize) return;
       mutator_poll(self);
     } else if (drive(collector, self)) {
@@ -173,16 +173,16 @@ static uint64_t work_owed(struct collector *collector, uint64_t unpaid,
   return owed;
 }
 
-/* The sort too must keep up with allocation, even while the thread that has the
-   driver's lock is off its CPU. Returns whether anything was sorted. */
-static bool keep_sorting(struct collector *collector, struct mutator *self,
-                         uint64_t steps) {
+/* The sweep too must keep up with allocation, even while the thread that has
+   the driver's lock is off its CPU. Returns whether anything was swept. */
+static bool keep_sweeping(struct collector *collector, struct mutator *self,
+                          uint64_t steps) {
   if (crew_size(&collector->crew)) return false;
-  uint64_t most = steps * load_relaxed(&collector->pacing.sort_batches);
+  uint64_t most = steps * load_relaxed(&collector->pacing.sweep_batches);
   uint64_t batches = 0;
-  for (;
-       batches < most && load_relaxed(&collector->heap.sorting) &&
-       !load_relaxed(&collector->shortage.acute) && sort_step(&collector->heap);
+  for (; batches < most && load_relaxed(&collector->heap.sweeping) &&
+         !load_relaxed(&collector->shortage.acute) &&
+         sweep_step(&collector->heap);
        batches++) {
     mutator_poll(self);
   }
@@ -203,7 +203,7 @@ void assist_allocation(struct collector *collector, struct mutator *self,
     uint64_t start = os_now();
     paid = scan(collector, self, owed);
     bool stepped = drive(collector, self);
-    stepped |= keep_sorting(collector, self, steps - stepped);
+    stepped |= keep_sweeping(collector, self, steps - stepped);
     if (stepped || paid) {
       add_relaxed(&collector->pacing.assist_ns, os_now() - start);
       mutator_note_pause(self, ECRU_PAUSE_ASSIST, start);

@@ -58,7 +58,7 @@ static void *take_after_collecting(struct collector *collector,
     object = take_if_freed(collector, self, request, reclaimed);
     if (object) return object;
   }
-  struct finalizers *finalizers = &collector->disposal.finalizers;
+  struct finalizers *finalizers = &collector->references.finalizers;
   uint64_t finished = atomic_load(&finalizers->finished);
   assist_await_cycle(collector, self, cycle_request(cycle));
   /* An object with a finalizer is freed by the cycle after that has run. */
@@ -74,8 +74,8 @@ static void *take_after_collecting(struct collector *collector,
              : refill_take(collector, self, request);
 }
 
-void *shortage_take(struct collector *collector, struct mutator *self,
-                    struct large_request request) {
+void *heap_limit_take(struct collector *collector, struct mutator *self,
+                      struct large_request request) {
   struct shortage *shortage = &collector->shortage;
   uint64_t start = os_now();
   void *object;
@@ -94,7 +94,7 @@ void *shortage_take(struct collector *collector, struct mutator *self,
   return object;
 }
 
-void shortage_wait_out(struct collector *collector, struct mutator *self) {
+void heap_limit_wait_turn(struct collector *collector, struct mutator *self) {
   /* The thread at the gate may be waiting for finalizers. */
   if (likely(!load_relaxed(&collector->shortage.acute)) || self->finalizes) {
     return;

@@ -7,10 +7,10 @@
 #include "gc/runtime/collector.h"
 
 /* After a refill has failed. NULL if a full cycle does not make room. */
-void *shortage_take(struct collector *collector, struct mutator *self,
-                    struct large_request request);
+void *heap_limit_take(struct collector *collector, struct mutator *self,
+                      struct large_request request);
 
 /* Before a refill: lets a thread that is making room have it first. */
-void shortage_wait_out(struct collector *collector, struct mutator *self);
+void heap_limit_wait_turn(struct collector *collector, struct mutator *self);
 
 #endif

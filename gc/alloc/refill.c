@@ -4,25 +4,26 @@
 #include "gc/heap/sweep.h"
 #include "gc/mark/verifier.h"
 
-/* Batches that a refill sorts, at least, before it lets the heap grow. */
-#define SORT_BATCHES 4
+/* Batches that a refill sweeps, at least, before it lets the heap grow. */
+#define SWEEP_BATCHES 4
 
-/* After a flip, the pages that are needed may be waiting to be sorted. */
-static void sort_for_pages(struct collector *collector, struct mutator *self,
-                           size_t pages) {
+/* After a flip, the pages that are needed may be waiting to be swept. */
+static void sweep_for_pages(struct collector *collector, struct mutator *self,
+                            size_t pages) {
   struct heap *heap = &collector->heap;
   /* A thread that is making room must find all that its cycle has freed. */
-  for (size_t batches = SORT_BATCHES + pages / 8;
-       batches && load_relaxed(&heap->sorting) &&
+  for (size_t batches = SWEEP_BATCHES + pages / 8;
+       batches && load_relaxed(&heap->sweeping) &&
        !load_relaxed(&collector->shortage.acute) &&
-       !page_pool_has_resident(&heap->pool, (uint32_t)pages) && sort_step(heap);
+       !page_pool_has_resident(&heap->pool, (uint32_t)pages) &&
+       sweep_step(heap);
        batches--) {
     mutator_poll(self);
   }
 }
 
 /* Getting pages may take system calls, so it is done blocked. */
-struct errand {
+struct page_fetch {
   struct heap *heap;
   struct page_request small;
   struct large_request large;
@@ -30,45 +31,45 @@ struct errand {
 };
 
 static void fetch_for_small(void *arg) {
-  struct errand *errand = arg;
-  struct page_grant grant = page_pool_take(&errand->heap->pool, errand->small);
-  errand->pages = grant.pages;
+  struct page_fetch *fetch = arg;
+  struct page_grant grant = page_pool_take(&fetch->heap->pool, fetch->small);
+  fetch->pages = grant.pages;
   if (grant.fresh && grant.pages.count) {
-    arena_populate(&errand->heap->arena, grant.pages.first, grant.pages.count);
+    arena_populate(&fetch->heap->arena, grant.pages.first, grant.pages.count);
   }
 }
 
 static void fetch_for_large(void *arg) {
-  struct errand *errand = arg;
-  errand->pages = large_prepare(errand->heap, errand->large);
+  struct page_fetch *fetch = arg;
+  fetch->pages = large_prepare(fetch->heap, fetch->large);
 }
 
-static struct pages run_errand(struct mutator *self, void (*fetch)(void *),
-                               struct errand errand) {
+static struct pages fetch_pages(struct mutator *self, void (*fn)(void *),
+                                struct page_fetch fetch) {
   uint64_t start = os_now();
-  mutator_call_blocked(self, fetch, &errand);
+  mutator_call_blocked(self, fn, &fetch);
   mutator_note_pause(self, ECRU_PAUSE_PAGES, start);
-  return errand.pages;
+  return fetch.pages;
 }
 
 static struct pages take_pages(struct collector *collector,
                                struct mutator *self, unsigned tread) {
   struct heap *heap = &collector->heap;
   struct page_request request = cache_page_request(&self->cache, heap, tread);
-  sort_for_pages(collector, self, request.unit);
+  sweep_for_pages(collector, self, request.unit);
   struct pages pages = page_pool_take_resident(&heap->pool, request).pages;
   return pages.count
              ? pages
-             : run_errand(self, fetch_for_small,
-                          (struct errand){.heap = heap, .small = request});
+             : fetch_pages(self, fetch_for_small,
+                           (struct page_fetch){.heap = heap, .small = request});
 }
 
 /* These two return the bytes gained, or 0. */
 
-static size_t nibble(struct collector *collector, struct mutator *self,
-                     unsigned tread) {
+static size_t take_shared_run(struct collector *collector, struct mutator *self,
+                              unsigned tread) {
   for (;;) {
-    size_t bytes = cache_nibble(&self->cache, &collector->heap, tread);
+    size_t bytes = cache_take_shared_run(&self->cache, &collector->heap, tread);
     if (bytes) return bytes;
     struct pages pages = take_pages(collector, self, tread);
     if (!pages.count) return 0;
@@ -111,8 +112,8 @@ void *refill_run(struct collector *collector, struct mutator *self,
 
 static void *take_small(struct collector *collector, struct mutator *self,
                         unsigned tread) {
-  size_t bytes = cache_nibbles(&self->cache, tread)
-                     ? nibble(collector, self, tread)
+  size_t bytes = cache_shares_segments(&self->cache, tread)
+                     ? take_shared_run(collector, self, tread)
                      : take_segment(collector, self, tread);
   if (!bytes) return NULL;
   assist_book(collector, self, bytes);
@@ -122,9 +123,10 @@ static void *take_small(struct collector *collector, struct mutator *self,
 static void *take_large(struct collector *collector, struct mutator *self,
                         struct large_request request) {
   struct heap *heap = &collector->heap;
-  sort_for_pages(collector, self, round_up(request.size, PAGE) / PAGE);
-  struct pages pages = run_errand(
-      self, fetch_for_large, (struct errand){.heap = heap, .large = request});
+  sweep_for_pages(collector, self, round_up(request.size, PAGE) / PAGE);
+  struct pages pages =
+      fetch_pages(self, fetch_for_large,
+                  (struct page_fetch){.heap = heap, .large = request});
   if (!pages.count) return NULL;
   void *object = large_create(heap, request, pages);
   tell_verifier(collector,

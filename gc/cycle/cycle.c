@@ -9,8 +9,8 @@
       is left grey, every reachable cell is black, and the treads flip. If a
       thread is late or the work outruns the budget, all go on, and the next try
       has twice the budget.
-      Weak references and finalizers take one such stop more: see disposal.h.
-   4. Sort. Empty segments go to the page pool, those with holes turn white.
+      Weak references and finalizers take one such stop more: see references.h.
+   4. Sweep. Empty segments go to the page pool, those with holes turn white.
 
    unbarriered.h says what differs when stores have no barrier.
 
@@ -115,7 +115,7 @@ static void move_line(struct collector *collector) {
 static void start_marking(struct collector *collector) {
   struct marking *marking = &collector->marking;
   atomic_fetch_add(&collector->cycle.started, 1);
-  milestone_reach(collector, MILESTONE_START);
+  milestone_reach(collector, EVENT_START);
   schedule_marking(collector);
   if (marking->verifier) verifier_reset(marking->verifier);
 
@@ -126,7 +126,7 @@ static void start_marking(struct collector *collector) {
     heap_allocate_black(&collector->heap);
   } else {
     collector->cycle.notes.marking.new_cells_ecru = true;
-    schedule_chase(&collector->pacing.schedule);
+    schedule_trace_new_cells(&collector->pacing.schedule);
     heap_allocate_ecru(&collector->heap);
   }
   atomic_store(&collector->cycle.phase, PHASE_MARKING);
@@ -138,7 +138,7 @@ static bool wants_round(struct collector *collector, uint64_t found) {
   const struct cycle_notes *notes = &collector->cycle.notes;
   return notes->round_due || load_relaxed(&collector->marking.frames_due) ||
          (found > LITTLE_WORK && notes->rounds < MOST_ROUNDS &&
-          collector->disposal.stage == DISPOSAL_NOT_BEGUN);
+          collector->references.stage == REFERENCES_NOT_BEGUN);
 }
 
 static void dwell_if_stressed(struct collector *collector) {
@@ -148,23 +148,23 @@ static void dwell_if_stressed(struct collector *collector) {
   os_sleep(max_u64(STRESS_DWELL, collector->cycle.last_stop));
 }
 
-/* Returns whether the sort is over. */
-static bool sort_some(struct collector *collector) {
-  for (unsigned left = load_relaxed(&collector->pacing.sort_batches); left;
+/* Returns whether the sweep is over. */
+static bool sweep_some(struct collector *collector) {
+  for (unsigned left = load_relaxed(&collector->pacing.sweep_batches); left;
        left--) {
-    if (!sort_step(&collector->heap)) return true;
+    if (!sweep_step(&collector->heap)) return true;
   }
   return false;
 }
 
 static void finish(struct collector *collector) {
   struct cycle *cycle = &collector->cycle;
-  sort_finish(&collector->heap);
-  disposal_end(&collector->disposal);
+  sweep_finish(&collector->heap);
+  references_end(&collector->references);
   packet_pool_trim(&collector->marking.pool);
   cycle->ended_at = os_now();
   report_cycle(collector);
-  milestone_reach(collector, MILESTONE_END);
+  milestone_reach(collector, EVENT_END);
   store_relaxed(&collector->upkeep.release_at, 0);
   atomic_store(&cycle->phase, PHASE_IDLE);
   atomic_fetch_add(&cycle->finished, 1);
@@ -175,7 +175,7 @@ static bool advance_marking(struct collector *collector) {
   if (atomic_load(&collector->cycle.in_round)) {
     return end_round(collector) || crew_size(&collector->crew);
   }
-  if (disposal_step(&collector->disposal, &collector->marking)) return true;
+  if (references_step(&collector->references, &collector->marking)) return true;
   const struct cycle_notes *notes = &collector->cycle.notes;
   uint64_t found =
       load_relaxed(&collector->marking.scanned_bytes) - notes->scanned_at_round;
@@ -200,7 +200,7 @@ bool cycle_step(struct collector *collector) {
     case PHASE_MARKING:
       return advance_marking(collector);
     default:
-      if (sort_some(collector) &&
+      if (sweep_some(collector) &&
           !dirty_lift_step(&collector->unbarriered.dirty, &collector->heap)) {
         finish(collector);
       }

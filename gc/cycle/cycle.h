@@ -8,7 +8,7 @@
 
 struct collector;
 
-enum phase { PHASE_IDLE, PHASE_MARKING, PHASE_SORTING };
+enum phase { PHASE_IDLE, PHASE_MARKING, PHASE_SWEEPING };
 
 /* What is known of the present cycle, for the pacer and the log. */
 struct cycle_notes {

@@ -16,7 +16,7 @@ static bool drain_until(struct collector *collector, uint64_t deadline) {
   bool long_stop = load_relaxed(&marking->plain_stores);
   if (long_stop) crew_call_all_hands(collector, true);
   /* In real time an allocation is paying for this. */
-  uint64_t bytes = tracer_finish(
+  uint64_t bytes = drain_all(
       marking, deadline,
       real_time && !long_stop ? load_relaxed(&marking->quantum) : UINT64_MAX);
   if (long_stop) crew_call_all_hands(collector, false);
@@ -47,7 +47,7 @@ static void teach_pacer(struct collector *collector, uint64_t stranded) {
     record->doomed += young;
     record->stranded += young;
   }
-  record->doomed += disposal_doomed_bytes(&collector->disposal, marking);
+  record->doomed += references_doomed_bytes(&collector->references, marking);
   lock_acquire(&pacing->lock);
   pacer_learn(&pacing->pacer, *record);
   pacing_publish(pacing);
@@ -63,7 +63,7 @@ static void flip(struct collector *collector, struct mutator *held) {
   __atomic_store_n(marking->barrier, 0, __ATOMIC_SEQ_CST);
   for (; held; held = held->next_asked) cache_forget_black(&held->cache);
   teach_pacer(collector, heap_flip(&collector->heap));
-  atomic_store(&cycle->phase, PHASE_SORTING);
+  atomic_store(&cycle->phase, PHASE_SWEEPING);
   store_relaxed(&cycle->flip_root_bytes, cycle->notes.root_bytes);
   cycle->notes.flipped_at = os_now();
   add_relaxed(&cycle->mark_ns,
@@ -82,7 +82,7 @@ static void blacken_new_cells(struct collector *collector,
 /* Nothing is grey. Returns what was done, for the trace. */
 static const char *conclude(struct collector *collector, struct mutator *held) {
   struct marking *marking = &collector->marking;
-  if (collector->disposal.stage == DISPOSAL_NOT_BEGUN) {
+  if (collector->references.stage == REFERENCES_NOT_BEGUN) {
     if (collector->cycle.notes.marking.new_cells_ecru) {
       blacken_new_cells(collector, held);
     }
@@ -93,7 +93,7 @@ static const char *conclude(struct collector *collector, struct mutator *held) {
       verifier_check(marking->verifier, &collector->roots, held);
     }
     verdict_consult(collector);
-    if (disposal_begin(&collector->disposal, marking)) {
+    if (references_begin(&collector->references, marking)) {
       /* Only a stale word could now lead the barrier to an ecru cell, and a
          weak read would take that cell for a live one. */
       __atomic_store_n(marking->barrier, 0, __ATOMIC_SEQ_CST);
@@ -152,9 +152,9 @@ static void stop_and_flip(void *arg) {
   if (stop.late) {
     notes->late_tid = load_relaxed(&stop.late->tid);
   } else {
-    milestone_reach(collector, MILESTONE_STOPPED);
+    milestone_reach(collector, EVENT_STOPPED);
     outcome = finish_marking(collector, &stop, budget);
-    milestone_reach(collector, MILESTONE_RESUMING);
+    milestone_reach(collector, EVENT_RESUMING);
   }
   chaos_yield();
   uint64_t end = os_now();
@@ -169,10 +169,10 @@ static void stop_and_flip(void *arg) {
 }
 
 bool flip_try(struct collector *collector) {
-  milestone_reach(collector, MILESTONE_STOPPING);
+  milestone_reach(collector, EVENT_STOPPING);
   image_call_frozen(stop_and_flip, collector);
-  milestone_reach(collector, MILESTONE_RESUMED);
+  milestone_reach(collector, EVENT_RESUMED);
   if (!collector->cycle.notes.flipped_at) return false;
-  milestone_reach(collector, MILESTONE_FLIPPED);
+  milestone_reach(collector, EVENT_FLIPPED);
   return true;
 }

@@ -4,20 +4,20 @@
 
 struct collector;
 
-enum milestone {
-  MILESTONE_START,
-  MILESTONE_STOPPING, /* before each try at a flip */
-  MILESTONE_STOPPED,  /* these two only if no thread is late */
-  MILESTONE_RESUMING,
-  MILESTONE_RESUMED,
-  MILESTONE_FLIPPED,
-  MILESTONE_END
+enum cycle_event {
+  EVENT_START,
+  EVENT_STOPPING, /* before each try at a flip */
+  EVENT_STOPPED,  /* these two only if no thread is late */
+  EVENT_RESUMING,
+  EVENT_RESUMED,
+  EVENT_FLIPPED,
+  EVENT_END
 };
 
 /* Called by the driver. */
-typedef void milestone_hook(struct collector *collector, enum milestone);
+typedef void milestone_hook(struct collector *collector, enum cycle_event);
 
 /* The driver's side. */
-void milestone_reach(struct collector *collector, enum milestone milestone);
+void milestone_reach(struct collector *collector, enum cycle_event milestone);
 
 #endif

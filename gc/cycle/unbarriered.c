@@ -72,7 +72,7 @@ enum ecru_barrier unbarriered_start(struct collector *collector) {
 
 /* After the verdict every reachable cell is black, and so is every new one. */
 static bool is_undecided(const struct collector *collector) {
-  return collector->disposal.stage == DISPOSAL_NOT_BEGUN &&
+  return collector->references.stage == REFERENCES_NOT_BEGUN &&
          !collector->cycle.notes.spared;
 }
 

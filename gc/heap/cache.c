@@ -7,11 +7,11 @@
 #include "gc/os/memory.h"
 #include "gc/os/sanitizer.h"
 
-#define MAX_APPETITE 3
+#define MAX_REFILL_SHIFT 3
 
-/* Each nibble is twice the last. */
-#define NIBBLES 5
-#define FIRST_NIBBLE 128
+/* Each shared run is twice the last. */
+#define SHARED_RUNS 5
+#define FIRST_SHARED_RUN 128
 
 /* Only the pages for the types that a thread uses are ever touched. */
 #define TYPED_BYTES \
@@ -113,23 +113,26 @@ void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread) {
   return (void *)cell;
 }
 
-bool cache_nibbles(const struct cache *cache, unsigned tread) {
-  return tread >= TREADS && cache->typed_segments[tread].nibbles < NIBBLES;
+bool cache_shares_segments(const struct cache *cache, unsigned tread) {
+  return tread >= TREADS &&
+         cache->typed_segments[tread].shared_runs < SHARED_RUNS;
 }
 
-size_t cache_nibble(struct cache *cache, struct heap *heap, unsigned tread) {
+size_t cache_take_shared_run(struct cache *cache, struct heap *heap,
+                             unsigned tread) {
   struct range taken = {0, 0};
   struct shared_tread *shared = heap_lock_tread(heap, tread);
-  sort_for_refill(heap, shared);
+  sweep_for_refill(heap, shared);
   struct ring *node = shared->tread.first[ARC_WHITE];
   if (node) {
     struct segment *segment = container_of(node, struct segment, node);
-    struct cached_segment bite = {segment, 0, segment->free_cells, 0, 0};
+    struct cached_segment borrowed = {segment, 0, segment->free_cells, 0, 0};
     store_relaxed(&segment->tag, WHITE);
-    taken = take_run(&bite, heap,
-                     FIRST_NIBBLE << cache->typed_segments[tread].nibbles++);
-    segment->free_cells = bite.holes;
-    if (!bite.holes) {
+    taken = take_run(
+        &borrowed, heap,
+        FIRST_SHARED_RUN << cache->typed_segments[tread].shared_runs++);
+    segment->free_cells = borrowed.holes;
+    if (!borrowed.holes) {
       tread_advance_free(&shared->tread);
       store_relaxed(&segment->tag, shared->black);
     }
@@ -144,8 +147,8 @@ size_t cache_nibble(struct cache *cache, struct heap *heap, unsigned tread) {
 static void hand_back(struct cached_segment *cached, struct heap *heap) {
   if (!cached->segment) return;
   heap_hand_back(heap, cached->segment, cached->holes);
-  *cached = (struct cached_segment){.appetite = cached->appetite,
-                                    .nibbles = cached->nibbles};
+  *cached = (struct cached_segment){.refill_shift = cached->refill_shift,
+                                    .shared_runs = cached->shared_runs};
 }
 
 size_t cache_refill_white(struct cache *cache, struct heap *heap,
@@ -160,7 +163,7 @@ struct page_request cache_page_request(const struct cache *cache,
                                        const struct heap *heap,
                                        unsigned tread) {
   uint32_t unit = size_class_pages(heap_size_class(heap, tread));
-  uint32_t most = 1U << cached_of(cache, tread)->appetite;
+  uint32_t most = 1U << cached_of(cache, tread)->refill_shift;
   return (struct page_request){unit, (uint32_t)max_u64(unit, most), 1};
 }
 
@@ -171,7 +174,7 @@ size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
   hand_back(cached, heap);
   cached->segment = heap_take_new(heap, pages, tread, cell_size);
   cached->holes = cached->segment->cells;
-  if (cached->appetite < MAX_APPETITE) cached->appetite++;
+  if (cached->refill_shift < MAX_REFILL_SHIFT) cached->refill_shift++;
   return cached->holes * cell_size;
 }
 
@@ -179,11 +182,11 @@ void cache_hand_back(struct cache *cache, struct heap *heap) {
   cache_for_each (tread, cache) {
     struct cached_segment *cached = cached_of(cache, tread);
     hand_back(cached, heap);
-    if (cached->appetite) cached->appetite--;
+    if (cached->refill_shift) cached->refill_shift--;
   }
 }
 
-/* The sort will count these cells with the survivors. */
+/* The sweep will count these cells with the survivors. */
 static void discount(struct heap *heap, struct segment *segment, size_t cells) {
   struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
   shared->counting.cells -= cells;

@@ -13,8 +13,8 @@ struct cached_segment {
   struct segment *segment; /* or NULL */
   uint16_t next_cell;      /* no hole lies before it */
   uint16_t holes;          /* not yet made into runs */
-  uint8_t appetite;        /* log2 of the pages to ask for next */
-  uint8_t nibbles;         /* runs taken without a segment */
+  uint8_t refill_shift;    /* log2 of the pages to ask for next */
+  uint8_t shared_runs;     /* runs taken without a segment */
 };
 
 /* All zero is empty. It lives where no root scan sees its cursors. */
@@ -53,10 +53,11 @@ void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread);
 
 /* A thread takes its first few runs of a type from a white segment, which stays
    white. So all threads share one page for a type that they rarely use. */
-bool cache_nibbles(const struct cache *cache, unsigned tread);
+bool cache_shares_segments(const struct cache *cache, unsigned tread);
 
 /* Returns the bytes gained, or 0 if there is no white segment. */
-size_t cache_nibble(struct cache *cache, struct heap *heap, unsigned tread);
+size_t cache_take_shared_run(struct cache *cache, struct heap *heap,
+                             unsigned tread);
 
 /* Replaces the tread's spent segment with a white one. Returns the bytes
    gained, or 0 if there is none. */

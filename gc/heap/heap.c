@@ -35,7 +35,7 @@ bool heap_init(struct heap *heap, size_t bytes) {
   store_relaxed(&heap->ecru, FIRST_COLOUR);
   store_relaxed(&heap->black, FIRST_COLOUR);
   store_relaxed(&heap->fresh, FIRST_COLOUR);
-  store_relaxed(&heap->first_unsorted, TREADS);
+  store_relaxed(&heap->first_unswept, TREADS);
   heap->treads[0].black = FIRST_COLOUR;
   heap_open_treads(heap, TREADS);
   return true;
@@ -83,7 +83,7 @@ static uint16_t hand_out(struct heap *heap, struct shared_tread *shared,
 struct segment *heap_take_white(struct heap *heap, unsigned tread,
                                 uint16_t *holes) {
   struct shared_tread *shared = heap_lock_tread(heap, tread);
-  sort_for_refill(heap, shared);
+  sweep_for_refill(heap, shared);
   struct segment *segment = segment_of(tread_advance_free(&shared->tread));
   if (segment) *holes = hand_out(heap, shared, segment);
   lock_release(&shared->lock);
@@ -142,9 +142,9 @@ struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind) {
   struct range bounds = arena_bounds(&heap->arena);
   if (!range_contains(bounds, address)) return cell;
 
-  /* Only a sort destroys segments, and none begins while the caller runs. */
-  bool sorting = load_acquire(&heap->sorting);
-  if (sorting) lock_acquire(&heap->table.lock);
+  /* Only a sweep destroys segments, and none begins while the caller runs. */
+  bool sweeping = load_acquire(&heap->sweeping);
+  if (sweeping) lock_acquire(&heap->table.lock);
   struct segment *segment = segment_containing(&heap->table, address);
   if (segment) {
     size_t index = segment_cell_index(segment, address);
@@ -157,7 +157,7 @@ struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind) {
       *kind = tread_kind(segment->tread);
     }
   }
-  if (sorting) lock_release(&heap->table.lock);
+  if (sweeping) lock_release(&heap->table.lock);
   return cell;
 }
 
@@ -205,7 +205,7 @@ void heap_snap_black(struct heap *heap, struct segment *segment) {
   lock_release(&shared->lock);
 }
 
-/* Holds except while the heap is being sorted. */
+/* Holds except while the heap is being swept. */
 static enum arc arc_of(const struct shared_tread *shared,
                        struct segment *segment) {
   uint8_t tag = load_relaxed(&segment->tag);
@@ -234,7 +234,7 @@ struct segment *heap_take_grey(struct heap *heap) {
     struct shared_tread *shared = heap_lock_tread(heap, tread);
     segment = segment_of(tread_advance_scan(&shared->tread));
     if (segment && load_relaxed(&segment->tag) == TAG_GREY_WHITE) {
-      sort_snap_white(shared, segment, ARC_BLACK);
+      sweep_snap_white(shared, segment, ARC_BLACK);
     } else if (segment) {
       store_relaxed(&segment->tag, shared->black);
     }
@@ -247,19 +247,19 @@ struct segment *heap_take_grey(struct heap *heap) {
 uint64_t heap_flip(struct heap *heap) {
   uint64_t stranded = 0;
   store_relaxed(&heap->ecru, load_relaxed(&heap->black));
-  store_relaxed(&heap->sorting, true);
+  store_relaxed(&heap->sweeping, true);
   for (unsigned i = 0; i < heap_tread_count(heap); i++) {
     struct shared_tread *shared = heap_lock_tread(heap, i);
     tread_flip(&shared->tread);
-    shared->unsorted = shared->tread.first[ARC_WHITE];
-    shared->unsorted_white = shared->tread.count[ARC_WHITE];
-    shared->unsorted_ecru = shared->tread.count[ARC_ECRU];
+    shared->unswept = shared->tread.first[ARC_WHITE];
+    shared->unswept_white = shared->tread.count[ARC_WHITE];
+    shared->unswept_ecru = shared->tread.count[ARC_ECRU];
     if (!shared->used) stranded += shared->white_bytes;
     shared->used = false;
     shared->white_bytes = 0;
     lock_release(&shared->lock);
   }
-  store_relaxed(&heap->first_unsorted, 0);
+  store_relaxed(&heap->first_unswept, 0);
   return stranded;
 }
 
@@ -283,7 +283,7 @@ static bool check_arc(struct heap *heap, unsigned tread, enum arc arc) {
   for (size_t i = 0; i < shared->tread.count[arc]; i++, node = node->next) {
     struct segment *segment = segment_of(node);
     if (segment->tread != tread || !segment_check(&heap->table, segment) ||
-        (!load_relaxed(&heap->sorting) && arc_of(shared, segment) != tagged)) {
+        (!load_relaxed(&heap->sweeping) && arc_of(shared, segment) != tagged)) {
       return false;
     }
   }

@@ -31,17 +31,17 @@ struct shared_tread {
   struct tread tread;
   uint8_t black; /* the tag that a segment gets when it is handed out */
 
-  /* What the last flip left to be sorted: a stretch of the white arc, and the
+  /* What the last flip left to be swept: a stretch of the white arc, and the
      front of the ecru arc. */
-  struct ring *unsorted;
-  size_t unsorted_white;
-  size_t unsorted_ecru;
+  struct ring *unswept;
+  size_t unswept_white;
+  size_t unswept_ecru;
 
   bool used;          /* whether a segment was handed out since that flip */
-  size_t white_bytes; /* in the holes that sorting has found since */
+  size_t white_bytes; /* in the holes that sweeping has found since */
 
-  /* Of a type's tread: the survivors that this sort has counted, less the
-     unused cells of runs; and the result of the last sort. */
+  /* Of a type's tread: the survivors that this sweep has counted, less the
+     unused cells of runs; and the result of the last sweep. */
   struct census counting;
   struct census live;
 } CACHE_ALIGNED;
@@ -81,8 +81,8 @@ struct heap {
      over no pointer. `fresh` orders it. */
   _Atomic bool unfiltered;
 
-  /* Set by a flip. Its clearing releases the sort's work to heap_find. */
-  _Atomic bool sorting;
+  /* Set by a flip. Its clearing releases the sweep's work to heap_find. */
+  _Atomic bool sweeping;
 
   struct segment_table table;
   struct page_pool pool CACHE_ALIGNED;
@@ -91,8 +91,8 @@ struct heap {
   _Atomic uint64_t charged CACHE_ALIGNED; /* bytes of holes handed to threads */
   _Atomic uint64_t refunded;              /* of those, handed back unused */
   _Atomic uint64_t reclaimed;
-  _Atomic unsigned first_unsorted; /* how many treads are known to be sorted */
-  _Atomic unsigned last_grey;      /* the tread where a search begins */
+  _Atomic unsigned first_unswept; /* how many treads are known to be swept */
+  _Atomic unsigned last_grey;     /* the tread where a search begins */
 };
 
 /* The heap may grow to `bytes`. */
@@ -182,7 +182,7 @@ bool heap_snap_grey(struct heap *heap, struct segment *segment);
 /* Turns one grey segment black, or white if it was, and returns it; or NULL. */
 struct segment *heap_take_grey(struct heap *heap);
 
-/* Flips every tread, with no mutator running, and leaves the heap to be sorted.
+/* Flips every tread, with no mutator running, and leaves the heap to be swept.
    Returns the free bytes in treads that nothing has used since the last
    flip. */
 uint64_t heap_flip(struct heap *heap);

@@ -6,7 +6,7 @@
 #include "gc/os/chaos.h"
 #include "gc/os/sanitizer.h"
 
-/* Segments sorted in one holding of a tread's lock. */
+/* Segments swept in one holding of a tread's lock. */
 #define BATCH 8
 
 static void poison_dead_cells(struct heap *heap, const struct segment *segment,
@@ -23,7 +23,8 @@ static void poison_dead_cells(struct heap *heap, const struct segment *segment,
 /* Brings free_cells up to date. A segment that the flip found ecru is empty
    whatever its colours say, so they are whitened only if it will be
    `reused`. */
-static void sweep(struct heap *heap, struct segment *segment, bool reused) {
+static void sweep_cells(struct heap *heap, struct segment *segment,
+                        bool reused) {
   uint8_t live = load_relaxed(&heap->ecru);
   uint8_t tag = load_relaxed(&segment->tag);
   if (heap->poison || sanitizer_poisons()) {
@@ -48,7 +49,7 @@ static void sweep(struct heap *heap, struct segment *segment, bool reused) {
 static void survey(struct heap *heap, struct shared_tread *shared,
                    struct segment *segment, bool reused) {
   bool cached = segment->cached == heap->generation;
-  if (!cached) sweep(heap, segment, reused);
+  if (!cached) sweep_cells(heap, segment, reused);
   if (segment->tread < TREADS) return;
   size_t live = cached ? colours_count(segment->colours, segment->cells,
                                        load_relaxed(&heap->ecru))
@@ -58,18 +59,18 @@ static void survey(struct heap *heap, struct shared_tread *shared,
 }
 
 static struct segment *next_white(struct shared_tread *shared) {
-  struct ring *node = shared->unsorted;
-  shared->unsorted = --shared->unsorted_white ? node->next : NULL;
+  struct ring *node = shared->unswept;
+  shared->unswept = --shared->unswept_white ? node->next : NULL;
   return container_of(node, struct segment, node);
 }
 
 static struct segment *next_ecru(struct shared_tread *shared) {
-  shared->unsorted_ecru--;
+  shared->unswept_ecru--;
   return container_of(shared->tread.first[ARC_ECRU], struct segment, node);
 }
 
-void sort_snap_white(struct shared_tread *shared, struct segment *segment,
-                     enum arc from) {
+void sweep_snap_white(struct shared_tread *shared, struct segment *segment,
+                      enum arc from) {
   bool fuller = 2 * segment->free_cells <= segment->cells;
   tread_snap(&shared->tread, &segment->node, from, ARC_WHITE,
              fuller ? ARC_FRONT : ARC_BACK);
@@ -83,17 +84,17 @@ static void place(struct shared_tread *shared, struct segment *segment,
     tread_snap(&shared->tread, &segment->node, from, ARC_ECRU, ARC_BACK);
     return;
   }
-  sort_snap_white(shared, segment, from);
+  sweep_snap_white(shared, segment, from);
   shared->white_bytes += segment->free_cells * segment->cell_size;
 }
 
-void sort_for_refill(struct heap *heap, struct shared_tread *shared) {
-  if (shared->unsorted && shared->unsorted == shared->tread.first[ARC_WHITE]) {
+void sweep_for_refill(struct heap *heap, struct shared_tread *shared) {
+  if (shared->unswept && shared->unswept == shared->tread.first[ARC_WHITE]) {
     survey(heap, shared, next_white(shared), true);
     return;
   }
   for (int i = 0;
-       i < BATCH && shared->unsorted_ecru && !shared->tread.count[ARC_WHITE];
+       i < BATCH && shared->unswept_ecru && !shared->tread.count[ARC_WHITE];
        i++) {
     struct segment *segment = next_ecru(shared);
     survey(heap, shared, segment, true);
@@ -101,9 +102,9 @@ void sort_for_refill(struct heap *heap, struct shared_tread *shared) {
   }
 }
 
-/* Sorts one segment. Returns its pages if it was empty. */
-static struct pages sort_one(struct heap *heap, struct shared_tread *shared) {
-  enum arc from = shared->unsorted ? ARC_WHITE : ARC_ECRU;
+/* Sweeps one segment. Returns its pages if it was empty. */
+static struct pages sweep_one(struct heap *heap, struct shared_tread *shared) {
+  enum arc from = shared->unswept ? ARC_WHITE : ARC_ECRU;
   struct segment *segment =
       from == ARC_WHITE ? next_white(shared) : next_ecru(shared);
   survey(heap, shared, segment, false);
@@ -117,14 +118,14 @@ static struct pages sort_one(struct heap *heap, struct shared_tread *shared) {
   return segment_destroy(&heap->table, segment);
 }
 
-/* Returns whether there was anything to sort. */
-static bool sort_batch(struct heap *heap, unsigned tread) {
+/* Returns whether there was anything to sweep. */
+static bool sweep_batch(struct heap *heap, unsigned tread) {
   struct pages emptied[BATCH];
   size_t count = 0;
   lock_give_way(&heap->treads[tread].lock);
   struct shared_tread *shared = heap_lock_tread(heap, tread);
-  while (count < BATCH && (shared->unsorted || shared->unsorted_ecru)) {
-    emptied[count++] = sort_one(heap, shared);
+  while (count < BATCH && (shared->unswept || shared->unswept_ecru)) {
+    emptied[count++] = sweep_one(heap, shared);
     if (lock_is_wanted(&shared->lock)) break;
   }
   lock_release(&shared->lock);
@@ -135,23 +136,23 @@ static bool sort_batch(struct heap *heap, unsigned tread) {
   return count != 0;
 }
 
-bool sort_step(struct heap *heap) {
+bool sweep_step(struct heap *heap) {
   /* The acquire pairs with the release below: a tread that another thread has
      finished is seen so. No flip resets the index while anyone is in here. */
-  for (unsigned i = load_acquire(&heap->first_unsorted);
+  for (unsigned i = load_acquire(&heap->first_unswept);
        i < heap_tread_count(heap); i++) {
     /* Large objects come first: they free the most for the least work. */
-    if (sort_batch(heap, i < TREADS ? TREADS - 1 - i : i)) return true;
-    store_release(&heap->first_unsorted, i + 1);
+    if (sweep_batch(heap, i < TREADS ? TREADS - 1 - i : i)) return true;
+    store_release(&heap->first_unswept, i + 1);
   }
   return false;
 }
 
-void sort_finish(struct heap *heap) {
+void sweep_finish(struct heap *heap) {
   for (unsigned i = TREADS; i < heap_tread_count(heap); i++) {
     struct shared_tread *shared = heap_lock_tread(heap, i);
     shared->live = shared->counting;
     lock_release(&shared->lock);
   }
-  store_release(&heap->sorting, false);
+  store_release(&heap->sweeping, false);
 }

@@ -1,4 +1,4 @@
-/* Sorting the treads after a flip. Empty segments go to the page pool,
+/* Sweeping the treads after a flip. Empty segments go to the page pool,
    survivors with holes to the white arc, and full ones stay ecru. It reads
    colours, never cells, and is over before the next marking begins. */
 #ifndef ECRU_GC_HEAP_SWEEP_H
@@ -6,21 +6,21 @@
 
 #include "gc/heap/heap.h"
 
-/* Sorts a few segments. Returns false when none was left. Any thread may. */
-bool sort_step(struct heap *heap);
+/* Sweeps a few segments. Returns false when none was left. Any thread may. */
+bool sweep_step(struct heap *heap);
 
-/* The cycle calls this once sort_step has returned false. */
-void sort_finish(struct heap *heap);
+/* The cycle calls this once sweep_step has returned false. */
+void sweep_finish(struct heap *heap);
 
-/* Does a bounded part of a tread's sorting, so that the segment at `free`, if
+/* Does a bounded part of a tread's sweeping, so that the segment at `free`, if
    there is one, is ready to be handed out. The caller holds the tread's
    lock. */
-void sort_for_refill(struct heap *heap, struct shared_tread *shared);
+void sweep_for_refill(struct heap *heap, struct shared_tread *shared);
 
 /* Snaps a segment with holes to the white arc: a fuller one to the front, so
    that the sparse ones have time to empty. The caller holds the tread's
    lock. */
-void sort_snap_white(struct shared_tread *shared, struct segment *segment,
-                     enum arc from);
+void sweep_snap_white(struct shared_tread *shared, struct segment *segment,
+                      enum arc from);
 
 #endif

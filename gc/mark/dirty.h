@@ -44,7 +44,7 @@ void dirty_pass(struct dirty *dirty, struct marking *marking);
    every page counts as written. */
 void dirty_last_pass(struct dirty *dirty, struct marking *marking);
 
-/* After the sort: lifts the protection of some more of the pages that will be
+/* After the sweep: lifts the protection of some more of the pages that will be
    allocated from, at a tenth of the cost of a fault each, and not on a mutator.
    Returns false when it has been through the heap. */
 bool dirty_lift_step(struct dirty *dirty, struct heap *heap);

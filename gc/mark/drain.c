@@ -42,7 +42,7 @@ static uint64_t drain_packet(struct marking *marking, struct packet *packet,
   return bytes;
 }
 
-uint64_t tracer_drain(struct marking *marking, uint64_t budget) {
+uint64_t drain_some(struct marking *marking, uint64_t budget) {
   uint64_t bytes = 0;
   while (bytes < budget) {
     struct packet *packet = marking_take(marking);
@@ -57,8 +57,8 @@ uint64_t tracer_drain(struct marking *marking, uint64_t budget) {
   return bytes;
 }
 
-uint64_t tracer_finish(struct marking *marking, uint64_t deadline,
-                       uint64_t budget) {
+uint64_t drain_all(struct marking *marking, uint64_t deadline,
+                   uint64_t budget) {
   uint64_t total = 0;
   for (;;) {
     uint32_t seen = event_peek(&marking->progress);
@@ -66,7 +66,7 @@ uint64_t tracer_finish(struct marking *marking, uint64_t deadline,
     uint64_t now = os_now();
     if (now >= deadline) return total;
     uint64_t step = deadline - now < MILLISECOND ? CLOCK_STEP : 32 * CLOCK_STEP;
-    uint64_t bytes = tracer_drain(marking, min_u64(budget - total, step));
+    uint64_t bytes = drain_some(marking, min_u64(budget - total, step));
     if (!bytes) event_wait(&marking->progress, seen, now + WAKE_TIME, deadline);
     total += bytes;
   }

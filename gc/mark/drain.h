@@ -7,11 +7,10 @@
 /* Scans published work, a quantum at a time, until about `budget` bytes are
    done or none can be had. Returns the bytes scanned. Any thread may call it at
    any time; it keeps no work back when it returns. */
-uint64_t tracer_drain(struct marking *marking, uint64_t budget);
+uint64_t drain_some(struct marking *marking, uint64_t budget);
 
 /* In a stop: scans and waits until nothing is grey, but not past `deadline` or
    for more than about `budget` bytes. Returns the bytes scanned. */
-uint64_t tracer_finish(struct marking *marking, uint64_t deadline,
-                       uint64_t budget);
+uint64_t drain_all(struct marking *marking, uint64_t deadline, uint64_t budget);
 
 #endif

@@ -11,7 +11,7 @@ void path_name_cell(struct text *text, const struct heap *heap,
                     struct range cell);
 
 /* Describes a path to the object at `address`. Every mutator is on the list
-   `held`, and nothing is sorting. */
+   `held`, and nothing is sweeping. */
 void path_describe(struct heap *heap, struct roots *roots,
                    const struct mutator *held, uintptr_t address,
                    struct text *text);

@@ -22,13 +22,13 @@
 #define RETRY_EVERY 16
 
 /* In real time, marking is this much faster than k, to make up for what is
-   allocated during the sort. */
-#define SORT_ALLOWANCE 1.125
+   allocated during the sweep. */
+#define SWEEP_ALLOWANCE 1.125
 
 /* Bytes to scan for each byte of runway. */
 #define STEEP 3
 
-#define LEAST_SORT_BATCHES 8
+#define LEAST_SWEEP_BATCHES 8
 
 static uint64_t scaled(uint64_t value, double factor) {
   double product = (double)value * factor;
@@ -81,7 +81,7 @@ static uint64_t room_of(const struct pacer *pacer) {
   /* Stranded holes take memory but serve no allocation. */
   room = max_u64(excess(room, pacer->last.stranded), room / 2);
   room = max_u64(room, max_u64(excess(rules->heap_min, live), LEAST_ROOM));
-  /* The last eighth is for overtime, and for holes of the wrong size. */
+  /* The last eighth is for overshoot, and for holes of the wrong size. */
   uint64_t limit = rules->heap_limit;
   return min_u64(room, max_u64(excess(limit - limit / 8, live), limit / 16));
 }
@@ -125,16 +125,16 @@ static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
 struct plan pacer_plan(const struct pacer *pacer) {
   uint64_t room = room_of(pacer);
   uint64_t goal = max_u64(pacer->last.start + room, pacer->last.end + room / 4);
-  uint64_t overtime = max_u64(room / 16, min_u64(room / 4, MIB));
+  uint64_t overshoot = max_u64(room / 16, min_u64(room / 4, MIB));
   bool concurrent = pacer->rules.concurrent;
   uint64_t batches = concurrent ? 0 : scaled(1, k_in(pacer, room) + 3);
   return (struct plan){
       .trigger = goal - runway_in(pacer, room),
       .goal = goal,
-      .overtime = concurrent ? overtime : min_u64(overtime, MIB),
+      .overshoot = concurrent ? overshoot : min_u64(overshoot, MIB),
       .goal_bytes = pacer_occupancy(pacer, goal),
-      .oversize = max_u64(overtime, MIB),
-      .sort_batches = (unsigned)max_u64(batches, LEAST_SORT_BATCHES),
+      .oversize = max_u64(overshoot, MIB),
+      .sweep_batches = (unsigned)max_u64(batches, LEAST_SWEEP_BATCHES),
   };
 }
 
@@ -148,12 +148,12 @@ struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position) {
       .worst_work = worst,
       .rate = pacer->rules.concurrent
                   ? 0
-                  : SORT_ALLOWANCE * k_in(pacer, room_of(pacer)),
+                  : SWEEP_ALLOWANCE * k_in(pacer, room_of(pacer)),
   };
 }
 
 /* A new cell may be scanned once when it is reached, and again in its page. */
-void schedule_chase(struct schedule *schedule) {
+void schedule_trace_new_cells(struct schedule *schedule) {
   if (schedule->rate > 0) schedule->rate += 2;
 }
 
@@ -163,21 +163,21 @@ bool schedule_is_steep(const struct schedule *schedule) {
 }
 
 /* A marking that starts late still gets some runway. */
-static uint64_t goal_of(const struct schedule *schedule, uint64_t allowance) {
-  return max_u64(schedule->plan.goal + allowance,
-                 schedule->start + schedule->plan.overtime);
+static uint64_t goal_of(const struct schedule *schedule, uint64_t credit) {
+  return max_u64(schedule->plan.goal + credit,
+                 schedule->start + schedule->plan.overshoot);
 }
 
 /* In real time the line moves with the marking. Were threads let run to the
    goal while one that holds the work is off its CPU, the rest of the marking
    would take room beyond it, in proportion to the live data. */
-uint64_t schedule_line(const struct schedule *schedule,
-                       struct progress progress) {
+uint64_t schedule_hard_goal(const struct schedule *schedule,
+                            struct progress progress) {
   uint64_t on_time = schedule->rate > 0
-                         ? schedule->start + progress.allowance +
+                         ? schedule->start + progress.credit +
                                scaled(progress.work, 1 / schedule->rate)
-                         : goal_of(schedule, progress.allowance);
-  return on_time + schedule->plan.overtime;
+                         : goal_of(schedule, progress.credit);
+  return on_time + schedule->plan.overshoot;
 }
 
 uint64_t schedule_assist(const struct schedule *schedule,
@@ -188,14 +188,14 @@ uint64_t schedule_assist(const struct schedule *schedule,
     return min_u64(excess(due, progress.work),
                    scaled(bytes, 2 * schedule->rate));
   }
-  uint64_t goal = goal_of(schedule, progress.allowance);
+  uint64_t goal = goal_of(schedule, progress.credit);
   /* Collector threads get a head start, to wake and to gather the roots. */
   uint64_t from = schedule->start + (goal - schedule->start) / 4;
   double slope = ratio(schedule->expected_work, goal - from);
   uint64_t due = scaled(excess(min_u64(progress.position, goal), from), slope);
   if (progress.position > goal) {
     double steep = ratio(schedule->worst_work - schedule->expected_work,
-                         schedule->plan.overtime);
+                         schedule->plan.overshoot);
     if (steep > slope) slope = steep;
     due += scaled(progress.position - goal, slope);
   }

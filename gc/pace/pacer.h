@@ -6,7 +6,7 @@
    handed out since that marking began.
 
        base            trigger            goal     line
-        |- last marking -| ... |- runway -|- overtime -|
+        |- last marking -| ... |- runway -|- overshoot -|
         |------------- room --------------|
 
    A marking should fit in the runway. One that falls behind is helped by
@@ -55,10 +55,10 @@ struct pacer {
 struct plan {
   uint64_t trigger; /* positions */
   uint64_t goal;
-  uint64_t overtime;   /* a length */
+  uint64_t overshoot;  /* a length */
   uint64_t goal_bytes; /* what the heap holds at the goal */
   uint64_t oversize;   /* a bigger object is charged to its own thread alone */
-  unsigned sort_batches; /* in one step of the sort */
+  unsigned sweep_batches; /* in one step of the sweep */
 };
 
 /* The terms of the marking under way. */
@@ -72,8 +72,8 @@ struct schedule {
 
 struct progress {
   uint64_t position;
-  uint64_t allowance; /* moves the goal out */
-  uint64_t work;      /* scanned in this marking */
+  uint64_t credit; /* moves the goal out */
+  uint64_t work;   /* scanned in this marking */
 };
 
 void pacer_learn(struct pacer *pacer, struct marking_record record);
@@ -95,14 +95,14 @@ struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position);
 bool schedule_is_steep(const struct schedule *schedule);
 
 /* For a marking that must trace the cells made during it too. */
-void schedule_chase(struct schedule *schedule);
+void schedule_trace_new_cells(struct schedule *schedule);
 
 /* The bytes that a thread must scan to pay for allocating `bytes`: none while
    the marking is on time, and never more than in proportion. */
 uint64_t schedule_assist(const struct schedule *schedule,
                          struct progress progress, uint64_t bytes);
 
-uint64_t schedule_line(const struct schedule *schedule,
-                       struct progress progress);
+uint64_t schedule_hard_goal(const struct schedule *schedule,
+                            struct progress progress);
 
 #endif

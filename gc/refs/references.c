@@ -3,36 +3,36 @@
 /* References or records in one step. */
 #define STEP 2048
 
-bool disposal_begin(struct disposal *disposal, struct marking *marking) {
-  bool finalizing = finalizers_begin(&disposal->finalizers);
-  if (!finalizing && !atomic_load(&disposal->weak.first)) return false;
-  weak_begin_clearing(&disposal->weak);
-  disposal->marked_at_verdict = load_relaxed(&marking->marked_bytes);
-  disposal->stage = DISPOSAL_CLEARING;
+bool references_begin(struct references *references, struct marking *marking) {
+  bool finalizing = finalizers_begin(&references->finalizers);
+  if (!finalizing && !atomic_load(&references->weak.first)) return false;
+  weak_begin_clearing(&references->weak);
+  references->marked_at_termination = load_relaxed(&marking->marked_bytes);
+  references->stage = REFERENCES_CLEARING;
   return true;
 }
 
-bool disposal_step(struct disposal *disposal, struct marking *marking) {
+bool references_step(struct references *references, struct marking *marking) {
   struct heap *heap = marking->heap;
   bool over;
-  switch (disposal->stage) {
-    case DISPOSAL_CLEARING:
-      over = weak_clear_step(&disposal->weak, heap, STEP);
+  switch (references->stage) {
+    case REFERENCES_CLEARING:
+      over = weak_clear_step(&references->weak, heap, STEP);
       break;
-    case DISPOSAL_CONDEMNING:
-      over = finalizers_condemn_step(&disposal->finalizers, heap, STEP);
+    case REFERENCES_CONDEMNING:
+      over = finalizers_condemn_step(&references->finalizers, heap, STEP);
       break;
-    case DISPOSAL_REVIVING:
-      over = finalizers_revive_step(&disposal->finalizers, marking, STEP);
+    case REFERENCES_REVIVING:
+      over = finalizers_revive_step(&references->finalizers, marking, STEP);
       break;
-    case DISPOSAL_DROPPING:
-      over = weak_drop_step(&disposal->weak, heap, STEP);
+    case REFERENCES_DROPPING:
+      over = weak_drop_step(&references->weak, heap, STEP);
       break;
     default:
       return false;
   }
   if (over) {
-    disposal->stage++;
+    references->stage++;
   } else {
     /* This is work that the pacer must plan for, and waiting threads see. */
     add_relaxed(&marking->scanned_bytes, STEP * sizeof(struct weak));
@@ -40,16 +40,16 @@ bool disposal_step(struct disposal *disposal, struct marking *marking) {
   return true;
 }
 
-uint64_t disposal_doomed_bytes(struct disposal *disposal,
-                               struct marking *marking) {
-  uint64_t due = finalizers_due_bytes(&disposal->finalizers);
-  if (disposal->stage == DISPOSAL_NOT_BEGUN) return due;
+uint64_t references_doomed_bytes(struct references *references,
+                                 struct marking *marking) {
+  uint64_t due = finalizers_due_bytes(&references->finalizers);
+  if (references->stage == REFERENCES_NOT_BEGUN) return due;
   return due + load_relaxed(&marking->marked_bytes) -
-         disposal->marked_at_verdict +
-         disposal->finalizers.condemned.count * sizeof(struct finalizer);
+         references->marked_at_termination +
+         references->finalizers.condemned.count * sizeof(struct finalizer);
 }
 
-void disposal_end(struct disposal *disposal) {
-  disposal->stage = DISPOSAL_NOT_BEGUN;
-  finalizers_make_due(&disposal->finalizers);
+void references_end(struct references *references) {
+  references->stage = REFERENCES_NOT_BEGUN;
+  finalizers_make_due(&references->finalizers);
 }

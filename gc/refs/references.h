@@ -11,33 +11,33 @@
 #include "gc/refs/finalizers.h"
 #include "gc/refs/weak.h"
 
-enum disposal_stage {
-  DISPOSAL_NOT_BEGUN,
-  DISPOSAL_CLEARING,   /* weak references to ecru cells */
-  DISPOSAL_CONDEMNING, /* finalizers of ecru cells */
-  DISPOSAL_REVIVING,   /* those cells, and all that they lead to */
-  DISPOSAL_DROPPING,   /* weak references that are still ecru themselves */
-  DISPOSAL_DONE
+enum references_stage {
+  REFERENCES_NOT_BEGUN,
+  REFERENCES_CLEARING,   /* weak references to ecru cells */
+  REFERENCES_CONDEMNING, /* finalizers of ecru cells */
+  REFERENCES_REVIVING,   /* those cells, and all that they lead to */
+  REFERENCES_DROPPING,   /* weak references that are still ecru themselves */
+  REFERENCES_DONE
 };
 
-struct disposal {
-  enum disposal_stage stage; /* the driver's own */
-  uint64_t marked_at_verdict;
+struct references {
+  enum references_stage stage; /* the driver's own */
+  uint64_t marked_at_termination;
   struct weak_table weak;
   struct finalizers finalizers;
 };
 
 /* In a stop, with nothing grey. Returns whether there is anything to do. */
-bool disposal_begin(struct disposal *disposal, struct marking *marking);
+bool references_begin(struct references *references, struct marking *marking);
 
 /* With nothing grey. Returns false if no step is due. */
-bool disposal_step(struct disposal *disposal, struct marking *marking);
+bool references_step(struct references *references, struct marking *marking);
 
 /* At the flip: the marked bytes that only await their finalizers. */
-uint64_t disposal_doomed_bytes(struct disposal *disposal,
-                               struct marking *marking);
+uint64_t references_doomed_bytes(struct references *references,
+                                 struct marking *marking);
 
 /* After the flip. */
-void disposal_end(struct disposal *disposal);
+void references_end(struct references *references);
 
 #endif

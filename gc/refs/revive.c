@@ -23,14 +23,14 @@ static void keep(struct collector *collector, uintptr_t address, bool itself) {
   }
   add_relaxed(&marking->marked_bytes, stack.marked_bytes);
   if (packet_count(&local)) scan_packet(marking, &local, SIZE_MAX);
-  tracer_finish(marking, NEVER, UINT64_MAX);
+  drain_all(marking, NEVER, UINT64_MAX);
 }
 
-void verdict_keep(struct collector *collector, uintptr_t address) {
+void revive(struct collector *collector, uintptr_t address) {
   keep(collector, address, true);
 }
 
-void verdict_keep_contents(struct collector *collector, uintptr_t address) {
+void revive_contents(struct collector *collector, uintptr_t address) {
   keep(collector, address, false);
 }
 

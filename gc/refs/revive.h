@@ -14,8 +14,8 @@ typedef void verdict_hook(struct collector *collector);
 
 /* For that hook. They mark all that an object leads to, and the object itself
    or not. */
-void verdict_keep(struct collector *collector, uintptr_t address);
-void verdict_keep_contents(struct collector *collector, uintptr_t address);
+void revive(struct collector *collector, uintptr_t address);
+void revive_contents(struct collector *collector, uintptr_t address);
 
 /* The driver's side. */
 void verdict_consult(struct collector *collector);

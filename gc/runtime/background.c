@@ -1,8 +1,8 @@
 #include "gc/runtime/background.h"
 
 bool upkeep_prefault(struct collector *collector) {
-  /* A sort is about to fill the pool for nothing. */
-  return cycle_phase(&collector->cycle) != PHASE_SORTING &&
+  /* A sweep is about to fill the pool for nothing. */
+  return cycle_phase(&collector->cycle) != PHASE_SWEEPING &&
          page_pool_prefault(&collector->heap.pool);
 }
 

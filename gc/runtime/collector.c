@@ -63,7 +63,7 @@ struct collector *collector_create(const struct settings *settings,
   init_world(collector, settings);
   roots_init(&collector->roots);
   handles_init(&collector->handles, &collector->roots);
-  finalizers_init(&collector->disposal.finalizers, &collector->roots);
+  finalizers_init(&collector->references.finalizers, &collector->roots);
   lock_init(&collector->driver);
   lock_init(&collector->pacing.lock);
   lock_init(&collector->shortage.gate);
@@ -86,10 +86,10 @@ void collector_destroy(struct collector *collector) {
 void pacing_publish(struct pacing *pacing) {
   struct plan plan = pacer_plan(&pacing->pacer);
   store_relaxed(&pacing->trigger, plan.trigger);
-  store_relaxed(&pacing->line, plan.goal + plan.overtime);
-  store_relaxed(&pacing->overtime, plan.overtime);
+  store_relaxed(&pacing->line, plan.goal + plan.overshoot);
+  store_relaxed(&pacing->overshoot, plan.overshoot);
   store_relaxed(&pacing->oversize, plan.oversize);
-  store_relaxed(&pacing->sort_batches, plan.sort_batches);
+  store_relaxed(&pacing->sweep_batches, plan.sweep_batches);
 }
 
 static void set_rules(struct collector *collector,

@@ -29,9 +29,9 @@ struct pacing {
   /* The pacer's plan; relaxed. */
   _Atomic uint64_t trigger;
   _Atomic uint64_t line;
-  _Atomic uint64_t overtime;
+  _Atomic uint64_t overshoot;
   _Atomic uint64_t oversize;
-  _Atomic unsigned sort_batches;
+  _Atomic unsigned sweep_batches;
 
   /* Written before the phase turns to marking, which releases them. A running
      mutator that has seen that phase may read them until it next polls. */
@@ -79,7 +79,7 @@ struct collector {
   struct marking marking;
   struct roots roots;
   struct handles handles;
-  struct disposal disposal;
+  struct references references;
   struct unbarriered unbarriered;
 
   /* For a layer above. While there are suspensions, no cycle starts by itself

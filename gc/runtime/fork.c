@@ -17,7 +17,7 @@ void fork_continue_cycle(struct collector *collector) {
 
 void fork_freeze(struct collector *collector) {
   lock_acquire(&collector->handles.lock);
-  lock_acquire(&collector->disposal.finalizers.lock);
+  lock_acquire(&collector->references.finalizers.lock);
   lock_acquire(&collector->roots.lock);
   lock_acquire(&collector->world.lock);
   lock_acquire(&collector->pacing.lock);
@@ -30,7 +30,7 @@ static void unlock(struct collector *collector) {
   lock_release(&collector->pacing.lock);
   lock_release(&collector->world.lock);
   lock_release(&collector->roots.lock);
-  lock_release(&collector->disposal.finalizers.lock);
+  lock_release(&collector->references.finalizers.lock);
   lock_release(&collector->handles.lock);
 }
 
@@ -46,10 +46,10 @@ static void spare_everything(struct collector *collector) {
   if (cycle_phase(&collector->cycle) != PHASE_MARKING) return;
   /* After the verdict everything reachable is black, and the references to what
      is not must still be cleared. */
-  if (collector->disposal.stage != DISPOSAL_NOT_BEGUN) {
-    struct disposal *disposal = &collector->disposal;
-    while (disposal->stage < DISPOSAL_REVIVING) {
-      disposal_step(disposal, marking);
+  if (collector->references.stage != REFERENCES_NOT_BEGUN) {
+    struct references *disposal = &collector->references;
+    while (references->stage < REFERENCES_REVIVING) {
+      references_step(references, marking);
     }
   }
   add_relaxed(&marking->marked_bytes, heap_blacken_all(&collector->heap));

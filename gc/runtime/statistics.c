@@ -34,8 +34,8 @@ struct ecru_stats report_stats(struct collector *collector) {
       .failed_allocations = load_relaxed(&collector->failed_allocations),
       .threads = load_relaxed(&collector->world.attached),
       .scan_threads = crew_size(&collector->crew),
-      .finalizers_run = load_relaxed(&collector->disposal.finalizers.run),
-      .finalizers_due = finalizers_pending(&collector->disposal.finalizers),
+      .finalizers_run = load_relaxed(&collector->references.finalizers.run),
+      .finalizers_due = finalizers_pending(&collector->references.finalizers),
       .most_assist_bytes = load_relaxed(&pacing->most_assist_bytes),
       .flip_root_bytes = load_relaxed(&collector->cycle.flip_root_bytes),
       .barrier = (uint64_t)atomic_load(&collector->unbarriered.barrier),
@@ -194,7 +194,7 @@ void report_cycle(struct collector *collector) {
 }
 
 void report_state(struct collector *collector) {
-  static const char *const phases[] = {"idle", "marking", "sorting"};
+  static const char *const phases[] = {"idle", "marking", "sweeping"};
   struct cycle *cycle = &collector->cycle;
   log_line("%s after %" PRIu64 " cycles, with %u collector threads and %" PRIu64
            " unfinished packets%s",

@@ -43,7 +43,7 @@ static void muster(struct crew *crew) {
 /* Does a little of everything. Returns when there will be more to do. */
 static uint64_t lead_once(struct collector *collector) {
   bool busy = upkeep_prefault(collector);
-  busy |= tracer_drain(&collector->marking, SHIFT_BYTES) != 0;
+  busy |= drain_some(&collector->marking, SHIFT_BYTES) != 0;
 
   lock_give_way(&collector->driver);
   lock_acquire(&collector->driver);
@@ -123,7 +123,7 @@ static void mark_while(struct collector *collector, _Atomic bool *flag,
   for (;;) {
     uint32_t seen = event_peek(work);
     if (atomic_load(flag) != value) return;
-    if (!tracer_drain(&collector->marking, SHIFT_BYTES)) {
+    if (!drain_some(&collector->marking, SHIFT_BYTES)) {
       event_wait(work, seen, spin_until(collector), NEVER);
     }
   }

@@ -22,7 +22,7 @@ EXPORT_ALIAS(GC_get_gc_no, collection_count);
 EXPORT int GC_is_disabled(void) { return plain_load(GC_dont_gc) != 0; }
 
 /* With every thread stopped and nothing grey, so ecru means unreachable. */
-static void pass_verdict(struct collector *collector) {
+static void process_references(struct collector *collector) {
   struct heap *heap = &collector->heap;
   layer_lock_in_hook();
   if (GC_is_disabled()) {
@@ -56,21 +56,18 @@ enum gc_event {
 
 static void (*on_event)(enum gc_event event);
 
-static void announce(struct collector *collector, enum milestone milestone) {
+static void announce(struct collector *collector, enum cycle_event milestone) {
   static const struct {
     enum gc_event first;
     enum gc_event last;
   } events[] = {
-      [MILESTONE_START] = {GC_EVENT_START, GC_EVENT_MARK_START},
-      [MILESTONE_STOPPING] = {GC_EVENT_PRE_STOP_WORLD, GC_EVENT_PRE_STOP_WORLD},
-      [MILESTONE_STOPPED] = {GC_EVENT_POST_STOP_WORLD,
-                             GC_EVENT_POST_STOP_WORLD},
-      [MILESTONE_RESUMING] = {GC_EVENT_PRE_START_WORLD,
-                              GC_EVENT_PRE_START_WORLD},
-      [MILESTONE_RESUMED] = {GC_EVENT_POST_START_WORLD,
-                             GC_EVENT_POST_START_WORLD},
-      [MILESTONE_FLIPPED] = {GC_EVENT_MARK_END, GC_EVENT_RECLAIM_START},
-      [MILESTONE_END] = {GC_EVENT_RECLAIM_END, GC_EVENT_END},
+      [EVENT_START] = {GC_EVENT_START, GC_EVENT_MARK_START},
+      [EVENT_STOPPING] = {GC_EVENT_PRE_STOP_WORLD, GC_EVENT_PRE_STOP_WORLD},
+      [EVENT_STOPPED] = {GC_EVENT_POST_STOP_WORLD, GC_EVENT_POST_STOP_WORLD},
+      [EVENT_RESUMING] = {GC_EVENT_PRE_START_WORLD, GC_EVENT_PRE_START_WORLD},
+      [EVENT_RESUMED] = {GC_EVENT_POST_START_WORLD, GC_EVENT_POST_START_WORLD},
+      [EVENT_FLIPPED] = {GC_EVENT_MARK_END, GC_EVENT_RECLAIM_START},
+      [EVENT_END] = {GC_EVENT_RECLAIM_END, GC_EVENT_END},
   };
   (void)collector;
   if (!plain_load(on_event)) return;
@@ -95,7 +92,7 @@ EXPORT __typeof__(on_event) GC_get_on_collection_event(void) {
 }
 
 void collection_watch(struct collector *collector) {
-  atomic_store(&collector->verdict_hook, pass_verdict);
+  atomic_store(&collector->verdict_hook, process_references);
   atomic_store(&collector->milestone_hook, announce);
 }
 

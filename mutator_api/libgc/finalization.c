@@ -76,14 +76,14 @@ REGISTRAR(GC_register_finalizer_unreachable, ORDER_LAST)
 static void keep_due_from(struct collector *collector, uintptr_t serial) {
   for (; serial < first_due + due.count; serial++) {
     const struct entry *entry = table_find(&due, serial);
-    verdict_keep(collector, entry->detail);
-    verdict_keep(collector, (uintptr_t)entry->value);
+    revive(collector, entry->detail);
+    revive(collector, (uintptr_t)entry->value);
   }
 }
 
 void finalization_keep_roots(struct collector *collector) {
   table_for_each(entry, &registered) {
-    if (entry->value) verdict_keep(collector, (uintptr_t)entry->value);
+    if (entry->value) revive(collector, (uintptr_t)entry->value);
   }
   keep_due_from(collector, first_due);
 }
@@ -98,7 +98,7 @@ static void keep_others_in(void *context, struct range words) {
   struct range bounds = arena_bounds(&others->collector->heap.arena);
   for (uintptr_t word; (word = conservative_next(&words, bounds));) {
     if (!range_contains(others->self, word)) {
-      verdict_keep(others->collector, word);
+      revive(others->collector, word);
     }
   }
 }
@@ -120,7 +120,7 @@ static void keep_what_must_wait(struct collector *collector) {
     if (entry->detail == ORDER_IGNORE_SELF) {
       keep_others(collector, entry->key);
     } else {
-      verdict_keep_contents(collector, entry->key);
+      revive_contents(collector, entry->key);
     }
     if (!heap_is_ecru(&collector->heap, entry->key)) {
       store_relaxed(&knot, ~entry->key);
@@ -141,7 +141,7 @@ static void make_due(struct collector *collector, bool last) {
                                        entry->fn, entry->key})) {
       table_remove(&registered, entry);
     } else {
-      verdict_keep(collector, entry->key); /* for a later cycle */
+      revive(collector, entry->key); /* for a later cycle */
     }
   }
   keep_due_from(collector, first);

@@ -81,18 +81,19 @@ static void *mark_list(void *unused) {
   shade_visited(&(struct shade_sink){marking, &stack, true, 0},
                 (struct range){slot, slot + WORD});
   marking_flush(marking, &stack);
-  tracer_drain(marking, UINT64_MAX);
+  drain_some(marking, UINT64_MAX);
   CHECK(in_window);
   return unused;
 }
 
-static void pace_the_flip(struct collector *unused, enum milestone milestone) {
+static void pace_the_flip(struct collector *unused,
+                          enum cycle_event milestone) {
   (void)unused;
-  if (milestone == MILESTONE_STOPPING && !marker_started) {
+  if (milestone == EVENT_STOPPING && !marker_started) {
     marker_started = true;
     CHECK(pthread_create(&marker, NULL, mark_list, NULL) == 0);
     while (!in_window) sched_yield();
-  } else if (milestone == MILESTONE_RESUMING) {
+  } else if (milestone == EVENT_RESUMING) {
     stop_is_ending = true;
   }
 }

@@ -13,11 +13,11 @@ enum stage { MARKING, STOP_IS_NEAR, THREAD_IS_SILENT, STOP_IS_OVER };
 static _Atomic enum stage stage;
 
 static void pace_the_flip(struct collector *collector,
-                          enum milestone milestone) {
+                          enum cycle_event milestone) {
   (void)collector;
-  if (milestone == MILESTONE_STOPPING && stage == MARKING) {
+  if (milestone == EVENT_STOPPING && stage == MARKING) {
     for (stage = STOP_IS_NEAR; stage == STOP_IS_NEAR;) sched_yield();
-  } else if (milestone == MILESTONE_RESUMED) {
+  } else if (milestone == EVENT_RESUMED) {
     stage = STOP_IS_OVER;
   }
 }

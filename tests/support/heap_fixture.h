@@ -77,9 +77,9 @@ class HeapFixture : public testing::Test {
     cache_blacken(&cache_, &heap_);
   }
 
-  void Sort() {
-    while (sort_step(&heap_)) continue;
-    sort_finish(&heap_);
+  void Sweep() {
+    while (sweep_step(&heap_)) continue;
+    sweep_finish(&heap_);
   }
 
   segment *SegmentOf(uintptr_t address) {

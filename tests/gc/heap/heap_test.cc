@@ -26,7 +26,7 @@ class Heap : public HeapFixture {
     heap_colour(&heap_, SegmentOf(cell), index, index + 1);
   }
 
-  /* Leaves the heap unsorted. */
+  /* Leaves the heap unswept. */
   void MarkAndFlip(const Cells &live) {
     BeginMarking();
     for (uintptr_t cell : live) Keep(cell);
@@ -35,7 +35,7 @@ class Heap : public HeapFixture {
 
   void Collect(const Cells &live) {
     MarkAndFlip(live);
-    Sort();
+    Sweep();
   }
 
   /* The cells of a new segment of one page, which no cache holds. */
@@ -61,7 +61,7 @@ class Heap : public HeapFixture {
 };
 
 using Flip = Heap;
-using Sorting = Heap;
+using Sweeping = Heap;
 using Cache = Heap;
 using Large = Heap;
 
@@ -142,9 +142,9 @@ TEST_F(Heap, KeepsLiveCellsIntactAndReclaimsTheRestThroughManyCycles) {
     for (uintptr_t cell : dead) live.erase(cell);
     for (int i = 0; i < 3; i++) {
       allocate();
-      sort_step(&heap_);
+      sweep_step(&heap_);
     }
-    Sort();
+    Sweep();
     ASSERT_TRUE(heap_check(&heap_));
     for (auto [cell, size] : live) ASSERT_EQ(Find(cell + size - 1), cell);
   }
@@ -183,7 +183,7 @@ TEST_F(Flip, ReportsTheHolesOfTreadsThatNothingUses) {
   EXPECT_EQ(heap_flip(&heap_), PAGE - 128);
 }
 
-TEST_F(Sorting, SendsEmptySegmentsToThePoolHoledToWhiteAndFullToEcru) {
+TEST_F(Sweeping, SendsEmptySegmentsToThePoolHoledToWhiteAndFullToEcru) {
   Cells live = FillPage(64);
   uintptr_t empty = FillPage(64)[0];
   live.push_back(FillPage(64)[7]);
@@ -195,7 +195,7 @@ TEST_F(Sorting, SendsEmptySegmentsToThePoolHoledToWhiteAndFullToEcru) {
   EXPECT_EQ(load_relaxed(&heap_.reclaimed), 2 * PAGE - 64);
 }
 
-TEST_F(Sorting, RefillsFullerSegmentsFirst) {
+TEST_F(Sweeping, RefillsFullerSegmentsFirst) {
   Cells live;
   std::set<segment *> fuller;
   for (size_t survivors : {5, 120, 1, 100, 20, 90}) {
@@ -211,7 +211,7 @@ TEST_F(Sorting, RefillsFullerSegmentsFirst) {
   EXPECT_EQ(TakenBytes(), 6 * PAGE);
 }
 
-TEST_F(Sorting, LetsPagesMigrateBetweenSizeClassesAndLargeObjects) {
+TEST_F(Sweeping, LetsPagesMigrateBetweenSizeClassesAndLargeObjects) {
   page_pool_set_limit(&heap_.pool, MIB);
   for (size_t size : {16, 1024, 1 << 20, 32, 65536, 16384}) {
     size_t bytes = 0;
@@ -225,18 +225,18 @@ TEST_F(Sorting, LetsPagesMigrateBetweenSizeClassesAndLargeObjects) {
   EXPECT_EQ(page_pool_figures(&heap_.pool).released, 0U);
 }
 
-TEST_F(Sorting, IsDoneByARefillThatComesFirst) {
+TEST_F(Sweeping, IsDoneByARefillThatComesFirst) {
   Cells live = FillPage(64);
   live.push_back(FillPage(64)[0]);
   FillPage(64);
   MarkAndFlip(live);
   AllocateMany(2 * PAGE / 64 - 1, 64);
   EXPECT_EQ(TakenBytes(), 3 * PAGE);
-  Sort();
+  Sweep();
   EXPECT_EQ(CountAllocated(live), live.size());
 }
 
-TEST_F(Sorting, PoisonsOnlyDeadCellsWhenAsked) {
+TEST_F(Sweeping, PoisonsOnlyDeadCellsWhenAsked) {
   heap_.poison = true;
   Cells cells = FillPage(64);
   Collect({cells[1]});
@@ -246,7 +246,7 @@ TEST_F(Sorting, PoisonsOnlyDeadCellsWhenAsked) {
   }
 }
 
-TEST_F(Sorting, SharesTheHeapWithThreadsThatAllocateAndSort) {
+TEST_F(Sweeping, SharesTheHeapWithThreadsThatAllocateAndSort) {
   [[maybe_unused]] ChaosYields yields;
   const size_t sizes[] = {16, 64, 1024, 40000};
   Cells live;
@@ -265,12 +265,12 @@ TEST_F(Sorting, SharesTheHeapWithThreadsThatAllocateAndSort) {
           ASSERT_EQ(Words(cell)[1]++, 0U);
           ASSERT_EQ(Find(cell + 1), cell);
           if (random.OneIn(20)) made[id].push_back(cell);
-          if (random.OneIn(300)) sort_step(&heap_);
+          if (random.OneIn(300)) sweep_step(&heap_);
         }
         cache_hand_back(&own, &heap_);
       });
     }
-    Sort();
+    Sweep();
     for (std::thread &thread : threads) thread.join();
     ASSERT_TRUE(heap_check(&heap_));
     for (uintptr_t cell : live) ASSERT_EQ(Words(cell)[1], 1U);
@@ -305,7 +305,7 @@ TEST_F(Cache, AllocatesBlackFromARunTakenBeforeTheMarking) {
   EXPECT_FALSE(IsBlack(before));
   EXPECT_TRUE(IsBlack(during));
   heap_flip(&heap_);
-  Sort();
+  Sweep();
   EXPECT_EQ(Find(before), 0U);
   EXPECT_EQ(Find(during), during);
   Collect({});
@@ -322,7 +322,7 @@ TEST_F(Cache, AllocatesBlackFromEverySourceDuringAMarking) {
   Cells made = {Allocate(32), Allocate(64), Allocate(128), Allocate(MIB)};
   DropCache();
   heap_flip(&heap_);
-  Sort();
+  Sweep();
   EXPECT_EQ(CountAllocated(made), made.size());
 }
 
@@ -339,14 +339,14 @@ TEST_F(Cache, KeepsAnIdleRunToItselfThroughManyCycles) {
 }
 
 TEST_F(Cache, AsksForMorePagesWhileBusyAndFewerWhileIdle) {
-  auto appetite = [&] {
+  auto refill_shift = [&] {
     return cache_page_request(&cache_, &heap_, TreadOf(64)).most;
   };
-  EXPECT_EQ(appetite(), 1U);
+  EXPECT_EQ(refill_shift(), 1U);
   AllocateMany(MIB / 64, 64);
-  EXPECT_EQ(appetite(), 8U);
+  EXPECT_EQ(refill_shift(), 8U);
   for (int cycle = 0; cycle < 3; cycle++) Collect({});
-  EXPECT_EQ(appetite(), 1U);
+  EXPECT_EQ(refill_shift(), 1U);
 }
 
 TEST_F(Large, IsAlignedAndZeroedOnReusedPagesAndEndsWhereItsSizeDoes) {

@@ -47,7 +47,7 @@ class Marking : public HeapFixture {
 
   void Drain() {
     marking_flush(&marking_, &self_.grey);
-    tracer_drain(&marking_, UINT64_MAX);
+    drain_some(&marking_, UINT64_MAX);
     EXPECT_TRUE(marking_is_done(&marking_));
     EXPECT_EQ(marking_.pool.in_use, 0U);
   }
@@ -56,7 +56,7 @@ class Marking : public HeapFixture {
     Drain();
     marking_close(&marking_);
     heap_flip(&heap_);
-    Sort();
+    Sweep();
   }
 
   void Collect(const Cells &words) {

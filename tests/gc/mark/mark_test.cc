@@ -147,7 +147,7 @@ TEST_F(Marking, FollowsAVeryLongListWithOnePacketAndASmallStack) {
   pthread_attr_init(&small);
   pthread_attr_setstacksize(&small, 256 * KIB);
   auto drain = [](void *shared) -> void * {
-    tracer_drain(static_cast<marking *>(shared), UINT64_MAX);
+    drain_some(static_cast<marking *>(shared), UINT64_MAX);
     return nullptr;
   };
   pthread_t marker;
@@ -165,11 +165,11 @@ TEST_F(Marking, ScansABigObjectAQuantumAtATime) {
   for (size_t quantum : {256, 4096}) {
     store_relaxed(&marking_.quantum, quantum);
     Begin({array});
-    uint64_t bytes = tracer_drain(&marking_, quantum);
+    uint64_t bytes = drain_some(&marking_, quantum);
     EXPECT_EQ(bytes, quantum);
     EXPECT_EQ(CountBlack(leaves.begin(), leaves.end()), quantum / WORD);
     /* Steps of several quanta split the rest, and must lose none of it. */
-    while (uint64_t step = tracer_drain(&marking_, 3 * quantum)) {
+    while (uint64_t step = drain_some(&marking_, 3 * quantum)) {
       ASSERT_LE(step, 4 * quantum);
       bytes += step;
     }
@@ -187,7 +187,7 @@ TEST_F(Marking, ReachesLeavesFirstByDepthAndLevelsFirstByBreadth) {
     store_relaxed(&marking_.breadth_first, breadth_first);
     Begin({tree[0]});
     /* Scanning seven levels shades the eighth. */
-    tracer_drain(&marking_, 127 * size);
+    drain_some(&marking_, 127 * size);
     EXPECT_EQ(CountBlack(tree.begin(), tree.begin() + 255) == 255,
               breadth_first);
     EXPECT_EQ(CountBlack(tree.begin() + 2047, tree.end()) == 0, breadth_first);
@@ -200,7 +200,7 @@ TEST_F(Marking, ScansNothingUntilItIsOpenAndIsNotDoneWhileWorkIsOut) {
   Cells tree = Tree(2);
   BeginMarking();
   Shade({tree[0]});
-  EXPECT_EQ(tracer_drain(&marking_, UINT64_MAX), 0U);
+  EXPECT_EQ(drain_some(&marking_, UINT64_MAX), 0U);
   marking_open(&marking_);
   packet *taken = marking_take(&marking_);
   ASSERT_NE(taken, nullptr);
@@ -295,7 +295,7 @@ TEST_F(Marking, KeepsExactlyTheReachableCellsOfARandomGraphWithManyMarkers) {
 
     auto mark = [&] {
       while (!marking_is_done(&marking_)) {
-        if (!tracer_drain(&marking_, 2048)) Nap();
+        if (!drain_some(&marking_, 2048)) Nap();
       }
     };
     std::thread markers[] = {std::thread(mark), std::thread(mark)};

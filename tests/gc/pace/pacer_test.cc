@@ -158,7 +158,7 @@ TEST(Pacer, AnAssistIsInProportionToTheAllocation) {
   /* Another thread's huge object moves the goal out by more than its size. */
   progress pardoned = {terms.plan.goal + 4 * GIB, 6 * GIB, 0};
   EXPECT_LT(schedule_assist(&terms, pardoned, 8 * KIB), small / 10);
-  EXPECT_GT(schedule_line(&terms, pardoned), pardoned.position);
+  EXPECT_GT(schedule_hard_goal(&terms, pardoned), pardoned.position);
 }
 
 TEST(Pacer, StopsAssistingSoonAfterTheProgramSpeedsUp) {
