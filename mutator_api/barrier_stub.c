@@ -37,8 +37,7 @@ __attribute__((used, flatten)) bool barrier_stub_try(uintptr_t pointer) {
   if (unlikely(!caller_is_running() || forking_parent)) return false;
   struct mutator *self = caller_running();
   mutator_enter(self);
-  bool done = !__atomic_load_n(&ecru_abi_marking, __ATOMIC_ACQUIRE) ||
-              barrier_try(&collector_of(self)->marking, self, pointer);
+  bool done = barrier_try(&collector_of(self)->marking, self, pointer);
   return mutator_try_leave(self) && done;
 }
 

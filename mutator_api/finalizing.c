@@ -78,7 +78,8 @@ static void *serve(void *unused) {
 static int start(void) {
   int before = atomic_load(&service);
   if (before == SERVING || before == STOPPING) return 0;
-  int error = crew_start_thread(runtime_collector(), &thread, serve, NULL);
+  int error =
+      workers_start_thread(&runtime_collector()->workers, &thread, serve, NULL);
   if (!error) atomic_store(&service, SERVING);
   return error;
 }

@@ -15,7 +15,7 @@ static bool only_ecru_is_left(void) {
   runtime_lock();
   struct collector *collector = runtime_collector();
   unsigned ours = 1 + finalizing_has_thread() +
-                  (collector ? crew_size(&collector->crew) : 0);
+                  (collector ? marking_workers(&collector->marking) : 0);
   struct thread_count count = os_count_threads();
   runtime_unlock();
   return count.first_has_exited && count.living == ours;

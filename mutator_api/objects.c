@@ -6,6 +6,7 @@
 
 #include "gc/alloc/allocate.h"
 #include "gc/alloc/assist.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/forking.h"
@@ -45,7 +46,7 @@ static bool ask_handler(size_t size) {
 static void *fail(void) {
   struct mutator *self = caller_is_attached() ? caller_enter() : NULL;
   if (self) {
-    add_relaxed(&collector_of(self)->failed_allocations, 1);
+    allocate_note_failure(&collector_of(self)->allocator);
     mutator_leave(self);
   }
   errno = ENOMEM;
@@ -67,9 +68,10 @@ static uintptr_t allocate_entry(uintptr_t *words) {
   for (struct mutator *self; (self = caller_enter());) {
     mutator_enter_from(self, (uintptr_t)words);
     struct collector *collector = collector_of(self);
-    bool possible = allocate_is_possible(collector, request);
+    bool possible = allocate_is_possible(&collector->allocator, request);
     words[OBJECT] =
-        possible ? (uintptr_t)allocate(collector, self, request) : 0;
+        possible ? (uintptr_t)allocate(&collector->allocator, self, request)
+                 : 0;
     mutator_leave_from(self, (uintptr_t)words);
     if (words[OBJECT]) {
       errno = saved_errno;
@@ -224,7 +226,8 @@ static uintptr_t collect_entry(uintptr_t *words) {
   if (self) {
     mutator_enter_from(self, (uintptr_t)words);
     struct collector *collector = collector_of(self);
-    assist_await_cycle(collector, self, cycle_request(&collector->cycle));
+    assist_await_cycle(&collector->allocator, self,
+                       cycle_request(&collector->cycle));
     mutator_leave_from(self, (uintptr_t)words);
   }
   errno = saved_errno;

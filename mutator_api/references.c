@@ -9,7 +9,8 @@ struct ecru_handle *ecru_handle_create(void *object) {
   if (!handle) return NULL;
   struct mutator *self = caller_enter();
   struct collector *collector = collector_of(self);
-  handles_add(&collector->handles, &collector->marking, self, handle, object);
+  handles_add(&collector->references.handles, &collector->marking, self, handle,
+              object);
   mutator_leave(self);
   return (struct ecru_handle *)handle;
 }
@@ -24,8 +25,9 @@ void ecru_handle_release(struct ecru_handle *handle) {
   if (!handle) return;
   struct mutator *self = caller_enter_or_abort("ecru_handle_release");
   struct collector *collector = collector_of(self);
-  bool listed = handles_remove(&collector->handles, &collector->marking, self,
-                               (struct handle *)handle);
+  bool listed =
+      handles_remove(&collector->references.handles, &collector->marking, self,
+                     (struct handle *)handle);
   mutator_leave(self);
   if (!listed) log_line("the handle %p was released twice", (void *)handle);
 }

@@ -79,7 +79,8 @@ static struct collector *started(void) {
 struct mutator *runtime_attach(void) {
   lock_acquire(&lock);
   struct collector *collector = started();
-  if (collector && crew_wants_restart(&collector->crew)) runtime_reconfigure();
+  if (collector && workers_want_restart(&collector->workers))
+    runtime_reconfigure();
   struct mutator *self = collector ? world_attach(&collector->world) : NULL;
   lock_release(&lock);
   return self;
@@ -105,7 +106,7 @@ bool runtime_call(void (*fn)(struct collector *, void *arg), void *arg) {
 
 void runtime_dump(void) {
   struct collector *collector = atomic_load(&running);
-  if (collector) report_state(collector);
+  if (collector) statistics_dump(collector);
 }
 
 struct start_order {

@@ -8,7 +8,7 @@
 #include "mutator_api/runtime.h"
 
 static void read_stats(struct collector *collector, void *stats) {
-  *(struct ecru_stats *)stats = report_stats(collector);
+  *(struct ecru_stats *)stats = statistics_read(collector);
 }
 
 void ecru_abi_stats(struct ecru_stats *stats, size_t size) {
@@ -48,7 +48,8 @@ struct type_query {
 
 static void read_types(struct collector *collector, void *arg) {
   struct type_query *query = arg;
-  query->types = report_types(collector, query->stats, query->count);
+  query->types =
+      statistics_read_types(&collector->heap, query->stats, query->count);
 }
 
 size_t ecru_get_type_stats(struct ecru_type_stats *stats, size_t count) {
@@ -65,7 +66,8 @@ struct metrics {
 
 static void format_metrics(struct collector *collector, void *arg) {
   struct metrics *metrics = arg;
-  metrics->length = report_metrics(collector, metrics->buffer, metrics->size);
+  metrics->length =
+      statistics_format(collector, metrics->buffer, metrics->size);
 }
 
 size_t ecru_format_stats(char *buffer, size_t size) {

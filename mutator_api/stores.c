@@ -11,20 +11,12 @@
 /* Bytes copied between safepoints. */
 #define CHUNK (16 * KIB)
 
-/* Inside the library the answer holds until the next safepoint, if it is yes.
-   The acquire pairs with the store that starts a marking. */
-static bool barrier_is_on(void) {
-  return __atomic_load_n(&ecru_abi_marking, __ATOMIC_ACQUIRE);
-}
-
 void ecru_abi_shade(uintptr_t pointer) {
   chaos_yield();
   struct mutator *self = likely(caller_is_running())
                              ? caller_enter()
                              : caller_enter_or_abort("ecru_store");
-  if (likely(barrier_is_on())) {
-    barrier_stored(&collector_of(self)->marking, self, pointer);
-  }
+  barrier_stored(&collector_of(self)->marking, self, (void *)pointer);
   mutator_leave(self);
 }
 
@@ -34,10 +26,8 @@ static void copy_chunk(struct mutator *self, char *to, const char *from,
                        size_t bytes) {
   memmove(to, from, bytes);
   chaos_yield();
-  if (barrier_is_on()) {
-    barrier_copied(&collector_of(self)->marking, self,
-                   (struct range){(uintptr_t)to, (uintptr_t)to + bytes});
-  }
+  barrier_copied(&collector_of(self)->marking, self,
+                 (struct range){(uintptr_t)to, (uintptr_t)to + bytes});
   mutator_poll(self);
 }
 
@@ -68,14 +58,14 @@ void *ecru_copy(void *to, const void *from, size_t bytes) {
 
 void ecru_unbarriered_begin(void) {
   struct mutator *self = caller_enter_or_abort("ecru_unbarriered_begin");
-  unbarriered_enter(collector_of(self), self);
+  unbarriered_enter(&collector_of(self)->cycle.unbarriered, self);
   mutator_leave(self);
 }
 
 void ecru_unbarriered_end(void) {
   struct mutator *self = caller_enter_or_abort("ecru_unbarriered_end");
   bool inside = self->unbarriered != 0;
-  unbarriered_leave(collector_of(self), self, inside);
+  unbarriered_leave(&collector_of(self)->cycle.unbarriered, self, inside);
   mutator_leave(self);
   if (!inside) {
     log_line("ecru_unbarriered_end was called without ecru_unbarriered_begin");

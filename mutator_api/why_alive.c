@@ -1,5 +1,6 @@
 /* The question why an object is alive. */
 #include "gc/cycle/explain.h"
+#include "gc/runtime/collector.h"
 #include "mutator_api/ecru.h"
 #include "mutator_api/runtime.h"
 
@@ -10,7 +11,7 @@ struct inquiry {
 
 static void explain(struct collector *collector, void *arg) {
   struct inquiry *inquiry = arg;
-  explain_life(collector, (uintptr_t)inquiry->object, &inquiry->text);
+  explain_life(&collector->cycle, (uintptr_t)inquiry->object, &inquiry->text);
 }
 
 size_t ecru_why_alive(const void *object, char *buffer, size_t size) {

@@ -4,37 +4,47 @@
 #include "gc/alloc/heap_limit.h"
 #include "gc/alloc/refill.h"
 
-bool allocate_is_possible(const struct collector *collector,
+void allocate_init(struct allocator *allocator, struct cycle *cycle) {
+  allocator->heap = cycle->parts.heap;
+  allocator->marking = cycle->parts.marking;
+  allocator->pacing = cycle->parts.pacing;
+  allocator->cycle = cycle;
+  allocator->finalizers = &cycle->parts.references->finalizers;
+  heap_limit_init(&allocator->limit);
+}
+
+bool allocate_is_possible(const struct allocator *allocator,
                           struct large_request request) {
-  size_t capacity = collector->heap.arena.capacity * PAGE;
+  size_t capacity = allocator->heap->arena.capacity * PAGE;
   return request.size < capacity && request.alignment < capacity - request.size;
 }
 
-/* Otherwise a thread pays once for each segment. */
-static bool pays_for_each_run(struct collector *collector) {
-  return !crew_size(&collector->crew) ||
-         (cycle_phase(&collector->cycle) == PHASE_MARKING &&
-          schedule_is_steep(&collector->pacing.schedule));
+/* A thread pays for each segment that it takes, unless that would be a long
+   pause: then for each run. */
+static bool pays_for_each_run(struct allocator *allocator) {
+  return !marking_workers(allocator->marking) ||
+         (cycle_phase(allocator->cycle) == PHASE_MARKING &&
+          pacing_is_steep(allocator->pacing));
 }
 
-static void *pay_and_take(struct collector *collector, struct mutator *self,
+static void *pay_and_take(struct allocator *allocator, struct mutator *self,
                           struct large_request request, unsigned size_class) {
   if (size_class != LARGE_CLASS) {
-    if (pays_for_each_run(collector)) assist_allocation(collector, self, 0);
+    if (pays_for_each_run(allocator)) assist_allocation(allocator, self, 0);
     void *cell =
-        refill_run(collector, self, request_tread(request, size_class));
+        refill_run(allocator, self, request_tread(request, size_class));
     if (cell) return cell;
-  } else if (request.size > load_relaxed(&collector->heap_limit)) {
+  } else if (request.size > page_pool_limit(&allocator->heap->pool)) {
     return NULL;
   }
-  assist_allocation(collector, self,
+  assist_allocation(allocator, self,
                     size_class == LARGE_CLASS ? request.size : 0);
-  heap_limit_wait_turn(collector, self);
-  void *object = refill_take(collector, self, request);
-  return object ? object : heap_limit_take(collector, self, request);
+  heap_limit_wait_turn(allocator, self);
+  void *object = refill_take(allocator, self, request);
+  return object ? object : heap_limit_take(allocator, self, request);
 }
 
-void *allocate(struct collector *collector, struct mutator *self,
+void *allocate(struct allocator *allocator, struct mutator *self,
                struct large_request request) {
   mutator_poll(self);
   unsigned size_class = request_class(request);
@@ -42,13 +52,11 @@ void *allocate(struct collector *collector, struct mutator *self,
     unsigned tread = request_tread(request, size_class);
     if (request.typed_tread && !cache_admit(&self->cache, tread)) return NULL;
     if (cache_run_bytes(&self->cache, tread)) {
-      return cache_allocate(&self->cache, &collector->heap, tread);
+      return cache_allocate(&self->cache, allocator->heap, tread);
     }
   }
   self->assisted_bytes = 0;
-  void *object = pay_and_take(collector, self, request, size_class);
-  if (self->assisted_bytes) {
-    raise_relaxed(&collector->pacing.most_assist_bytes, self->assisted_bytes);
-  }
+  void *object = pay_and_take(allocator, self, request, size_class);
+  pacing_note_allocation_cost(allocator->pacing, self->assisted_bytes);
   return object;
 }

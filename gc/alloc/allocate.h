@@ -2,17 +2,28 @@
 #ifndef ECRU_GC_ALLOC_ALLOCATE_H
 #define ECRU_GC_ALLOC_ALLOCATE_H
 
+#include "gc/alloc/allocator.h"
 #include "gc/heap/large.h"
-#include "gc/runtime/collector.h"
+
+/* `allocator` is zeroed. */
+void allocate_init(struct allocator *allocator, struct cycle *cycle);
+
+static inline void allocate_note_failure(struct allocator *allocator) {
+  add_relaxed(&allocator->failures, 1);
+}
+
+static inline uint64_t allocate_failures(struct allocator *allocator) {
+  return load_relaxed(&allocator->failures);
+}
 
 /* Whether any heap_limit would allow the object. */
-bool allocate_is_possible(const struct collector *collector,
+bool allocate_is_possible(const struct allocator *allocator,
                           struct large_request request);
 
 /* An object of any possible size, or NULL if a full cycle does not make room.
    `alignment` is a power of two. The caller is a running mutator inside the
    library. */
-void *allocate(struct collector *collector, struct mutator *self,
+void *allocate(struct allocator *allocator, struct mutator *self,
                struct large_request request);
 
 #endif

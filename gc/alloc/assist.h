@@ -3,19 +3,17 @@
 #ifndef ECRU_GC_ALLOC_ASSIST_H
 #define ECRU_GC_ALLOC_ASSIST_H
 
-#include "gc/runtime/collector.h"
+#include "gc/alloc/allocator.h"
 
-/* Pays for what the thread has been handed since it last paid, and for a large
-   object of `large_bytes` (or 0) that it is about to take. */
-void assist_allocation(struct collector *collector, struct mutator *self,
+/* Pays, by marking, for what the thread has been handed since it last paid, and
+   for a large object of `large_bytes` (or 0) that it is about to take. Past the
+   hard goal, a thread that cannot pay waits. */
+void assist_allocation(struct allocator *allocator, struct mutator *self,
                        size_t large_bytes);
 
-/* Books bytes that the thread has just been handed. */
-void assist_book(struct collector *collector, struct mutator *self,
-                 size_t bytes);
-
-/* Returns when that many cycles have finished. Without a crew it runs them. */
-void assist_await_cycle(struct collector *collector, struct mutator *self,
+/* Returns when that many cycles have finished. Without collector threads it
+   runs them. */
+void assist_await_cycle(struct allocator *allocator, struct mutator *self,
                         uint64_t number);
 
 #endif

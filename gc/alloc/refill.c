@@ -1,20 +1,33 @@
 #include "gc/alloc/refill.h"
 
-#include "gc/alloc/assist.h"
 #include "gc/heap/sweep.h"
 #include "gc/mark/verifier.h"
 
 /* Batches that a refill sweeps, at least, before it lets the heap grow. */
 #define SWEEP_BATCHES 4
 
+/* Counts bytes that the thread has just been handed, and wakes the driver if
+   they make a cycle due or leave the page pool low. */
+static void note_allocation(struct allocator *allocator, struct mutator *self,
+                            size_t bytes) {
+  struct cycle *cycle = allocator->cycle;
+  store_relaxed(&self->allocated_bytes,
+                load_relaxed(&self->allocated_bytes) + bytes);
+  pacing_note_allocation(allocator->pacing, bytes);
+  if (page_pool_is_low(&allocator->heap->pool) ||
+      (cycle_phase(cycle) == PHASE_IDLE && !cycle_is_suspended(cycle) &&
+       pacing_needs_driver(allocator->pacing,
+                           heap_position(allocator->heap)))) {
+    cycle_wake_driver(cycle);
+  }
+}
+
 /* After a flip, the pages that are needed may be waiting to be swept. */
-static void sweep_for_pages(struct collector *collector, struct mutator *self,
+static void sweep_for_pages(struct allocator *allocator, struct mutator *self,
                             size_t pages) {
-  struct heap *heap = &collector->heap;
-  /* A thread that is making room must find all that its cycle has freed. */
+  struct heap *heap = allocator->heap;
   for (size_t batches = SWEEP_BATCHES + pages / 8;
-       batches && load_relaxed(&heap->sweeping) &&
-       !load_relaxed(&collector->shortage.acute) &&
+       batches && heap_is_sweeping(heap) && allocator_may_sweep(allocator) &&
        !page_pool_has_resident(&heap->pool, (uint32_t)pages) &&
        sweep_step(heap);
        batches--) {
@@ -52,11 +65,11 @@ static struct pages fetch_pages(struct mutator *self, void (*fn)(void *),
   return fetch.pages;
 }
 
-static struct pages take_pages(struct collector *collector,
+static struct pages take_pages(struct allocator *allocator,
                                struct mutator *self, unsigned tread) {
-  struct heap *heap = &collector->heap;
+  struct heap *heap = allocator->heap;
   struct page_request request = cache_page_request(&self->cache, heap, tread);
-  sweep_for_pages(collector, self, request.unit);
+  sweep_for_pages(allocator, self, request.unit);
   struct pages pages = page_pool_take_resident(&heap->pool, request).pages;
   return pages.count
              ? pages
@@ -66,79 +79,79 @@ static struct pages take_pages(struct collector *collector,
 
 /* These two return the bytes gained, or 0. */
 
-static size_t take_shared_run(struct collector *collector, struct mutator *self,
+static size_t take_shared_run(struct allocator *allocator, struct mutator *self,
                               unsigned tread) {
   for (;;) {
-    size_t bytes = cache_take_shared_run(&self->cache, &collector->heap, tread);
+    size_t bytes = cache_take_shared_run(&self->cache, allocator->heap, tread);
     if (bytes) return bytes;
-    struct pages pages = take_pages(collector, self, tread);
+    struct pages pages = take_pages(allocator, self, tread);
     if (!pages.count) return 0;
-    heap_add_white(&collector->heap, pages, tread);
+    heap_add_white(allocator->heap, pages, tread);
   }
 }
 
-static size_t take_segment(struct collector *collector, struct mutator *self,
+static size_t take_segment(struct allocator *allocator, struct mutator *self,
                            unsigned tread) {
-  struct heap *heap = &collector->heap;
+  struct heap *heap = allocator->heap;
   size_t bytes = cache_refill_white(&self->cache, heap, tread);
   if (!bytes) {
-    struct pages pages = take_pages(collector, self, tread);
+    struct pages pages = take_pages(allocator, self, tread);
     if (!pages.count) return 0;
     bytes = cache_refill_new(&self->cache, heap, tread, pages);
   }
-  dirty_lift(&collector->unbarriered.dirty,
+  dirty_lift(&allocator->cycle->unbarriered.dirty,
              segment_extent(cache_segment(&self->cache, tread)));
   return bytes;
 }
 
 /* New cells are black a little before the phase says that marking has begun. */
-static void tell_verifier(struct collector *collector, struct range cells) {
-  if (unlikely(collector->marking.verifier) &&
-      (heap_allocates_black(&collector->heap) ||
-       cycle_phase(&collector->cycle) == PHASE_MARKING)) {
-    verifier_note_new(collector->marking.verifier, cells);
+static void tell_verifier(struct allocator *allocator, struct range cells) {
+  if (unlikely(allocator->marking->verifier) &&
+      (heap_allocates_black(allocator->heap) ||
+       cycle_phase(allocator->cycle) == PHASE_MARKING)) {
+    verifier_note_new(allocator->marking->verifier, cells);
   }
 }
 
-void *refill_run(struct collector *collector, struct mutator *self,
+void *refill_run(struct allocator *allocator, struct mutator *self,
                  unsigned tread) {
-  void *cell = cache_allocate(&self->cache, &collector->heap, tread);
+  void *cell = cache_allocate(&self->cache, allocator->heap, tread);
   if (!cell) return NULL;
   struct range run = {(uintptr_t)cell, cache_run(&self->cache, tread)->limit};
   self->unpaid_bytes += run.end - run.start;
-  tell_verifier(collector, run);
+  tell_verifier(allocator, run);
   return cell;
 }
 
-static void *take_small(struct collector *collector, struct mutator *self,
+static void *take_small(struct allocator *allocator, struct mutator *self,
                         unsigned tread) {
   size_t bytes = cache_shares_segments(&self->cache, tread)
-                     ? take_shared_run(collector, self, tread)
-                     : take_segment(collector, self, tread);
+                     ? take_shared_run(allocator, self, tread)
+                     : take_segment(allocator, self, tread);
   if (!bytes) return NULL;
-  assist_book(collector, self, bytes);
-  return refill_run(collector, self, tread);
+  note_allocation(allocator, self, bytes);
+  return refill_run(allocator, self, tread);
 }
 
-static void *take_large(struct collector *collector, struct mutator *self,
+static void *take_large(struct allocator *allocator, struct mutator *self,
                         struct large_request request) {
-  struct heap *heap = &collector->heap;
-  sweep_for_pages(collector, self, round_up(request.size, PAGE) / PAGE);
+  struct heap *heap = allocator->heap;
+  sweep_for_pages(allocator, self, round_up(request.size, PAGE) / PAGE);
   struct pages pages =
       fetch_pages(self, fetch_for_large,
                   (struct page_fetch){.heap = heap, .large = request});
   if (!pages.count) return NULL;
   void *object = large_create(heap, request, pages);
-  tell_verifier(collector,
+  tell_verifier(allocator,
                 (struct range){(uintptr_t)object, (uintptr_t)object + 1});
-  assist_book(collector, self, request.size);
+  note_allocation(allocator, self, request.size);
   return object;
 }
 
-void *refill_take(struct collector *collector, struct mutator *self,
+void *refill_take(struct allocator *allocator, struct mutator *self,
                   struct large_request request) {
   unsigned size_class = request_class(request);
   return size_class == LARGE_CLASS
-             ? take_large(collector, self, request)
-             : take_small(collector, self, request_tread(request, size_class));
+             ? take_large(allocator, self, request)
+             : take_small(allocator, self, request_tread(request, size_class));
 }

@@ -3,15 +3,15 @@
 #ifndef ECRU_GC_ALLOC_REFILL_H
 #define ECRU_GC_ALLOC_REFILL_H
 
+#include "gc/alloc/allocator.h"
 #include "gc/heap/large.h"
-#include "gc/runtime/collector.h"
 
 /* A cell from a new run of the cached segment, or NULL. */
-void *refill_run(struct collector *collector, struct mutator *self,
+void *refill_run(struct allocator *allocator, struct mutator *self,
                  unsigned tread);
 
 /* An object from a segment that the thread did not have. NULL at the limit. */
-void *refill_take(struct collector *collector, struct mutator *self,
+void *refill_take(struct allocator *allocator, struct mutator *self,
                   struct large_request request);
 
 #endif

@@ -1,4 +1,4 @@
-/* One cycle.
+/* One cycle, from top to bottom. cycle_step, at the end, takes it a step on.
 
    1. Start. The barrier goes on, and new cells are black. In a first round each
       thread shades its own roots. Nothing is scanned until all have answered,
@@ -8,8 +8,8 @@
    3. Flip. With every thread parked, the roots are shaded once more. If nothing
       is left grey, every reachable cell is black, and the treads flip. If a
       thread is late or the work outruns the budget, all go on, and the next try
-      has twice the budget.
-      Weak references and finalizers take one such stop more: see references.h.
+      has twice the budget. Weak references and finalizers take one such stop
+      more: see gc/refs/references.h.
    4. Sweep. Empty segments go to the page pool, those with holes turn white.
 
    unbarriered.h says what differs when stores have no barrier.
@@ -20,217 +20,371 @@
    its barrier even before it has answered. */
 #include "gc/cycle/cycle.h"
 
-#include "gc/cycle/flip.h"
-#include "gc/cycle/root_scan.h"
 #include "gc/heap/sweep.h"
-#include "gc/mark/shade.h"
+#include "gc/mark/drain.h"
 #include "gc/mark/verifier.h"
 #include "gc/os/chaos.h"
-#include "gc/runtime/collector.h"
-#include "gc/runtime/statistics.h"
 
 /* A round that leads to no more scanning than this has found little. */
 #define LITTLE_WORK (16 * KIB)
 #define MOST_ROUNDS 4
 
-/* How long the leader waits in a round before it sees to its other work. */
+/* How long a collector thread waits in a round before its other work. */
 #define ROUND_WAIT (20 * MILLISECOND)
 
 /* Under `stress`, how long stores get to race with a finished marking. */
 #define STRESS_DWELL (200 * MICROSECOND)
 
+/* The flip's budget stops doubling here. */
+#define LONGEST_BUDGET (3600 * SECOND)
+
+/* 1. Start */
+
+static bool is_due(struct cycle *cycle) {
+  if (atomic_load(&cycle->requested) > cycle_started(cycle)) return true;
+  return !cycle_is_suspended(cycle) &&
+         (pacing_is_triggered(cycle->parts.pacing,
+                              heap_position(cycle->parts.heap)) ||
+          cycle_is_stressed(cycle));
+}
+
+static void start(struct cycle *cycle) {
+  struct heap *heap = cycle->parts.heap;
+  struct marking *marking = cycle->parts.marking;
+  uint64_t number = atomic_fetch_add(&cycle->started, 1) + 1;
+  hooks_announce(&cycle->hooks, EVENT_START);
+  cycle->progress = (struct marking_progress){
+      .record = pacing_begin_marking(cycle->parts.pacing, heap_position(heap),
+                                     marking_scanned(marking)),
+      .marked_before = marking_marked(marking)};
+  cycle->report =
+      (struct cycle_report){.number = number, .started_at = os_now()};
+  if (marking->verifier) verifier_reset(marking->verifier);
+
+  heap_begin_marking(heap);
+  if (unbarriered_start(&cycle->unbarriered) == ECRU_BARRIER_EXPLICIT) {
+    marking_set_barrier(marking, true);
+    chaos_yield();
+    heap_allocate_black(heap);
+  } else {
+    cycle->progress.record.new_cells_ecru = true;
+    pacing_trace_new_cells(cycle->parts.pacing);
+    heap_allocate_ecru(heap);
+  }
+  atomic_store(&cycle->phase, PHASE_MARKING);
+}
+
+/* 2. Mark */
+
 static void answer_round(void *context, struct mutator *mutator) {
-  struct collector *collector = context;
-  if (unbarriered_waits_for_stop(collector)) return;
-  /* A thousand blocked threads must not take a packet each. */
-  bool held = atomic_load(&mutator->status) == MUTATOR_HELD;
-  shade_thread(&collector->marking,
-               held ? &collector->cycle.grey : &mutator->grey, mutator);
-  marking_flush(&collector->marking, &mutator->grey);
+  struct cycle *cycle = context;
+  if (unbarriered_waits_for_stop(&cycle->unbarriered)) return;
+  root_scan_thread(&cycle->root_scan, mutator);
 }
 
 static void answer_first_round(void *context, struct mutator *mutator) {
-  struct collector *collector = context;
-  cache_hand_back(&mutator->cache, &collector->heap);
-  if (!collector->cycle.notes.marking.new_cells_ecru) {
-    cache_blacken(&mutator->cache, &collector->heap);
+  struct cycle *cycle = context;
+  cache_hand_back(&mutator->cache, cycle->parts.heap);
+  if (!cycle->progress.record.new_cells_ecru) {
+    cache_blacken(&mutator->cache, cycle->parts.heap);
   }
   answer_round(context, mutator);
 }
 
 /* Returns whether the round is over. A mutator that drives does not wait for
    the others: one of them may be waiting for it, out of the signal's reach. */
-static bool end_round(struct collector *collector) {
-  struct cycle *cycle = &collector->cycle;
-  uint64_t deadline = crew_size(&collector->crew) ? os_now() + ROUND_WAIT : 0;
-  if (!handshake_await_round(&collector->world, &cycle->round, deadline)) {
-    return false;
-  }
+static bool end_round(struct cycle *cycle) {
+  struct world *world = cycle->parts.world;
+  struct marking *marking = cycle->parts.marking;
+  uint64_t deadline = marking_workers(marking) ? os_now() + ROUND_WAIT : 0;
+  if (!handshake_await_round(world, &cycle->round, deadline)) return false;
   chaos_yield();
-  if (!unbarriered_waits_for_stop(collector)) {
-    root_scan_shared(collector);
-    marking_open(&collector->marking);
+  if (!unbarriered_waits_for_stop(&cycle->unbarriered)) {
+    root_scan_shared(&cycle->root_scan);
+    marking_open(marking);
   }
   atomic_store(&cycle->in_round, false);
-  trace_phase(collector->world.trace, "round", cycle->round.start, os_now());
-  report_arcs(collector);
+  trace_phase(world->trace, "round", cycle->round.start, os_now());
+  report_arcs(cycle->parts.heap, world->trace);
   return true;
 }
 
-static void shade_roots(struct collector *collector) {
-  struct cycle *cycle = &collector->cycle;
-  struct cycle_notes *notes = &cycle->notes;
-  notes->scanned_at_round = load_relaxed(&collector->marking.scanned_bytes);
-  notes->round_due = false;
-  store_relaxed(&collector->marking.frames_due, false);
+static void begin_round(struct cycle *cycle) {
+  struct marking_progress *progress = &cycle->progress;
+  progress->scanned_at_round = marking_scanned(cycle->parts.marking);
+  progress->round_due = false;
+  marking_set_frames_due(cycle->parts.marking, false);
   atomic_store(&cycle->in_round, true);
   cycle->round = handshake_begin_round(
-      &collector->world, notes->rounds++ ? answer_round : answer_first_round);
-  end_round(collector);
+      cycle->parts.world,
+      progress->rounds++ ? answer_round : answer_first_round);
+  end_round(cycle);
 }
 
-static void schedule_marking(struct collector *collector) {
-  struct pacing *pacing = &collector->pacing;
-  uint64_t position = collector_position(collector);
-  lock_acquire(&pacing->lock);
-  pacing->schedule = pacer_schedule(&pacing->pacer, position);
-  lock_release(&pacing->lock);
-  pacing->scanned_before = load_relaxed(&collector->marking.scanned_bytes);
-  collector->cycle.notes = (struct cycle_notes){
-      .marking = {.start = position,
-                  .paced = position >= pacing->schedule.plan.trigger},
-      .started_at = os_now(),
-      .marked_before = load_relaxed(&collector->marking.marked_bytes),
-      .assisted_before = load_relaxed(&pacing->assist_bytes),
-      .assist_ns_before = load_relaxed(&pacing->assist_ns),
-      .pardoned_before = load_relaxed(&pacing->pardoned),
-  };
-}
-
-/* Each phase has its own line, and threads may be waiting at the last one. */
-static void move_line(struct collector *collector) {
-  event_signal(&collector->marking.work);
-}
-
-static void start_marking(struct collector *collector) {
-  struct marking *marking = &collector->marking;
-  atomic_fetch_add(&collector->cycle.started, 1);
-  milestone_reach(collector, EVENT_START);
-  schedule_marking(collector);
-  if (marking->verifier) verifier_reset(marking->verifier);
-
-  heap_begin_marking(&collector->heap);
-  if (unbarriered_start(collector) == ECRU_BARRIER_EXPLICIT) {
-    __atomic_store_n(collector->marking.barrier, 1, __ATOMIC_SEQ_CST);
-    chaos_yield();
-    heap_allocate_black(&collector->heap);
-  } else {
-    collector->cycle.notes.marking.new_cells_ecru = true;
-    schedule_trace_new_cells(&collector->pacing.schedule);
-    heap_allocate_ecru(&collector->heap);
+/* Nothing is grey. Begins another round, unless the flip is next. */
+static bool mark_further(struct cycle *cycle) {
+  const struct marking_progress *progress = &cycle->progress;
+  struct marking *marking = cycle->parts.marking;
+  uint64_t found = marking_scanned(marking) - progress->scanned_at_round;
+  if (unbarriered_must_rescan(&cycle->unbarriered)) {
+    if (!unbarriered_wants_pass(&cycle->unbarriered, found) &&
+        !progress->round_due) {
+      return false;
+    }
+    unbarriered_pass(&cycle->unbarriered, found);
+  } else if (!progress->round_due && !marking_frames_due(marking) &&
+             (found <= LITTLE_WORK || progress->rounds >= MOST_ROUNDS ||
+              references_have_begun(cycle->parts.references))) {
+    return false;
   }
-  atomic_store(&collector->cycle.phase, PHASE_MARKING);
-  shade_roots(collector);
-  move_line(collector);
+  begin_round(cycle);
+  return true;
 }
 
-static bool wants_round(struct collector *collector, uint64_t found) {
-  const struct cycle_notes *notes = &collector->cycle.notes;
-  return notes->round_due || load_relaxed(&collector->marking.frames_due) ||
-         (found > LITTLE_WORK && notes->rounds < MOST_ROUNDS &&
-          collector->references.stage == REFERENCES_NOT_BEGUN);
+/* 3. Flip. Every thread is held, down to stop_and_flip. */
+
+/* Returns whether nothing is left grey. */
+static bool drain_until(struct cycle *cycle, uint64_t deadline) {
+  struct marking *marking = cycle->parts.marking;
+  bool real_time = !marking_workers(marking);
+  bool long_stop = marking_has_plain_stores(marking);
+  if (long_stop) parallel_begin(&cycle->parallel, cycle->parts.world, marking);
+  /* In real time an allocation is paying for this, so it is bounded. */
+  uint64_t bytes = drain_all(
+      marking, deadline,
+      real_time && !long_stop ? marking_quantum(marking) : UINT64_MAX);
+  if (long_stop) parallel_end(&cycle->parallel, cycle->parts.world, marking);
+  cycle->scanned_in_step += bytes;
+  if (real_time) pacing_note_assist(cycle->parts.pacing, bytes, 0);
+  return marking_is_done(marking);
 }
 
-static void dwell_if_stressed(struct collector *collector) {
-  /* Without a crew, mutators run between any two steps as it is. */
-  if (!load_relaxed(&collector->stress) || !crew_size(&collector->crew)) return;
-  /* Long stops must leave the program as long to run. */
-  os_sleep(max_u64(STRESS_DWELL, collector->cycle.last_stop));
+/* Returns whether every reachable cell is now black. */
+static bool finish_marking(struct cycle *cycle, const struct stop *stop,
+                           uint64_t budget) {
+  struct root_scan *scan = &cycle->root_scan;
+  if (!unbarriered_is_ready(&cycle->unbarriered)) return false;
+  /* A stop that does all the marking cannot be given up once that has begun. */
+  bool all_at_once = unbarriered_waits_for_stop(&cycle->unbarriered);
+  if (all_at_once && !root_scan_dynamic_tls(scan, stop->held)) return false;
+  /* A retry would have to find the roots and the written pages again, so that
+     time is not counted. */
+  uint64_t left = excess(stop->start + budget, os_now());
+  uint64_t more = unbarriered_in_stop(&cycle->unbarriered);
+  root_scan_all(scan, stop->held);
+  bool complete = all_at_once || root_scan_dynamic_tls(scan, stop->held);
+  return drain_until(cycle, more == NEVER ? NEVER : os_now() + left + more) &&
+         complete;
 }
+
+/* Mark termination: from here on, an ecru cell is unreachable. Returns whether
+   weak references or finalizers must be processed before the treads flip. */
+static bool terminate(struct cycle *cycle, struct mutator *held) {
+  struct heap *heap = cycle->parts.heap;
+  struct marking *marking = cycle->parts.marking;
+  if (cycle->progress.record.new_cells_ecru) {
+    /* What is left of each run is zero, and so needs no scan. */
+    heap_allocate_black(heap);
+    for (struct mutator *each = held; each; each = each->next_asked) {
+      cache_blacken(&each->cache, heap);
+    }
+  }
+  if (marking->verifier && !cycle->progress.all_black) {
+    if (marking_has_plain_stores(marking)) {
+      verifier_allow_plain_stores(marking->verifier);
+    }
+    verifier_check(marking->verifier, cycle->parts.roots, held);
+  }
+  cycle->progress.record.doomed = hooks_terminate(&cycle->hooks, marking);
+  unbarriered_terminate(&cycle->unbarriered);
+  /* Only a stale word could now lead the barrier to an ecru cell, and a weak
+     read would take that cell for a live one. */
+  marking_set_barrier(marking, false);
+  return references_begin(cycle->parts.references, marking);
+}
+
+/* This is done in the stop, so that threads find the next plan as soon as they
+   run again. `stranded` is what heap_flip returned. */
+static void teach_pacer(struct cycle *cycle, uint64_t stranded) {
+  struct marking *marking = cycle->parts.marking;
+  struct marking_record record = cycle->progress.record;
+  record.end = heap_position(cycle->parts.heap);
+  record.live = marking_marked(marking) - cycle->progress.marked_before;
+  record.stranded = stranded;
+  record.duration = os_now() - cycle->report.started_at;
+  if (record.new_cells_ecru) {
+    /* What the passes found is mostly new and about to die. Like the black new
+       cells of the explicit barrier, it must not raise the next goal. */
+    uint64_t young = excess(unbarriered_marked_by_passes(&cycle->unbarriered),
+                            record.doomed);
+    record.doomed += young;
+    record.stranded += young;
+  }
+  record.doomed += references_doomed_bytes(cycle->parts.references, marking);
+  pacing_end_marking(cycle->parts.pacing, record, marking_scanned(marking));
+  cycle->report.live_bytes = record.live;
+}
+
+static void flip(struct cycle *cycle, struct mutator *held) {
+  marking_close(cycle->parts.marking);
+  for (; held; held = held->next_asked) cache_forget_black(&held->cache);
+  teach_pacer(cycle, heap_flip(cycle->parts.heap));
+  atomic_store(&cycle->phase, PHASE_SWEEPING);
+  struct cycle_report *report = &cycle->report;
+  report->flipped_at = os_now();
+  store_relaxed(&cycle->flip_root_bytes, cycle->root_scan.figures.bytes);
+  add_relaxed(&cycle->mark_ns, report->flipped_at - report->started_at);
+}
+
+/* Returns the stop's name in the trace, or NULL if it was given up. */
+static const char *work_in_stop(struct cycle *cycle, const struct stop *stop,
+                                uint64_t budget) {
+  if (!finish_marking(cycle, stop, budget)) return NULL;
+  if (!references_have_begun(cycle->parts.references) &&
+      terminate(cycle, stop->held)) {
+    return "verdict"; /* mark termination's released name */
+  }
+  flip(cycle, stop->held);
+  return "flip";
+}
+
+static uint64_t budget_of(struct cycle *cycle) {
+  uint64_t budget = load_relaxed(&cycle->flip_budget);
+  for (unsigned i = 0; i < cycle->report.retries; i++) {
+    budget = min_u64(2 * budget, LONGEST_BUDGET);
+  }
+  return budget;
+}
+
+/* A thread was late, or the work outran the budget. A round comes next, which
+   waits for a late thread without holding the others. */
+static void give_up(struct cycle *cycle) {
+  cycle->report.retries++;
+  add_relaxed(&cycle->retries, 1);
+  cycle->progress.round_due = true;
+}
+
+static void stop_and_flip(void *arg) {
+  struct cycle *cycle = arg;
+  struct world *world = cycle->parts.world;
+  struct cycle_report *report = &cycle->report;
+  uint64_t budget = budget_of(cycle);
+  const char *outcome = NULL;
+
+  /* A thread that gets no signal may be waiting for the loader's lock, which
+     this one holds, so it is not waited for long. */
+  struct stop stop = handshake_stop(world, world_spares_thread(world)
+                                               ? min_u64(budget, MILLISECOND)
+                                               : budget);
+  chaos_yield();
+  if (stop.late) {
+    report->late_tid = load_relaxed(&stop.late->tid);
+  } else {
+    hooks_announce(&cycle->hooks, EVENT_STOPPED);
+    outcome = work_in_stop(cycle, &stop, budget);
+    hooks_announce(&cycle->hooks, EVENT_RESUMING);
+  }
+  chaos_yield();
+  uint64_t end = os_now();
+  handshake_resume(world, &stop);
+
+  if (!outcome) give_up(cycle);
+  bool long_stop = outcome && marking_has_plain_stores(cycle->parts.marking);
+  cycle->last_stop = long_stop ? end - stop.start : 0;
+  report->longest_stop = max_u64(report->longest_stop, end - stop.start);
+  trace_phase(world->trace, outcome ? outcome : "flip given up", stop.start,
+              report->flipped_at ? report->flipped_at : end);
+}
+
+/* Returns whether the treads flipped. */
+static bool try_flip(struct cycle *cycle) {
+  /* Under `stress` the program gets time to run, as much as a long stop takes.
+     Without collector threads it runs between any two steps as it is. */
+  if (cycle_is_stressed(cycle) && marking_workers(cycle->parts.marking)) {
+    os_sleep(max_u64(STRESS_DWELL, cycle->last_stop));
+  }
+  hooks_announce(&cycle->hooks, EVENT_STOPPING);
+  image_call_frozen(stop_and_flip, cycle);
+  hooks_announce(&cycle->hooks, EVENT_RESUMED);
+  if (!cycle->report.flipped_at) return false;
+  hooks_announce(&cycle->hooks, EVENT_FLIPPED);
+  return true;
+}
+
+/* 4. Sweep */
 
 /* Returns whether the sweep is over. */
-static bool sweep_some(struct collector *collector) {
-  for (unsigned left = load_relaxed(&collector->pacing.sweep_batches); left;
+static bool sweep_some(struct cycle *cycle) {
+  struct heap *heap = cycle->parts.heap;
+  for (unsigned left = pacing_sweep_batches(cycle->parts.pacing); left;
        left--) {
-    if (!sweep_step(&collector->heap)) return true;
+    if (!sweep_step(heap)) {
+      return !dirty_lift_step(&cycle->unbarriered.dirty, heap);
+    }
   }
   return false;
 }
 
-static void finish(struct collector *collector) {
-  struct cycle *cycle = &collector->cycle;
-  sweep_finish(&collector->heap);
-  references_end(&collector->references);
-  packet_pool_trim(&collector->marking.pool);
-  cycle->ended_at = os_now();
-  report_cycle(collector);
-  milestone_reach(collector, EVENT_END);
-  store_relaxed(&collector->upkeep.release_at, 0);
+static void finish(struct cycle *cycle) {
+  struct heap *heap = cycle->parts.heap;
+  struct cycle_report *report = &cycle->report;
+  sweep_finish(heap);
+  references_end(cycle->parts.references);
+  packet_pool_trim(&cycle->parts.marking->pool);
+
+  report->ended_at = os_now();
+  report->assist_ns = pacing_assist_ns(cycle->parts.pacing);
+  report->barrier = unbarriered_method_name(&cycle->unbarriered);
+  if (load_relaxed(&cycle->log)) {
+    report_log(report, heap, &cycle->root_scan.figures,
+               load_relaxed(&cycle->flip_budget));
+  }
+  report_trace(report, heap, cycle->parts.world->trace);
+  hooks_announce(&cycle->hooks, EVENT_END);
+
+  releaser_look_soon(&heap->releaser);
   atomic_store(&cycle->phase, PHASE_IDLE);
   atomic_fetch_add(&cycle->finished, 1);
   event_signal(&cycle->ended);
 }
 
-static bool advance_marking(struct collector *collector) {
-  if (atomic_load(&collector->cycle.in_round)) {
-    return end_round(collector) || crew_size(&collector->crew);
-  }
-  if (references_step(&collector->references, &collector->marking)) return true;
-  const struct cycle_notes *notes = &collector->cycle.notes;
-  uint64_t found =
-      load_relaxed(&collector->marking.scanned_bytes) - notes->scanned_at_round;
-  bool rescans = unbarriered_must_rescan(collector);
-  if (rescans ? unbarriered_wants_pass(collector, found) || notes->round_due
-              : wants_round(collector, found)) {
-    if (rescans) unbarriered_pass(collector, found);
-    shade_roots(collector);
-  } else {
-    dwell_if_stressed(collector);
-    if (flip_try(collector)) move_line(collector);
-  }
-  return true;
-}
+/* The steps */
 
-bool cycle_step(struct collector *collector) {
-  if (!cycle_can_step(collector)) return false;
-  switch (cycle_phase(&collector->cycle)) {
-    case PHASE_IDLE:
-      start_marking(collector);
-      return true;
-    case PHASE_MARKING:
-      return advance_marking(collector);
-    default:
-      if (sweep_some(collector) &&
-          !dirty_lift_step(&collector->unbarriered.dirty, &collector->heap)) {
-        finish(collector);
-      }
-      return true;
-  }
-}
-
-bool cycle_can_step(struct collector *collector) {
-  struct cycle *cycle = &collector->cycle;
+bool cycle_can_step(struct cycle *cycle) {
+  struct marking *marking = cycle->parts.marking;
   switch (cycle_phase(cycle)) {
     case PHASE_IDLE:
-      return atomic_load(&cycle->requested) > atomic_load(&cycle->started) ||
-             (!atomic_load(&collector->suspensions) &&
-              (collector_position(collector) >=
-                   load_relaxed(&collector->pacing.trigger) ||
-               load_relaxed(&collector->stress)));
+      return is_due(cycle);
     case PHASE_MARKING:
-      return atomic_load(&cycle->in_round) ||
-             marking_is_done(&collector->marking) ||
-             !atomic_load(&collector->marking.open);
+      return atomic_load(&cycle->in_round) || marking_is_done(marking) ||
+             !marking_is_open(marking);
     default:
       return true;
   }
 }
 
-uint64_t cycle_request(struct cycle *cycle) {
-  uint64_t number = atomic_load(&cycle->started) + 1;
-  uint64_t before = atomic_load(&cycle->requested);
-  while (before < number &&
-         !atomic_compare_exchange_weak(&cycle->requested, &before, number)) {
+/* The hard goal changes with the phase, so this wakes the threads that have
+   stalled at it. */
+static void wake_stalled_threads(struct cycle *cycle) {
+  event_signal(&cycle->parts.marking->work);
+}
+
+struct step cycle_step(struct cycle *cycle) {
+  struct marking *marking = cycle->parts.marking;
+  if (!cycle_can_step(cycle)) return (struct step){false, 0};
+  bool taken = true;
+  cycle->scanned_in_step = 0;
+  if (cycle_phase(cycle) == PHASE_IDLE) {
+    start(cycle);
+    begin_round(cycle);
+    wake_stalled_threads(cycle);
+  } else if (cycle_phase(cycle) == PHASE_SWEEPING) {
+    if (sweep_some(cycle)) finish(cycle);
+  } else if (atomic_load(&cycle->in_round)) {
+    taken = end_round(cycle) || marking_workers(marking);
+  } else if (!references_step(cycle->parts.references, marking) &&
+             !mark_further(cycle) && try_flip(cycle)) {
+    wake_stalled_threads(cycle);
   }
-  return number;
+  return (struct step){taken, cycle->scanned_in_step};
 }

@@ -1,42 +1,53 @@
-/* The cycle. It is cut into steps, so that whoever holds the driver's lock can
-   take the next one: the crew's leader, or a blocked mutator. */
+/* The cycle. It is cut into steps, and whoever holds the driver's lock takes
+   the next one: the first collector thread or, if there is none, a blocked
+   mutator. That thread is the driver. */
 #ifndef ECRU_GC_CYCLE_CYCLE_H
 #define ECRU_GC_CYCLE_CYCLE_H
 
-#include "gc/pace/pacer.h"
+#include "gc/cycle/hooks.h"
+#include "gc/cycle/parallel.h"
+#include "gc/cycle/report.h"
+#include "gc/pace/pacing.h"
+#include "gc/refs/references.h"
 #include "gc/threads/handshake.h"
-
-struct collector;
 
 enum phase { PHASE_IDLE, PHASE_MARKING, PHASE_SWEEPING };
 
-/* What is known of the present cycle, for the pacer and the log. */
-struct cycle_notes {
-  struct marking_record marking;
-  uint64_t started_at;
-  uint64_t flipped_at;
-  uint64_t marked_before; /* the totals when it started */
-  uint64_t assisted_before;
-  uint64_t assist_ns_before;
-  uint64_t pardoned_before;
+/* What a cycle drives. */
+struct cycle_parts {
+  struct heap *heap;
+  struct world *world;
+  struct marking *marking;
+  struct roots *roots;
+  struct references *references;
+  struct pacing *pacing;
+};
 
+/* How far the present marking has come. */
+struct marking_progress {
+  struct marking_record record; /* for the pacer */
+  uint64_t marked_before;       /* the total when it began */
   unsigned rounds;
   uint64_t scanned_at_round; /* the total when the last round began */
   bool round_due;
-  bool spared; /* every cell was made black, after a fork */
-  unsigned retries;
-  uint64_t longest_stop;
-
-  int late_tid;           /* the last thread that made a flip fail, or 0 */
-  uint64_t root_scan_ns;  /* in the last flip */
-  uint64_t root_bytes;    /* likewise */
-  struct range top_root;  /* the biggest range in that scan */
-  char top_root_name[64]; /* any bytes */
+  bool all_black; /* a fork has made every cell so */
 };
 
 struct cycle {
-  /* Written by the driver. The turn from marking comes with the world
-     stopped. */
+  struct cycle_parts parts; /* constant */
+  struct hooks hooks;
+  struct unbarriered unbarriered;
+  struct parallel parallel;
+
+  /* Settings; relaxed. */
+  _Atomic uint64_t flip_budget;
+  _Atomic bool log;
+  _Atomic bool stress;
+
+  /* While set, no cycle starts by itself and no thread waits for one. */
+  _Atomic bool suspended;
+
+  /* Written by the driver. It leaves the marking phase only in a stop. */
   _Atomic int phase;
   _Atomic bool in_round;
 
@@ -47,32 +58,96 @@ struct cycle {
   _Atomic uint64_t finished;
   struct event ended;
 
+  /* The driver has a wake-up that it has not acted on. */
+  _Atomic bool woken;
+
   /* Relaxed totals. */
   _Atomic uint64_t retries;
   _Atomic uint64_t mark_ns;
   _Atomic uint64_t flip_root_bytes; /* of the last flip alone */
 
-  /* The driver's own. */
+  struct lock driver CACHE_ALIGNED; /* guards the rest */
   struct stop round;
-  struct marker_stack grey;
-  struct cycle_notes notes;
-  uint64_t ended_at;
+  struct root_scan root_scan;
+  struct marking_progress progress;
+  struct cycle_report report;
   uint64_t last_stop; /* how long it was, if stores had no barrier; else 0 */
-  uint64_t drained;   /* bytes that flips have scanned; a driver may reset it */
+  uint64_t scanned_in_step;
 };
+
+/* `cycle` is zeroed, and the parts are ready. */
+void cycle_init(struct cycle *cycle, struct cycle_parts parts,
+                enum ecru_barrier barrier);
+void cycle_destroy(struct cycle *cycle);
+
+/* Any thread may call these. */
+
+void cycle_configure(struct cycle *cycle, uint64_t flip_budget, bool log,
+                     bool stress);
 
 static inline enum phase cycle_phase(struct cycle *cycle) {
   return (enum phase)atomic_load(&cycle->phase);
 }
 
+static inline uint64_t cycle_started(struct cycle *cycle) {
+  return atomic_load(&cycle->started);
+}
+
+static inline uint64_t cycle_finished(struct cycle *cycle) {
+  return atomic_load(&cycle->finished);
+}
+
+static inline bool cycle_is_stressed(struct cycle *cycle) {
+  return load_relaxed(&cycle->stress);
+}
+
+static inline bool cycle_is_suspended(struct cycle *cycle) {
+  return atomic_load(&cycle->suspended);
+}
+
+void cycle_suspend(struct cycle *cycle, bool suspended);
+
 /* Asks for a cycle that starts after this call, and returns its number. */
 uint64_t cycle_request(struct cycle *cycle);
 
+/* Has the collector thread that drives look again at all that it is
+   responsible for. That thread calls cycle_take_wake_up before it looks. */
+void cycle_wake_driver(struct cycle *cycle);
+void cycle_take_wake_up(struct cycle *cycle);
+
 /* Whether cycle_step has anything to do. A hint, without the driver's lock. */
-bool cycle_can_step(struct collector *collector);
+bool cycle_can_step(struct cycle *cycle);
+
+struct cycle_figures {
+  uint64_t flip_retries;
+  uint64_t mark_ns;
+  uint64_t flip_root_bytes;
+};
+
+struct cycle_figures cycle_figures(struct cycle *cycle);
+
+/* These need the driver's lock. */
+
+struct step {
+  bool taken;
+  uint64_t scanned; /* bytes, by a flip */
+};
 
 /* Takes the next step, if it can be taken. Draining the fronts is no step:
    every marker does that on its own. */
-bool cycle_step(struct collector *collector);
+struct step cycle_step(struct cycle *cycle);
+
+/* Between cycles: the last one's times. */
+static inline const struct cycle_report *cycle_last(const struct cycle *cycle) {
+  return &cycle->report;
+}
+
+/* Waits until every thread has answered the round under way, if there is one.
+   Returns 0, or the id of a thread that has not by `deadline`. */
+int cycle_await_round(struct cycle *cycle, uint64_t deadline);
+
+/* In the child of a fork, whose one mutator is `self`, or NULL. No lock is
+   held, and every packet has been dropped. */
+void cycle_after_fork(struct cycle *cycle, struct mutator *self);
 
 #endif

@@ -6,7 +6,7 @@
 #define PATIENCE (10 * SECOND)
 
 struct question {
-  struct collector *collector;
+  struct cycle_parts parts;
   uintptr_t address;
   struct text *text;
   int late_tid;
@@ -14,31 +14,23 @@ struct question {
 
 static void stop_and_search(void *arg) {
   struct question *question = arg;
-  struct collector *collector = question->collector;
-  struct stop stop = handshake_stop(&collector->world, PATIENCE);
+  struct stop stop = handshake_stop(question->parts.world, PATIENCE);
   if (stop.late) {
     question->late_tid = stop.last_tid;
   } else {
-    path_describe(&collector->heap, &collector->roots, stop.held,
+    path_describe(question->parts.heap, question->parts.roots, stop.held,
                   question->address, question->text);
   }
-  handshake_resume(&collector->world, &stop);
+  handshake_resume(question->parts.world, &stop);
 }
 
-void explain_life(struct collector *collector, uintptr_t address,
-                  struct text *text) {
-  struct cycle *cycle = &collector->cycle;
-  struct question question = {collector, address, text, 0};
-  lock_acquire(&collector->driver);
+void explain_life(struct cycle *cycle, uintptr_t address, struct text *text) {
+  lock_acquire(&cycle->driver);
   /* A stop would overwrite the requests of a round. */
-  if (atomic_load(&cycle->in_round) &&
-      !handshake_await_round(&collector->world, &cycle->round,
-                             os_now() + PATIENCE)) {
-    question.late_tid = cycle->round.last_tid;
-  } else {
-    image_call_frozen(stop_and_search, &question);
-  }
-  lock_release(&collector->driver);
+  struct question question = {cycle->parts, address, text,
+                              cycle_await_round(cycle, os_now() + PATIENCE)};
+  if (!question.late_tid) image_call_frozen(stop_and_search, &question);
+  lock_release(&cycle->driver);
   if (question.late_tid) {
     text_add(text, "no search was made, because thread %d did not stop\n",
              question.late_tid);

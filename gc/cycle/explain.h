@@ -3,10 +3,9 @@
 #define ECRU_GC_CYCLE_EXPLAIN_H
 
 #include "gc/base/text.h"
-#include "gc/runtime/collector.h"
+#include "gc/cycle/cycle.h"
 
 /* The caller is blocked, or not attached. */
-void explain_life(struct collector *collector, uintptr_t address,
-                  struct text *text);
+void explain_life(struct cycle *cycle, uintptr_t address, struct text *text);
 
 #endif

@@ -1,8 +1,9 @@
-/* A hook for a layer that tells its program how a cycle is going. */
+/* Where a layer above, such as Boehm's interface, takes part in a cycle. The
+   driver calls both hooks. */
 #ifndef ECRU_GC_CYCLE_HOOKS_H
 #define ECRU_GC_CYCLE_HOOKS_H
 
-struct collector;
+#include "gc/mark/marking.h"
 
 enum cycle_event {
   EVENT_START,
@@ -14,10 +15,38 @@ enum cycle_event {
   EVENT_END
 };
 
-/* Called by the driver. */
-typedef void milestone_hook(struct collector *collector, enum cycle_event);
+typedef void event_hook(enum cycle_event event);
 
-/* The driver's side. */
-void milestone_reach(struct collector *collector, enum cycle_event milestone);
+/* Called once a cycle, with every mutator held and nothing grey, before Ecru's
+   own references are processed. An ecru cell is then unreachable, unless the
+   hook revives it. It must not call malloc, and may take only locks that are
+   held inside the library with no safepoint. */
+typedef void termination_hook(struct marking *marking);
+
+/* All zero has none. */
+struct hooks {
+  _Atomic(event_hook *) on_event;
+  _Atomic(termination_hook *) on_termination;
+};
+
+static inline void hooks_set(struct hooks *hooks, event_hook *on_event,
+                             termination_hook *on_termination) {
+  atomic_store(&hooks->on_termination, on_termination);
+  atomic_store(&hooks->on_event, on_event);
+}
+
+static inline void hooks_announce(struct hooks *hooks, enum cycle_event event) {
+  event_hook *hook = atomic_load(&hooks->on_event);
+  if (hook) hook(event);
+}
+
+/* Returns the bytes that the hook has revived. */
+static inline uint64_t hooks_terminate(struct hooks *hooks,
+                                       struct marking *marking) {
+  termination_hook *hook = atomic_load(&hooks->on_termination);
+  uint64_t before = marking_marked(marking);
+  if (hook) hook(marking);
+  return marking_marked(marking) - before;
+}
 
 #endif

@@ -5,83 +5,92 @@
 
 #include "gc/mark/shade.h"
 
-static bool is_top_root(struct cycle_notes *notes, struct range root) {
-  if (root.end - root.start <= notes->top_root.end - notes->top_root.start) {
+void root_scan_thread(struct root_scan *scan, struct mutator *mutator) {
+  /* The driver gathers the roots of all blocked threads on its own stack, so
+     that a thousand of them do not take a packet each. */
+  bool held = atomic_load(&mutator->status) == MUTATOR_HELD;
+  shade_thread(scan->marking, held ? &scan->grey : &mutator->grey, mutator);
+  marking_flush(scan->marking, &mutator->grey);
+}
+
+/* Notes the root if it is the biggest so far, and returns whether it is. */
+static bool note_size(struct root_figures *figures, struct range root) {
+  if (root.end - root.start <= figures->biggest.end - figures->biggest.start) {
     return false;
   }
-  notes->top_root = root;
+  figures->biggest = root;
   return true;
 }
 
-struct root_scan {
-  struct collector *collector;
+struct visit {
+  struct root_scan *scan;
   bool in_stop;
-  const char *name; /* of the root in hand */
+  const char *name; /* of the root that is being scanned */
 };
 
 static void shade_shared_part(void *context, struct range root) {
-  const struct root_scan *scan = context;
-  struct collector *collector = scan->collector;
-  struct cycle_notes *notes = &collector->cycle.notes;
-  shade_root(&collector->marking, &collector->cycle.grey, root);
-  notes->root_bytes += root.end - root.start;
-  if (scan->in_stop && is_top_root(notes, root)) {
-    const char *slash = strrchr(scan->name, '/');
-    snprintf(notes->top_root_name, sizeof notes->top_root_name, "%s",
-             slash ? slash + 1 : scan->name);
+  const struct visit *visit = context;
+  struct root_figures *figures = &visit->scan->figures;
+  shade_root(visit->scan->marking, &visit->scan->grey, root);
+  if (!visit->in_stop) return;
+  figures->bytes += root.end - root.start;
+  if (note_size(figures, root)) {
+    const char *slash = strrchr(visit->name, '/');
+    snprintf(figures->biggest_name, sizeof figures->biggest_name, "%s",
+             slash ? slash + 1 : visit->name);
   }
 }
 
 static void shade_listed(void *context, struct range root, const char *name) {
-  ((struct root_scan *)context)->name = name;
+  ((struct visit *)context)->name = name;
   shade_shared_part(context, root);
 }
 
 static void shade_static(void *context, struct range root, const char *name) {
-  struct root_scan *scan = context;
-  scan->name = name;
-  unbarriered_visit_static(scan->collector, root, scan->in_stop,
-                           shade_shared_part, scan);
+  struct visit *visit = context;
+  visit->name = name;
+  unbarriered_visit_static(visit->scan->unbarriered, root, visit->in_stop,
+                           shade_shared_part, visit);
 }
 
-static void shade_shared(struct collector *collector, bool in_stop) {
-  struct root_scan scan = {collector, in_stop, NULL};
-  roots_visit_static(&collector->roots, shade_static, &scan);
-  roots_visit_listed(&collector->roots, shade_listed, &scan);
-  marking_flush(&collector->marking, &collector->cycle.grey);
+static void shade_shared(struct root_scan *scan, bool in_stop) {
+  struct visit visit = {scan, in_stop, NULL};
+  roots_visit_static(scan->roots, shade_static, &visit);
+  roots_visit_listed(scan->roots, shade_listed, &visit);
+  marking_flush(scan->marking, &scan->grey);
 }
 
-void root_scan_shared(struct collector *collector) {
-  shade_shared(collector, false);
-}
+void root_scan_shared(struct root_scan *scan) { shade_shared(scan, false); }
 
-void root_scan_all(struct collector *collector, struct mutator *held) {
-  struct marking *marking = &collector->marking;
-  struct cycle_notes *notes = &collector->cycle.notes;
+void root_scan_all(struct root_scan *scan, struct mutator *held) {
+  struct marking *marking = scan->marking;
+  struct root_figures *figures = &scan->figures;
   uint64_t start = os_now();
-  notes->top_root = (struct range){0, 0};
-  notes->root_bytes = 0;
+  *figures = (struct root_figures){0};
   for (; held; held = held->next_asked) {
     marking_flush(marking, &held->grey);
-    notes->root_bytes += shade_thread(marking, &collector->cycle.grey, held);
-    if (is_top_root(notes, thread_roots_top(&held->roots))) {
-      snprintf(notes->top_root_name, sizeof notes->top_root_name,
+    figures->bytes += shade_thread(marking, &scan->grey, held);
+    if (note_size(figures, thread_roots_top(&held->roots))) {
+      snprintf(figures->biggest_name, sizeof figures->biggest_name,
                "the stack of thread %d", load_relaxed(&held->tid));
     }
   }
-  shade_shared(collector, true);
-  notes->root_scan_ns = os_now() - start;
+  shade_shared(scan, true);
+  figures->ns = os_now() - start;
 }
 
-bool root_scan_dynamic_tls(struct collector *collector, struct mutator *held) {
-  struct shade_sink sink = {&collector->marking, &collector->cycle.grey, false,
-                            0};
+bool root_scan_dynamic_tls(struct root_scan *scan, struct mutator *held) {
+  struct shade_sink sink = {scan->marking, &scan->grey, false, 0};
   bool complete = true;
   for (; held; held = held->next_asked) {
     complete &=
         thread_locals_visit_dynamic(&held->roots.locals, shade_visited, &sink);
   }
   marking_flush(sink.marking, sink.stack);
-  collector->cycle.notes.root_bytes += sink.bytes;
+  scan->figures.bytes += sink.bytes;
   return complete;
+}
+
+void root_scan_after_fork(struct root_scan *scan) {
+  scan->grey = (struct marker_stack){0};
 }

@@ -13,6 +13,7 @@
 #define ECRU_GC_HEAP_HEAP_H
 
 #include "gc/heap/page_pool.h"
+#include "gc/heap/release.h"
 #include "gc/heap/segment.h"
 #include "gc/heap/size_class.h"
 #include "gc/heap/tread.h"
@@ -86,6 +87,7 @@ struct heap {
 
   struct segment_table table;
   struct page_pool pool CACHE_ALIGNED;
+  struct releaser releaser;
 
   /* Relaxed counters. */
   _Atomic uint64_t charged CACHE_ALIGNED; /* bytes of holes handed to threads */
@@ -98,6 +100,32 @@ struct heap {
 /* The heap may grow to `bytes`. */
 bool heap_init(struct heap *heap, size_t bytes);
 void heap_destroy(struct heap *heap);
+
+/* The pacer's clock: the bytes handed to threads so far. */
+static inline uint64_t heap_position(struct heap *heap) {
+  return load_relaxed(&heap->charged);
+}
+
+/* The same, less what they have handed back unused. */
+static inline uint64_t heap_allocated(struct heap *heap) {
+  uint64_t refunded = load_relaxed(&heap->refunded);
+  return excess(heap_position(heap), refunded);
+}
+
+static inline uint64_t heap_reclaimed(struct heap *heap) {
+  return load_relaxed(&heap->reclaimed);
+}
+
+/* A hint. */
+static inline bool heap_is_sweeping(struct heap *heap) {
+  return load_relaxed(&heap->sweeping);
+}
+
+/* Gives some spare pages to the kernel. Returns when it next wants to be
+   called. One thread at a time may. */
+static inline uint64_t heap_release_step(struct heap *heap) {
+  return releaser_step(&heap->releaser, &heap->pool, heap_position(heap));
+}
 
 /* Makes the treads numbered below `count` usable. Any thread may. */
 void heap_open_treads(struct heap *heap, unsigned count);

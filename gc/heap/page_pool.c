@@ -23,6 +23,7 @@ size_t page_pool_set_limit(struct page_pool *pool, size_t bytes) {
   if (bytes) limit = (uint32_t)min_u64(limit, bytes / PAGE);
   lock_acquire(&pool->lock);
   pool->limit = limit;
+  store_relaxed(&pool->limit_bytes, limit * PAGE);
   lock_release(&pool->lock);
   return limit * PAGE;
 }

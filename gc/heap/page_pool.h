@@ -46,6 +46,9 @@ struct page_pool {
   uint32_t low_water; /* of resident pages, since it was last read */
   uint64_t released_total;
 
+  /* `limit` in bytes, for readers without the lock; relaxed. */
+  _Atomic size_t limit_bytes;
+
   /* Whether the last take left less than the reserve. A hint, read unlocked. */
   _Atomic bool running_low;
 };
@@ -54,6 +57,15 @@ void page_pool_init(struct page_pool *pool, struct arena *arena);
 
 /* 0 is no limit. Returns the limit in force, which the arena bounds too. */
 size_t page_pool_set_limit(struct page_pool *pool, size_t bytes);
+
+static inline size_t page_pool_limit(struct page_pool *pool) {
+  return load_relaxed(&pool->limit_bytes);
+}
+
+/* Whether page_pool_prefault has work to do. A hint. */
+static inline bool page_pool_is_low(struct page_pool *pool) {
+  return load_relaxed(&pool->running_low);
+}
 
 /* Whether that many resident pages lie side by side. */
 bool page_pool_has_resident(struct page_pool *pool, uint32_t count);

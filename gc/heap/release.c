@@ -34,3 +34,16 @@ uint64_t release_step(struct release_plan *plan, struct page_pool *pool,
   /* If the kernel refused, ask less often. */
   return due ? now + max_u64(slice, SECOND) : plan->slice_start + slice;
 }
+
+void releaser_set_delay(struct releaser *releaser, uint64_t delay) {
+  store_relaxed(&releaser->delay, delay);
+  releaser_look_soon(releaser);
+}
+
+uint64_t releaser_step(struct releaser *releaser, struct page_pool *pool,
+                       uint64_t charged) {
+  uint64_t next = release_step(&releaser->plan, pool, charged,
+                               load_relaxed(&releaser->delay), os_now());
+  store_relaxed(&releaser->due_at, next);
+  return next;
+}

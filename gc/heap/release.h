@@ -23,4 +23,27 @@ struct release_plan {
 uint64_t release_step(struct release_plan *plan, struct page_pool *pool,
                       uint64_t charged, uint64_t delay, uint64_t now);
 
+/* A plan, with its setting and its timer. All zero is ready. */
+struct releaser {
+  struct release_plan plan;
+
+  /* Relaxed. */
+  _Atomic uint64_t delay;
+  _Atomic uint64_t due_at; /* when it next wants a step */
+};
+
+static inline void releaser_look_soon(struct releaser *releaser) {
+  store_relaxed(&releaser->due_at, 0);
+}
+
+static inline bool releaser_is_due(struct releaser *releaser) {
+  return os_now() >= load_relaxed(&releaser->due_at);
+}
+
+void releaser_set_delay(struct releaser *releaser, uint64_t delay);
+
+/* As release_step. */
+uint64_t releaser_step(struct releaser *releaser, struct page_pool *pool,
+                       uint64_t charged);
+
 #endif

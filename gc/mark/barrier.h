@@ -1,22 +1,31 @@
 /* The slow path of the write barrier. The caller is a running mutator inside
-   the library, and has seen the barrier on since it entered. */
+   the library. */
 #ifndef ECRU_GC_MARK_BARRIER_H
 #define ECRU_GC_MARK_BARRIER_H
 
 #include "gc/mark/shade.h"
 #include "gc/mark/verifier.h"
 
+/* Inside the library a yes holds until the next safepoint. The acquire pairs
+   with the store that starts a marking. */
+static inline bool barrier_is_on(struct marking *marking) {
+  return __atomic_load_n(marking->barrier, __ATOMIC_ACQUIRE);
+}
+
 /* For a pointer that has just been stored. */
 static inline void barrier_stored(struct marking *marking, struct mutator *self,
-                                  uintptr_t pointer) {
-  if (unlikely(marking->verifier)) verifier_witness(marking->verifier, pointer);
+                                  const void *pointer) {
+  if (!barrier_is_on(marking)) return;
+  if (unlikely(marking->verifier))
+    verifier_witness(marking->verifier, (uintptr_t)pointer);
   const struct shader shader = shader_for(marking);
-  shade(&shader, &self->grey, pointer);
+  shade(&shader, &self->grey, (uintptr_t)pointer);
 }
 
 /* The same, if that takes no lock and no call. Returns whether it did. */
 INLINE bool barrier_try(struct marking *marking, struct mutator *self,
                         uintptr_t pointer) {
+  if (!barrier_is_on(marking)) return true;
   if (unlikely(marking->verifier)) return false;
   const struct shader shader = shader_for(marking);
   if (pointer - shader.base >= shader.size) return true;
@@ -30,25 +39,16 @@ INLINE bool barrier_try(struct marking *marking, struct mutator *self,
        (!packet || packet_count(packet) == PACKET_ENTRIES))) {
     return false;
   }
-  struct range grey;
-  if (paint_black(&shader, &self->grey, place, &grey))
-    packet_push(packet, grey);
+  if (segment_is_scanned(segment)) packet_push(packet, grey_entry(place));
+  paint_black(&shader, &self->grey, place);
   return true;
-}
-
-/* For the library's own stores. The acquire pairs with the store that starts a
-   marking. */
-static inline void barrier_if_on(struct marking *marking, struct mutator *self,
-                                 const void *pointer) {
-  if (__atomic_load_n(marking->barrier, __ATOMIC_ACQUIRE)) {
-    barrier_stored(marking, self, (uintptr_t)pointer);
-  }
 }
 
 /* For words that have just been copied. Only a trace function can tell the
    pointers that are encoded in them. */
 static inline void barrier_copied(struct marking *marking, struct mutator *self,
                                   struct range words) {
+  if (!barrier_is_on(marking)) return;
   if (marking->verifier) verifier_witness_range(marking->verifier, words);
   shade_root(marking, &self->grey, words);
   struct heap *heap = marking->heap;

@@ -24,7 +24,7 @@ static void split_lone_entry(const struct heap *heap, struct packet *packet,
 
 static uint64_t drain_packet(struct marking *marking, struct packet *packet,
                              uint64_t budget) {
-  size_t quantum = load_relaxed(&marking->quantum);
+  size_t quantum = marking_quantum(marking);
   uint64_t bytes = 0;
   while (packet_count(packet) && bytes < budget) {
     /* Keep some work on offer: another marker may run dry, or this thread may

@@ -1,8 +1,11 @@
-/* The tracer: scans grey cells, and shades what they point to. */
+/* Draining the fronts: scanning grey cells, and shading what they point to. */
 #ifndef ECRU_GC_MARK_DRAIN_H
 #define ECRU_GC_MARK_DRAIN_H
 
 #include "gc/mark/marking.h"
+
+/* What a thread that does little else drains between looks at its orders. */
+#define DRAIN_BATCH (512 * KIB)
 
 /* Scans published work, a quantum at a time, until about `budget` bytes are
    done or none can be had. Returns the bytes scanned. Any thread may call it at

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "gc/heap/freeze.h"
 #include "gc/os/chaos.h"
 #include "gc/os/memory.h"
 
@@ -29,6 +30,16 @@ bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts) {
 void marking_destroy(struct marking *marking) {
   packet_pool_destroy(&marking->pool);
   free(marking->fronts);
+}
+
+void marking_configure(struct marking *marking, size_t quantum,
+                       bool breadth_first) {
+  store_relaxed(&marking->quantum, quantum);
+  store_relaxed(&marking->breadth_first, breadth_first);
+}
+
+void marking_blacken_all(struct marking *marking) {
+  add_relaxed(&marking->marked_bytes, heap_blacken_all(marking->heap));
 }
 
 void marking_forget_work(struct marking *marking) {

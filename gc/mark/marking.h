@@ -30,6 +30,9 @@ struct marking {
   _Atomic size_t quantum;
   _Atomic bool breadth_first;
 
+  /* The collector threads that drain the fronts. With none, mutators must. */
+  _Atomic unsigned workers;
+
   /* Whether cells may be scanned. Not before every thread has answered the
      first round: until then one may be storing with the barrier off. */
   _Atomic bool open;
@@ -65,12 +68,65 @@ struct marking {
 bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts);
 void marking_destroy(struct marking *marking);
 
+void marking_configure(struct marking *marking, size_t quantum,
+                       bool breadth_first);
+
+static inline size_t marking_quantum(struct marking *marking) {
+  return load_relaxed(&marking->quantum);
+}
+
+static inline unsigned marking_workers(struct marking *marking) {
+  return atomic_load(&marking->workers);
+}
+
+static inline void marking_set_workers(struct marking *marking,
+                                       unsigned workers) {
+  atomic_store(&marking->workers, workers);
+}
+
+static inline void marking_set_barrier(struct marking *marking, bool on) {
+  __atomic_store_n(marking->barrier, on, __ATOMIC_SEQ_CST);
+}
+
+static inline bool marking_has_plain_stores(struct marking *marking) {
+  return load_relaxed(&marking->plain_stores);
+}
+
+static inline void marking_set_plain_stores(struct marking *marking, bool met) {
+  store_relaxed(&marking->plain_stores, met);
+}
+
+static inline bool marking_frames_due(struct marking *marking) {
+  return load_relaxed(&marking->frames_due);
+}
+
+static inline void marking_set_frames_due(struct marking *marking, bool due) {
+  store_relaxed(&marking->frames_due, due);
+}
+
+/* Bytes, in all markings so far. */
+
+static inline uint64_t marking_marked(struct marking *marking) {
+  return load_relaxed(&marking->marked_bytes);
+}
+
+static inline uint64_t marking_scanned(struct marking *marking) {
+  return load_relaxed(&marking->scanned_bytes);
+}
+
+/* Makes every cell black. No other thread is using the heap. */
+void marking_blacken_all(struct marking *marking);
+
 /* In the child of a fork: drops every packet, wherever it is. */
 void marking_forget_work(struct marking *marking);
 
 /* Lets markers take work, or stops them once none is left. */
 void marking_open(struct marking *marking);
 void marking_close(struct marking *marking);
+
+static inline bool marking_is_open(struct marking *marking) {
+  return atomic_load(&marking->open);
+}
 
 /* Publishes a marker stack, and leaves it empty. */
 void marking_flush(struct marking *marking, struct marker_stack *stack);

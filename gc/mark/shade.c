@@ -25,15 +25,15 @@ uint64_t shade_thread(struct marking *marking, struct marker_stack *stack,
   struct shade_sink sink = {marking, stack, false, 0};
   thread_roots_visit_conservative(&mutator->roots, shade_visited, &sink);
   if (!mutator->roots.frames) return sink.bytes;
-  if (load_relaxed(&marking->plain_stores)) {
+  if (marking_has_plain_stores(marking)) {
     frames_visit(mutator->roots.frames, 0, shade_visited, &sink);
-  } else if (atomic_load(&marking->open)) {
+  } else if (marking_is_open(marking)) {
     frames_visit(mutator->roots.frames, load_relaxed(&marking->number),
                  shade_visited, &sink);
   } else {
     /* A frame turns black, so like a cell it waits until every barrier is
        on. */
-    store_relaxed(&marking->frames_due, true);
+    marking_set_frames_due(marking, true);
   }
   return sink.bytes;
 }

@@ -70,38 +70,44 @@ static inline void marker_stack_push(struct marking *marking,
   }
 }
 
-/* Blackens a cell that was just seen ecru, in a segment that is not. Returns
-   whether it must now be scanned, with its entry in `grey`.
+/* Blackens a cell that was just seen ecru, in a segment that is not.
 
    There is no read-modify-write. Two threads may both shade a cell, and it is
    then scanned twice, which does no harm. */
-INLINE bool paint_black(const struct shader *shader, struct marker_stack *stack,
-                        struct place place, struct range *grey) {
-  struct segment *segment = place.segment;
-  size_t size = segment->cell_size;
+INLINE void paint_black(const struct shader *shader, struct marker_stack *stack,
+                        struct place place) {
+  stack->marked_bytes += place.segment->cell_size;
+  colour_store(place.colour, shader->black);
+}
+
+/* A cell's entry on a marker stack. */
+INLINE struct range grey_entry(struct place place) {
+  const struct segment *segment = place.segment;
   uintptr_t start =
       segment_cell_start(segment, place.colour - segment->colours);
   uintptr_t tread = segment->tread;
-  stack->marked_bytes += size;
-  colour_store(place.colour, shader->black);
-  if (tread_kind(tread) != ECRU_ABI_SCANNED) return false;
+  size_t size = segment->cell_size;
   if (tread >= TREADS) size += tread << ENTRY_TREAD_SHIFT;
   /* Most pointers are to a cell's start. As a branch, this lets the processor
      go on to that cell without waiting for the loads and products above. */
   uintptr_t word = place.word;
   if (unlikely(start != opaque(word))) word = opaque(start);
-  *grey = (struct range){word, opaque(word + size)};
-  return true;
+  return (struct range){word, opaque(word + size)};
 }
 
-/* The same for any cell, which is left as it is unless it is ecru. */
+/* Blackens a cell if it is ecru. Returns whether it must now be scanned, with
+   its entry in `grey`. */
 INLINE bool blacken(const struct shader *shader, struct marker_stack *stack,
                     struct place place, struct range *grey) {
   if (colour_load(place.colour) != shader->ecru) return false;
   if (unlikely(load_relaxed(&place.segment->tag) == shader->ecru)) {
     heap_snap_black(shader->marking->heap, place.segment);
   }
-  return paint_black(shader, stack, place, grey);
+  /* The segment is read first, as a load after the store may wait for it. */
+  bool scanned = segment_is_scanned(place.segment);
+  if (scanned) *grey = grey_entry(place);
+  paint_black(shader, stack, place);
+  return scanned;
 }
 
 /* Shades the cell that `word` points into, if there is one and it is ecru. */

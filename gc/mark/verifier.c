@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "gc/mark/closure.h"
 #include "gc/mark/path.h"
 #include "gc/os/log.h"
 #include "gc/os/memory.h"

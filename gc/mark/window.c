@@ -106,7 +106,7 @@ INLINE size_t scan_window(struct visit *visit, struct closure_window *window) {
 }
 
 /* Makes grey cells of those that are still waiting, the nearest last. */
-static void put_off(struct visit *visit) {
+static void push_waiting(struct visit *visit) {
   struct scanner *scanner = visit->scanner;
   const struct segment *segment = visit->segment;
   while (visit->windows) {
@@ -114,15 +114,14 @@ static void put_off(struct visit *visit) {
     while (scanner->waiting[number]) {
       size_t index = number * CLOSURE_CELLS +
                      take_bit(&scanner->waiting[number], !visit->ahead);
-      if (colour_load(&segment->colours[index]) == scanner->shader.ecru) {
-        colour_store(&segment->colours[index], scanner->shader.black);
-        scanner->stack.marked_bytes += segment->cell_size;
+      struct place place = {&segment->colours[index], (struct segment *)segment,
+                            segment_cell_start(segment, index)};
+      /* One that is black already was grey, and must be pushed all the same. */
+      if (colour_load(place.colour) == scanner->shader.ecru) {
+        paint_black(&scanner->shader, &scanner->stack, place);
       }
-      struct range cell = segment_cell(segment, index);
-      if (segment->tread >= TREADS) {
-        cell.end += (uintptr_t)segment->tread << ENTRY_TREAD_SHIFT;
-      }
-      marker_stack_push(scanner->shader.marking, &scanner->stack, cell);
+      marker_stack_push(scanner->shader.marking, &scanner->stack,
+                        grey_entry(place));
     }
   }
 }
@@ -150,6 +149,6 @@ size_t window_scan(struct scanner *scanner, const struct segment *segment,
     bytes += scan_window(&visit, &window);
   } while (visit.windows && bytes < room &&
            bytes + CLOSURE_CELLS * size <= most);
-  put_off(&visit);
+  push_waiting(&visit);
   return bytes;
 }

@@ -168,9 +168,9 @@ static uint64_t goal_of(const struct schedule *schedule, uint64_t credit) {
                  schedule->start + schedule->plan.overshoot);
 }
 
-/* In real time the line moves with the marking. Were threads let run to the
-   goal while one that holds the work is off its CPU, the rest of the marking
-   would take room beyond it, in proportion to the live data. */
+/* In real time the hard goal moves with the marking. Were threads let run to
+   the goal while one that holds the work is off its CPU, the rest of the
+   marking would take room beyond it, in proportion to the live data. */
 uint64_t schedule_hard_goal(const struct schedule *schedule,
                             struct progress progress) {
   uint64_t on_time = schedule->rate > 0

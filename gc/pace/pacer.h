@@ -5,12 +5,13 @@
    holds is the live data that the last marking traced, plus all that has been
    handed out since that marking began.
 
-       base            trigger            goal     line
+       base            trigger            goal   hard goal
         |- last marking -| ... |- runway -|- overshoot -|
         |------------- room --------------|
 
-   A marking should fit in the runway. One that falls behind is helped by
-   assists. Past the line, a thread that cannot help waits.
+   A cycle starts when the position reaches the trigger, and its marking should
+   fit in the runway. One that falls behind is helped by assists. Past the hard
+   goal, a thread that cannot help waits.
 
    Without collector threads the pace is fixed, as Baker's: k bytes scanned for
    each byte allocated. docs/realtime.md derives the room that this needs. */

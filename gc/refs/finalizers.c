@@ -42,13 +42,13 @@ int64_t finalizers_weigh(struct heap *heap, uintptr_t object) {
 void finalizers_register(struct finalizers *finalizers, struct marking *marking,
                          struct mutator *self, struct finalizer *record) {
   int64_t weight = finalizers_weigh(marking->heap, ~record->object);
-  barrier_if_on(marking, self, record->arg);
+  barrier_stored(marking, self, record->arg);
   lock_acquire(&finalizers->lock);
   struct finalizer *next = finalizers->registered;
   record->next = next;
   finalizers->registered = record;
   lock_release(&finalizers->lock);
-  barrier_if_on(marking, self, next);
+  barrier_stored(marking, self, next);
   add_relaxed(&finalizers->lead, LEAD_PER_RECORD * weight);
 }
 
@@ -106,7 +106,7 @@ struct finalizer *finalizers_take(struct finalizers *finalizers,
   }
   lock_release(&finalizers->lock);
   /* A root needs no barrier, but this one would leave the queue to the flip. */
-  barrier_if_on(marking, self, next);
+  barrier_stored(marking, self, next);
   return record;
 }
 

@@ -22,9 +22,9 @@ void handles_add(struct handles *handles, struct marking *marking,
   if (next) next->previous = handle;
   handles->first = handle;
   lock_release(&handles->lock);
-  barrier_if_on(marking, self, object);
-  barrier_if_on(marking, self, handle);
-  barrier_if_on(marking, self, next);
+  barrier_stored(marking, self, object);
+  barrier_stored(marking, self, handle);
+  barrier_stored(marking, self, next);
 }
 
 bool handles_remove(struct handles *handles, struct marking *marking,
@@ -39,7 +39,7 @@ bool handles_remove(struct handles *handles, struct marking *marking,
     *handle = (struct handle){0};
   }
   lock_release(&handles->lock);
-  barrier_if_on(marking, self, next);
-  barrier_if_on(marking, self, previous);
+  barrier_stored(marking, self, next);
+  barrier_stored(marking, self, previous);
   return listed;
 }

@@ -3,11 +3,16 @@
 /* References or records in one step. */
 #define STEP 2048
 
+void references_init(struct references *references, struct roots *roots) {
+  handles_init(&references->handles, roots);
+  finalizers_init(&references->finalizers, roots);
+}
+
 bool references_begin(struct references *references, struct marking *marking) {
   bool finalizing = finalizers_begin(&references->finalizers);
   if (!finalizing && !atomic_load(&references->weak.first)) return false;
   weak_begin_clearing(&references->weak);
-  references->marked_at_termination = load_relaxed(&marking->marked_bytes);
+  references->marked_at_termination = marking_marked(marking);
   references->stage = REFERENCES_CLEARING;
   return true;
 }
@@ -40,12 +45,19 @@ bool references_step(struct references *references, struct marking *marking) {
   return true;
 }
 
+void references_finish_judging(struct references *references,
+                               struct marking *marking) {
+  while (references_have_begun(references) &&
+         references->stage < REFERENCES_REVIVING) {
+    references_step(references, marking);
+  }
+}
+
 uint64_t references_doomed_bytes(struct references *references,
                                  struct marking *marking) {
   uint64_t due = finalizers_due_bytes(&references->finalizers);
   if (references->stage == REFERENCES_NOT_BEGUN) return due;
-  return due + load_relaxed(&marking->marked_bytes) -
-         references->marked_at_termination +
+  return due + marking_marked(marking) - references->marked_at_termination +
          references->finalizers.condemned.count * sizeof(struct finalizer);
 }
 

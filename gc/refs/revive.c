@@ -3,11 +3,9 @@
 #include "gc/mark/drain.h"
 #include "gc/mark/scan.h"
 #include "gc/mark/shade.h"
-#include "gc/runtime/collector.h"
 
 /* Most such objects lead to little, which is not worth waking a marker for. */
-static void keep(struct collector *collector, uintptr_t address, bool itself) {
-  struct marking *marking = &collector->marking;
+static void keep(struct marking *marking, uintptr_t address, bool itself) {
   struct packet local;
   local.oldest = local.end = 0;
   struct marker_stack stack = {&local, 0};
@@ -26,19 +24,10 @@ static void keep(struct collector *collector, uintptr_t address, bool itself) {
   drain_all(marking, NEVER, UINT64_MAX);
 }
 
-void revive(struct collector *collector, uintptr_t address) {
-  keep(collector, address, true);
+void revive(struct marking *marking, uintptr_t address) {
+  keep(marking, address, true);
 }
 
-void revive_contents(struct collector *collector, uintptr_t address) {
-  keep(collector, address, false);
-}
-
-void verdict_consult(struct collector *collector) {
-  verdict_hook *hook = atomic_load(&collector->verdict_hook);
-  if (!hook) return;
-  uint64_t before = load_relaxed(&collector->marking.marked_bytes);
-  hook(collector);
-  collector->cycle.notes.marking.doomed =
-      load_relaxed(&collector->marking.marked_bytes) - before;
+void revive_contents(struct marking *marking, uintptr_t address) {
+  keep(marking, address, false);
 }

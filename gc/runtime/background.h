@@ -1,23 +1,13 @@
-/* The background work that is no part of a cycle. */
+/* The work of the first collector thread, the leader: it marks like the others,
+   drives the cycle, and does all that is no part of a cycle. */
 #ifndef ECRU_GC_RUNTIME_BACKGROUND_H
 #define ECRU_GC_RUNTIME_BACKGROUND_H
 
-#include "gc/runtime/collector.h"
+#include "gc/cycle/cycle.h"
+#include "gc/threads/reaper.h"
 
-/* Faults pages in ahead of need. Returns whether it did. */
-bool upkeep_prefault(struct collector *collector);
-
-/* The rest need the driver's lock. */
-
-/* These do a little, and return when they next want to be called. */
-uint64_t upkeep_release(struct collector *collector);
-uint64_t upkeep_watch_pace(struct collector *collector);
-uint64_t upkeep_watch_idleness(struct collector *collector);
-
-/* Has the records of departed threads freed, if there are many. */
-void upkeep_reap(struct collector *collector);
-
-/* Waits for that to end. There is no crew. */
-void upkeep_finish_reaping(struct collector *collector);
+/* Does a little of everything. Returns when there will be more to do. */
+uint64_t background_step(struct cycle *cycle, struct reaper *reaper,
+                         const cpu_set_t *cpus);
 
 #endif

@@ -1,45 +1,37 @@
 #include "gc/runtime/collector.h"
 
+#include "gc/alloc/allocate.h"
 #include "gc/mark/verifier.h"
 #include "gc/os/memory.h"
 #include "gc/os/sanitizer.h"
-#include "gc/runtime/background.h"
+#include "gc/os/space.h"
 
-static void retire(void *context, struct mutator *mutator) {
-  struct collector *collector = context;
-  marking_flush(&collector->marking, &mutator->grey);
-  cache_hand_back(&mutator->cache, &collector->heap);
-  unbarriered_leave(collector, mutator, mutator->unbarriered);
-}
-
-static void init_world(struct collector *collector,
-                       const struct settings *settings) {
-  struct world *world = &collector->world;
-  world->signal = (int)settings->signal;
-  world->trace = *settings->trace ? trace_open(settings->trace) : NULL;
-  world->retire = retire;
-  world->help = crew_help;
-  world->context = collector;
-  world_init(world);
-}
-
-static bool init_marking(struct collector *collector, bool verify) {
-  struct marking *marking = &collector->marking;
-  if (!marking_init(marking, &collector->heap, os_cpu_count())) return false;
-  collector->heap.poison = verify;
-  if (verify) marking->verifier = verifier_create(&collector->heap);
+static bool init_marking(struct marking *marking, struct heap *heap,
+                         int *barrier, bool verify) {
+  if (!marking_init(marking, heap, os_cpu_count())) return false;
+  marking->barrier = barrier;
+  heap->poison = verify;
+  if (verify) marking->verifier = verifier_create(heap);
   return !verify || marking->verifier;
 }
 
+static void init_world(struct world *world, const struct settings *settings,
+                       unsigned cpus) {
+  world->signal = (int)settings->signal;
+  world->cpus = cpus;
+  world->trace = *settings->trace ? trace_open(settings->trace) : NULL;
+  world_init(world);
+}
+
 static void free_memory(struct collector *collector) {
-  dirty_close(&collector->unbarriered.dirty);
   verifier_destroy(collector->marking.verifier);
   marking_destroy(&collector->marking);
   heap_destroy(&collector->heap);
   os_unmap(collector, sizeof *collector);
 }
 
-/* Both lead to memory from malloc, which has not leaked. */
+/* Both ranges point to memory from malloc, which LeakSanitizer would otherwise
+   report. */
 static void tell_leak_checker(struct collector *collector,
                               void (*tell)(const void *, uintptr_t)) {
   const struct arena *arena = &collector->heap.arena;
@@ -52,30 +44,33 @@ struct collector *collector_create(const struct settings *settings,
   struct collector *collector = os_map(sizeof *collector);
   if (!collector) return NULL;
   if (!heap_init(&collector->heap, space_budget()) ||
-      !init_marking(collector, settings->verify)) {
+      !init_marking(&collector->marking, &collector->heap, barrier,
+                    settings->verify)) {
     free_memory(collector);
     return NULL;
   }
-  unbarriered_init(collector, (enum ecru_barrier)settings->barrier);
   tell_leak_checker(collector, sanitizer_add_root);
-  collector->marking.barrier = barrier;
-  collector->world.cpus = cpus;
-  init_world(collector, settings);
+  init_world(&collector->world, settings, cpus);
   roots_init(&collector->roots);
-  handles_init(&collector->handles, &collector->roots);
-  finalizers_init(&collector->references.finalizers, &collector->roots);
-  lock_init(&collector->driver);
-  lock_init(&collector->pacing.lock);
-  lock_init(&collector->shortage.gate);
-  collector->cycle.ended_at = os_now();
+  references_init(&collector->references, &collector->roots);
+  pacing_init(&collector->pacing);
+  cycle_init(&collector->cycle,
+             (struct cycle_parts){.heap = &collector->heap,
+                                  .world = &collector->world,
+                                  .marking = &collector->marking,
+                                  .roots = &collector->roots,
+                                  .references = &collector->references,
+                                  .pacing = &collector->pacing},
+             (enum ecru_barrier)settings->barrier);
+  allocate_init(&collector->allocator, &collector->cycle);
+  workers_init(&collector->workers, &collector->cycle);
   collector_configure(collector, settings);
   return collector;
 }
 
 void collector_destroy(struct collector *collector) {
-  crew_dismiss(collector);
-  upkeep_finish_reaping(collector);
-  __atomic_store_n(collector->marking.barrier, 0, __ATOMIC_SEQ_CST);
+  workers_destroy(&collector->workers);
+  cycle_destroy(&collector->cycle);
   trace_close(collector->world.trace);
   roots_destroy(&collector->roots);
   world_destroy(&collector->world);
@@ -83,48 +78,27 @@ void collector_destroy(struct collector *collector) {
   free_memory(collector);
 }
 
-void pacing_publish(struct pacing *pacing) {
-  struct plan plan = pacer_plan(&pacing->pacer);
-  store_relaxed(&pacing->trigger, plan.trigger);
-  store_relaxed(&pacing->line, plan.goal + plan.overshoot);
-  store_relaxed(&pacing->overshoot, plan.overshoot);
-  store_relaxed(&pacing->oversize, plan.oversize);
-  store_relaxed(&pacing->sweep_batches, plan.sweep_batches);
-}
-
-static void set_rules(struct collector *collector,
-                      const struct settings *settings, bool concurrent) {
-  struct pacing *pacing = &collector->pacing;
-  lock_acquire(&pacing->lock);
-  pacing->pacer.rules = (struct pacer_rules){
-      .growth = (uint64_t)settings->heap_growth,
-      .heap_min = (uint64_t)settings->heap_min,
-      .heap_limit = load_relaxed(&collector->heap_limit),
-      .concurrent = concurrent,
-      .scan_ratio = (uint64_t)settings->scan_ratio,
-  };
-  pacing_publish(pacing);
-  lock_release(&pacing->lock);
-}
-
 void collector_configure(struct collector *collector,
                          const struct settings *settings) {
-  store_relaxed(&collector->marking.quantum, (size_t)settings->scan_quantum);
-  store_relaxed(&collector->marking.breadth_first,
-                settings->scan_order == SCAN_BREADTH);
-  store_relaxed(
-      &collector->heap_limit,
-      page_pool_set_limit(&collector->heap.pool, (size_t)settings->heap_limit));
-  store_relaxed(&collector->flip_budget, (uint64_t)settings->flip_budget);
-  store_relaxed(&collector->release_delay, (uint64_t)settings->release_delay);
-  store_relaxed(&collector->log, settings->log);
-  store_relaxed(&collector->stress, settings->stress);
-  store_relaxed(&collector->upkeep.release_at, 0);
-
-  /* New threads must find a plan, and the plan depends on whether they
-     start. */
-  set_rules(collector, settings, settings->scan_threads > 0);
-  crew_configure(collector, settings);
-  set_rules(collector, settings, crew_size(&collector->crew) > 0);
-  crew_wake_leader(collector);
+  struct heap *heap = &collector->heap;
+  marking_configure(&collector->marking, (size_t)settings->scan_quantum,
+                    settings->scan_order == SCAN_BREADTH);
+  releaser_set_delay(&heap->releaser, (uint64_t)settings->release_delay);
+  cycle_configure(&collector->cycle, (uint64_t)settings->flip_budget,
+                  settings->log, settings->stress);
+  struct pacer_rules rules = {
+      .growth = (uint64_t)settings->heap_growth,
+      .heap_min = (uint64_t)settings->heap_min,
+      .heap_limit =
+          page_pool_set_limit(&heap->pool, (size_t)settings->heap_limit),
+      .concurrent = settings->scan_threads > 0,
+      .scan_ratio = (uint64_t)settings->scan_ratio,
+  };
+  /* Twice: new threads must find a plan, and the plan depends on whether they
+     could be started. */
+  pacing_set_rules(&collector->pacing, rules);
+  workers_configure(&collector->workers, settings);
+  rules.concurrent = marking_workers(&collector->marking) > 0;
+  pacing_set_rules(&collector->pacing, rules);
+  cycle_wake_driver(&collector->cycle);
 }

@@ -15,7 +15,7 @@ void fork_freeze(struct collector *collector);
 void fork_thaw(struct collector *collector);
 
 /* Undoes both in the child, which is left with `self` (or NULL) as its one
-   mutator, and no crew. */
+   mutator, and no collector threads. */
 void fork_resume_child(struct collector *collector, struct mutator *self);
 
 #endif

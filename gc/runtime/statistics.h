@@ -1,26 +1,21 @@
-/* What the collector tells of itself: statistics, the log and the trace. */
+/* Gathers the parts' figures, for the program and for Prometheus. */
 #ifndef ECRU_GC_RUNTIME_STATISTICS_H
 #define ECRU_GC_RUNTIME_STATISTICS_H
 
 #include "gc/runtime/collector.h"
 
-struct ecru_stats report_stats(struct collector *collector);
+struct ecru_stats statistics_read(struct collector *collector);
 
 /* Fills up to `count` entries, and returns the number of types. No type is
    being registered meanwhile, nor during the next function. */
-size_t report_types(struct collector *collector, struct ecru_type_stats *stats,
-                    size_t count);
+size_t statistics_read_types(struct heap *heap, struct ecru_type_stats *stats,
+                             size_t count);
 
 /* The Prometheus text. Returns its whole length, as snprintf does. */
-size_t report_metrics(struct collector *collector, char *buffer, size_t size);
-
-/* Logs and traces the cycle that is ending. The caller is the driver. */
-void report_cycle(struct collector *collector);
-
-/* Traces the size of each arc. */
-void report_arcs(struct collector *collector);
+size_t statistics_format(struct collector *collector, char *buffer,
+                         size_t size);
 
 /* Prints the state of the cycle and of each thread, without taking a lock. */
-void report_state(struct collector *collector);
+void statistics_dump(struct collector *collector);
 
 #endif

@@ -1,15 +1,18 @@
 /* The collector threads. All of them drain the fronts. The first, the leader,
-   also drives the cycle and the upkeep. Without a crew, mutators do. */
+   also does the work of background.h. Without any, mutators do. */
 #ifndef ECRU_GC_RUNTIME_WORKERS_H
 #define ECRU_GC_RUNTIME_WORKERS_H
 
-#include "gc/os/sync.h"
+#include "gc/cycle/cycle.h"
 #include "gc/settings/settings.h"
+#include "gc/threads/reaper.h"
 
-struct collector;
 struct thread_order;
 
-struct crew {
+/* Their number is marking_workers. */
+struct workers {
+  struct cycle *cycle; /* constant */
+
   /* What was asked for. Written only while there are no threads. */
   int nice;
   cpu_set_t cpus;
@@ -19,43 +22,36 @@ struct crew {
   int niceness; /* the leader's */
   bool demoted; /* which is worse than was asked for */
 
-  _Atomic(struct thread_order *) order; /* see crew_start_thread */
+  _Atomic(struct thread_order *) order; /* see workers_start_thread */
 
   pthread_t threads[SCAN_THREADS_MAX];
-  _Atomic unsigned size;
   _Atomic unsigned ready; /* threads that have their name, CPUs and priority */
-  struct event mustered;
-  _Atomic bool dismissed;
-  _Atomic bool woken; /* the leader has a wake-up that it has not acted on */
-  _Atomic bool all_hands; /* parked mutators are marking too */
+  struct event started;   /* one of them, or a thread that was ordered */
+  _Atomic bool stopping;
+
+  struct reaper reaper; /* the leader's own */
 };
+
+/* `workers` is zeroed. There are no threads until it is configured. */
+void workers_init(struct workers *workers, struct cycle *cycle);
+void workers_destroy(struct workers *workers);
+
+/* In the child of a fork, where the threads are gone. */
+void workers_after_fork(struct workers *workers);
+
+/* Callers of the rest exclude each other. */
 
 /* Replaces the threads if their settings have changed. A cycle under way goes
    on. If threads cannot be started, it says so and makes do with fewer. */
-void crew_configure(struct collector *collector,
-                    const struct settings *settings);
-void crew_dismiss(struct collector *collector);
-
-/* Neither of these may run beside the two above, or beside itself. */
+void workers_configure(struct workers *workers,
+                       const struct settings *settings);
 
 /* Whether the threads are stuck with the low priority of the thread that
-   started them, and crew_configure on the calling thread would do better. */
-bool crew_wants_restart(struct crew *crew);
+   started them, and workers_configure on the calling thread would do better. */
+bool workers_want_restart(struct workers *workers);
 
 /* As os_start_thread. The leader does it for a caller of low priority. */
-int crew_start_thread(struct collector *collector, pthread_t *thread,
-                      void *(*start)(void *), void *arg);
-
-/* Has the leader look again at everything that it is responsible for. */
-void crew_wake_leader(struct collector *collector);
-
-/* For a long stop: has parked mutators mark on the CPUs that are left over, or
-   ends that. crew_help is what they run. */
-void crew_call_all_hands(struct collector *collector, bool wanted);
-void crew_help(void *collector);
-
-static inline unsigned crew_size(struct crew *crew) {
-  return atomic_load(&crew->size);
-}
+int workers_start_thread(struct workers *workers, pthread_t *thread,
+                         void *(*start)(void *), void *arg);
 
 #endif

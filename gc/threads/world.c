@@ -21,6 +21,18 @@ void world_destroy(struct world *world) {
   }
 }
 
+void world_set_jobs(struct world *world, mutator_job *retire,
+                    void (*help)(void *context), void *context) {
+  world->retire = retire;
+  world->help = help;
+  world->context = context;
+}
+
+void world_want_helpers(struct world *world, int helpers) {
+  atomic_store(&world->helpers_wanted, helpers);
+  if (helpers) event_signal(&world->released);
+}
+
 /* The caller holds the lock. */
 static struct mutator *find_vacant(struct world *world) {
   if (load_relaxed(&world->attached) == load_relaxed(&world->records)) {
@@ -99,11 +111,18 @@ void world_quiet_handlers(struct world *world) {
   while (atomic_load(&world->handlers)) os_sleep(WAKE_TIME);
 }
 
-void world_keep_only(struct world *world, struct mutator *self) {
+void world_allow_handlers(struct world *world) {
+  atomic_store(&world->forking, false);
+}
+
+void world_after_fork(struct world *world, struct mutator *self) {
+  trace_abandon(world->trace);
+  world->trace = NULL;
   world_for_each (mutator, world) {
     mutator->grey = (struct marker_stack){0};
     store_relaxed(&mutator->signalled, false);
     if (mutator == self) continue;
+    mutator->unbarriered = 0;
     cache_forget(&mutator->cache);
     atomic_store(&mutator->status, MUTATOR_VACANT);
     atomic_store(&mutator->request, REQUEST_NONE);

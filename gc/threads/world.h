@@ -64,6 +64,14 @@ static inline bool world_spares_thread(struct world *world) {
 void world_init(struct world *world);
 void world_destroy(struct world *world);
 
+/* What threads do for the cycle when they detach, and while they are parked.
+   These and each round's job are given `context`. */
+void world_set_jobs(struct world *world, mutator_job *retire,
+                    void (*help)(void *context), void *context);
+
+/* Has up to that many parked threads help, or no more of them. */
+void world_want_helpers(struct world *world, int helpers);
+
 /* Attaches the calling thread, which is then running and in the library. NULL
    if memory ran out. */
 struct mutator *world_attach(struct world *world);
@@ -71,13 +79,14 @@ struct mutator *world_attach(struct world *world);
 /* Retires the caller's own record, or that of a thread that has died. */
 void world_detach(struct mutator *mutator);
 
-/* Until `forking` is cleared, no signal handler answers. No stop is under
-   way. */
+/* Between these two, no signal handler answers. No stop is under way. */
 void world_quiet_handlers(struct world *world);
+void world_allow_handlers(struct world *world);
 
 /* In the child of a fork: vacates every record but `self`, which may be NULL.
-   Marker stacks are emptied, and the caches of the others forgotten. */
-void world_keep_only(struct world *world, struct mutator *self);
+   Marker stacks are emptied, the caches of the others forgotten, and the
+   trace left to the parent. */
+void world_after_fork(struct world *world, struct mutator *self);
 
 /* Counts under the lock, so no thread that it leaves out is still detaching. */
 unsigned world_count_attached(struct world *world);

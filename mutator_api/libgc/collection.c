@@ -1,7 +1,6 @@
 #include "mutator_api/libgc/collection.h"
 
 #include "gc/alloc/assist.h"
-#include "gc/heap/freeze.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/libgc/finalization.h"
 #include "mutator_api/libgc/layer.h"
@@ -22,20 +21,19 @@ EXPORT_ALIAS(GC_get_gc_no, collection_count);
 EXPORT int GC_is_disabled(void) { return plain_load(GC_dont_gc) != 0; }
 
 /* With every thread stopped and nothing grey, so ecru means unreachable. */
-static void process_references(struct collector *collector) {
-  struct heap *heap = &collector->heap;
+static void process_references(struct marking *marking) {
+  struct heap *heap = marking->heap;
   layer_lock_in_hook();
   if (GC_is_disabled()) {
     /* A cycle can slip through, at the heap's limit for one. The program may be
        hiding pointers by now. */
-    add_relaxed(&collector->marking.marked_bytes, heap_blacken_all(heap));
+    marking_blacken_all(marking);
   } else {
-    finalization_keep_roots(collector);
+    finalization_keep_roots(marking);
     links_clear_short(heap);
-    finalization_condemn(collector);
+    finalization_condemn(marking);
     links_clear_long(heap);
-    store_relaxed(&position, excess(collector_position(collector),
-                                    load_relaxed(&heap->refunded)));
+    store_relaxed(&position, heap_allocated(heap));
     plain_store(GC_gc_no, GC_gc_no + 1);
   }
   layer_unlock_in_hook();
@@ -56,7 +54,7 @@ enum gc_event {
 
 static void (*on_event)(enum gc_event event);
 
-static void announce(struct collector *collector, enum cycle_event milestone) {
+static void announce(enum cycle_event step) {
   static const struct {
     enum gc_event first;
     enum gc_event last;
@@ -69,11 +67,10 @@ static void announce(struct collector *collector, enum cycle_event milestone) {
       [EVENT_FLIPPED] = {GC_EVENT_MARK_END, GC_EVENT_RECLAIM_START},
       [EVENT_END] = {GC_EVENT_RECLAIM_END, GC_EVENT_END},
   };
-  (void)collector;
   if (!plain_load(on_event)) return;
   layer_lock_in_hook();
-  for (enum gc_event event = events[milestone].first;
-       on_event && event <= events[milestone].last; event++) {
+  for (enum gc_event event = events[step].first;
+       on_event && event <= events[step].last; event++) {
     on_event(event);
   }
   layer_unlock_in_hook();
@@ -92,25 +89,19 @@ EXPORT __typeof__(on_event) GC_get_on_collection_event(void) {
 }
 
 void collection_watch(struct collector *collector) {
-  atomic_store(&collector->verdict_hook, process_references);
-  atomic_store(&collector->milestone_hook, announce);
+  hooks_set(&collector->cycle.hooks, announce, process_references);
 }
 
 static void switch_by(int change) {
   struct collector *collector = layer_lock();
   plain_store(GC_dont_gc, GC_dont_gc + change);
-  unsigned off = GC_is_disabled();
-  bool resumed = atomic_exchange(&collector->suspensions, off) && !off;
-  if (resumed && collector_position(collector) >=
-                     load_relaxed(&collector->pacing.trigger)) {
-    crew_wake_leader(collector);
-  }
+  cycle_suspend(&collector->cycle, GC_is_disabled());
   layer_unlock();
 }
 
 void collection_follow_switch(struct collector *collector) {
-  if (unlikely(load_relaxed(&collector->suspensions) !=
-               (unsigned)GC_is_disabled())) {
+  if (unlikely(cycle_is_suspended(&collector->cycle) !=
+               (GC_is_disabled() != 0))) {
     switch_by(0);
   }
 }
@@ -122,11 +113,12 @@ EXPORT void GC_disable(void) {
   struct cycle *cycle = &collector->cycle;
   if (!layer_holds_lock() && !GC_is_disabled()) {
     if (cycle_phase(cycle) == PHASE_MARKING) {
-      assist_await_cycle(collector, caller_record(),
-                         atomic_load(&cycle->started));
-    } else if (collector_position(collector) >=
-               load_relaxed(&collector->pacing.line)) {
-      assist_await_cycle(collector, caller_record(), cycle_request(cycle));
+      assist_await_cycle(&collector->allocator, caller_record(),
+                         cycle_started(cycle));
+    } else if (heap_position(&collector->heap) >=
+               pacing_hard_goal(&collector->pacing)) {
+      assist_await_cycle(&collector->allocator, caller_record(),
+                         cycle_request(cycle));
     }
   }
   layer_leave();

@@ -24,7 +24,7 @@ static struct ecru_stats read_stats(void) {
   if (!collector) return (struct ecru_stats){0};
   bool running = caller_is_running();
   if (running) layer_enter();
-  struct ecru_stats stats = report_stats(collector);
+  struct ecru_stats stats = statistics_read(collector);
   if (running) layer_leave();
   return stats;
 }

@@ -73,56 +73,56 @@ REGISTRAR(GC_register_finalizer_ignore_self, ORDER_IGNORE_SELF)
 REGISTRAR(GC_register_finalizer_no_order, ORDER_NONE)
 REGISTRAR(GC_register_finalizer_unreachable, ORDER_LAST)
 
-static void keep_due_from(struct collector *collector, uintptr_t serial) {
+static void keep_due_from(struct marking *marking, uintptr_t serial) {
   for (; serial < first_due + due.count; serial++) {
     const struct entry *entry = table_find(&due, serial);
-    revive(collector, entry->detail);
-    revive(collector, (uintptr_t)entry->value);
+    revive(marking, entry->detail);
+    revive(marking, (uintptr_t)entry->value);
   }
 }
 
-void finalization_keep_roots(struct collector *collector) {
+void finalization_keep_roots(struct marking *marking) {
   table_for_each(entry, &registered) {
-    if (entry->value) revive(collector, (uintptr_t)entry->value);
+    if (entry->value) revive(marking, (uintptr_t)entry->value);
   }
-  keep_due_from(collector, first_due);
+  keep_due_from(marking, first_due);
 }
 
 struct others {
-  struct collector *collector;
+  struct marking *marking;
   struct range self;
 };
 
 static void keep_others_in(void *context, struct range words) {
   const struct others *others = context;
-  struct range bounds = arena_bounds(&others->collector->heap.arena);
+  struct range bounds = arena_bounds(&others->marking->heap->arena);
   for (uintptr_t word; (word = conservative_next(&words, bounds));) {
     if (!range_contains(others->self, word)) {
-      revive(others->collector, word);
+      revive(others->marking, word);
     }
   }
 }
 
-static void keep_others(struct collector *collector, uintptr_t object) {
+static void keep_others(struct marking *marking, uintptr_t object) {
   unsigned kind;
-  struct range cell = heap_find(&collector->heap, object, &kind);
+  struct range cell = heap_find(marking->heap, object, &kind);
   if (kind != ECRU_ABI_SCANNED) return;
-  heap_visit_pointers(&collector->heap, cell, cell, keep_others_in,
-                      &(struct others){collector, cell});
+  heap_visit_pointers(marking->heap, cell, cell, keep_others_in,
+                      &(struct others){marking, cell});
 }
 
-static void keep_what_must_wait(struct collector *collector) {
+static void keep_what_must_wait(struct marking *marking) {
   table_for_each(entry, &registered) {
     if (entry->detail == ORDER_NONE ||
-        !heap_is_ecru(&collector->heap, entry->key)) {
+        !heap_is_ecru(marking->heap, entry->key)) {
       continue;
     }
     if (entry->detail == ORDER_IGNORE_SELF) {
-      keep_others(collector, entry->key);
+      keep_others(marking, entry->key);
     } else {
-      revive_contents(collector, entry->key);
+      revive_contents(marking, entry->key);
     }
-    if (!heap_is_ecru(&collector->heap, entry->key)) {
+    if (!heap_is_ecru(marking->heap, entry->key)) {
       store_relaxed(&knot, ~entry->key);
     }
   }
@@ -130,28 +130,28 @@ static void keep_what_must_wait(struct collector *collector) {
 
 /* All are chosen before any is marked, for unordered ones lead to each
    other. */
-static void make_due(struct collector *collector, bool last) {
+static void make_due(struct marking *marking, bool last) {
   uintptr_t first = first_due + due.count;
   table_for_each(entry, &registered) {
     if ((entry->detail == ORDER_LAST) != last ||
-        !heap_is_ecru(&collector->heap, entry->key)) {
+        !heap_is_ecru(marking->heap, entry->key)) {
       continue;
     }
     if (table_add(&due, (struct entry){first_due + due.count, entry->value,
                                        entry->fn, entry->key})) {
       table_remove(&registered, entry);
     } else {
-      revive(collector, entry->key); /* for a later cycle */
+      revive(marking, entry->key); /* for a later cycle */
     }
   }
-  keep_due_from(collector, first);
+  keep_due_from(marking, first);
 }
 
-void finalization_condemn(struct collector *collector) {
+void finalization_condemn(struct marking *marking) {
   table_trim(&due);
-  keep_what_must_wait(collector);
-  make_due(collector, false);
-  make_due(collector, true);
+  keep_what_must_wait(marking);
+  make_due(marking, false);
+  make_due(marking, true);
   table_trim(&registered);
   store_relaxed(&any_due, due.count != 0);
 }

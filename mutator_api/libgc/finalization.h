@@ -5,12 +5,12 @@
 
 #include <stdbool.h>
 
-struct collector;
+struct marking;
 
 /* These two are steps of the verdict. The first marks the finalizers' data and
    the objects that are due. The second makes more due, and marks those. */
-void finalization_keep_roots(struct collector *collector);
-void finalization_condemn(struct collector *collector);
+void finalization_keep_roots(struct marking *marking);
+void finalization_condemn(struct marking *marking);
 
 /* Runs the due finalizers, or tells the program that runs them itself. Returns
    whether any ran. The caller does not hold the lock. */

@@ -105,7 +105,7 @@ EXPORT int GC_expand_hp(size_t bytes) {
   struct ecru_stats stats;
   ecru_get_stats(&stats);
   size_t size = max_u64(stats.heap_bytes, plain_load(heap_min));
-  if (bytes > excess(load_relaxed(&collector->heap_limit), size)) return 0;
+  if (bytes > excess(page_pool_limit(&collector->heap.pool), size)) return 0;
   plain_store(heap_min, size + bytes);
   retune("heap_min", "ECRU_HEAP_MIN", size + bytes);
   return 1;

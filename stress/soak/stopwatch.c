@@ -8,10 +8,9 @@
 static _Atomic uint64_t began;
 static _Atomic uint64_t quickest;
 
-static void time_flip(struct collector *collector, enum milestone milestone) {
-  (void)collector;
-  if (milestone == MILESTONE_STOPPING) store_relaxed(&began, os_now());
-  if (milestone == MILESTONE_FLIPPED) {
+static void time_flip(enum cycle_event event) {
+  if (event == EVENT_STOPPING) store_relaxed(&began, os_now());
+  if (event == EVENT_FLIPPED) {
     uint64_t taken = os_now() - load_relaxed(&began);
     store_relaxed(&quickest, min_u64(load_relaxed(&quickest), taken));
   }
@@ -19,7 +18,7 @@ static void time_flip(struct collector *collector, enum milestone milestone) {
 
 static void set_hook(struct collector *collector, void *unused) {
   (void)unused;
-  atomic_store(&collector->milestone_hook, time_flip);
+  hooks_set(&collector->cycle.hooks, time_flip, NULL);
 }
 
 void stopwatch_start(void) {

@@ -63,7 +63,7 @@ static struct closure read_and_linger(const struct closure_window *window,
   hidden->tail->token = NULL;
   *witness = NULL;
 
-  _Atomic uint64_t *rescanned = &collector->unbarriered.dirty.bytes;
+  _Atomic uint64_t *rescanned = &collector->cycle.unbarriered.dirty.bytes;
   uint64_t before = *rescanned;
   in_window = true;
   /* A pass closes the marking while it runs. */
@@ -86,14 +86,12 @@ static void *mark_list(void *unused) {
   return unused;
 }
 
-static void pace_the_flip(struct collector *unused,
-                          enum cycle_event milestone) {
-  (void)unused;
-  if (milestone == EVENT_STOPPING && !marker_started) {
+static void pace_the_flip(enum cycle_event event) {
+  if (event == EVENT_STOPPING && !marker_started) {
     marker_started = true;
     CHECK(pthread_create(&marker, NULL, mark_list, NULL) == 0);
     while (!in_window) sched_yield();
-  } else if (milestone == EVENT_RESUMING) {
+  } else if (event == EVENT_RESUMING) {
     stop_is_ending = true;
   }
 }
@@ -108,7 +106,7 @@ CASE(a_store_into_the_window_of_a_marker_is_not_missed) {
   collector = runtime_collector();
   real_closure = collector->marking.closure;
   collector->marking.closure = read_and_linger;
-  atomic_store(&collector->milestone_hook, pace_the_flip);
+  hooks_set(&collector->cycle.hooks, pace_the_flip, NULL);
   ecru_collect();
   CHECK(pthread_join(marker, NULL) == 0);
   CHECK(ecru_base(hidden->token) && token_is_intact(hidden->token));

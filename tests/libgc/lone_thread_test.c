@@ -12,12 +12,10 @@ enum stage { MARKING, STOP_IS_NEAR, THREAD_IS_SILENT, STOP_IS_OVER };
 
 static _Atomic enum stage stage;
 
-static void pace_the_flip(struct collector *collector,
-                          enum cycle_event milestone) {
-  (void)collector;
-  if (milestone == EVENT_STOPPING && stage == MARKING) {
+static void pace_the_flip(enum cycle_event event) {
+  if (event == EVENT_STOPPING && stage == MARKING) {
     for (stage = STOP_IS_NEAR; stage == STOP_IS_NEAR;) sched_yield();
-  } else if (milestone == EVENT_RESUMED) {
+  } else if (event == EVENT_RESUMED) {
     stage = STOP_IS_OVER;
   }
 }
@@ -34,11 +32,11 @@ CASE(the_flip_lets_a_lone_thread_have_the_loaders_lock) {
   CHECK(ecru_init("scan_threads=1") == 0);
   struct collector *collector = runtime_collector();
   atomic_store(&collector->world.spares_lone_thread, true);
-  atomic_store(&collector->milestone_hook, pace_the_flip);
+  hooks_set(&collector->cycle.hooks, pace_the_flip, NULL);
   /* Where the budget ends up after many retries. */
-  atomic_store(&collector->flip_budget, 3600 * SECOND);
+  atomic_store(&collector->cycle.flip_budget, 3600 * SECOND);
   cycle_request(&collector->cycle);
-  crew_wake_leader(collector);
+  cycle_wake_driver(&collector->cycle);
 
   while (stage == MARKING) rest(100);
   for (stage = THREAD_IS_SILENT; stage != STOP_IS_OVER; usleep(100)) {

@@ -1,0 +1,102 @@
+/* The rest of cycle.h: setting the cycle up, and what others ask of it. */
+#include "gc/cycle/cycle.h"
+
+/* Takes over what a departing thread has kept to itself. */
+static void retire(void *context, struct mutator *mutator) {
+  struct cycle *cycle = context;
+  marking_flush(cycle->parts.marking, &mutator->grey);
+  cache_hand_back(&mutator->cache, cycle->parts.heap);
+  unbarriered_leave(&cycle->unbarriered, mutator, mutator->unbarriered);
+}
+
+static void help_while_parked(void *context) {
+  struct cycle *cycle = context;
+  parallel_mark(&cycle->parallel, cycle->parts.world, cycle->parts.marking);
+}
+
+void cycle_init(struct cycle *cycle, struct cycle_parts parts,
+                enum ecru_barrier barrier) {
+  cycle->parts = parts;
+  lock_init(&cycle->driver);
+  unbarriered_init(&cycle->unbarriered, parts.marking, barrier);
+  cycle->root_scan = (struct root_scan){.marking = parts.marking,
+                                        .roots = parts.roots,
+                                        .unbarriered = &cycle->unbarriered};
+  cycle->report.ended_at = os_now();
+  world_set_jobs(parts.world, retire, help_while_parked, cycle);
+}
+
+void cycle_destroy(struct cycle *cycle) {
+  marking_set_barrier(cycle->parts.marking, false);
+  unbarriered_destroy(&cycle->unbarriered);
+}
+
+void cycle_configure(struct cycle *cycle, uint64_t flip_budget, bool log,
+                     bool stress) {
+  store_relaxed(&cycle->flip_budget, flip_budget);
+  store_relaxed(&cycle->log, log);
+  store_relaxed(&cycle->stress, stress);
+}
+
+void cycle_suspend(struct cycle *cycle, bool suspended) {
+  bool resumed = atomic_exchange(&cycle->suspended, suspended) && !suspended;
+  if (resumed && pacing_is_triggered(cycle->parts.pacing,
+                                     heap_position(cycle->parts.heap))) {
+    cycle_wake_driver(cycle);
+  }
+}
+
+uint64_t cycle_request(struct cycle *cycle) {
+  uint64_t number = atomic_load(&cycle->started) + 1;
+  uint64_t before = atomic_load(&cycle->requested);
+  while (before < number &&
+         !atomic_compare_exchange_weak(&cycle->requested, &before, number)) {
+  }
+  return number;
+}
+
+void cycle_wake_driver(struct cycle *cycle) {
+  if (!atomic_exchange(&cycle->woken, true)) {
+    event_signal(&cycle->parts.marking->progress);
+  }
+}
+
+void cycle_take_wake_up(struct cycle *cycle) {
+  /* The exchange acquires what the waker wrote. */
+  atomic_exchange(&cycle->woken, false);
+}
+
+struct cycle_figures cycle_figures(struct cycle *cycle) {
+  return (struct cycle_figures){load_relaxed(&cycle->retries),
+                                load_relaxed(&cycle->mark_ns),
+                                load_relaxed(&cycle->flip_root_bytes)};
+}
+
+int cycle_await_round(struct cycle *cycle, uint64_t deadline) {
+  return !atomic_load(&cycle->in_round) ||
+                 handshake_await_round(cycle->parts.world, &cycle->round,
+                                       deadline)
+             ? 0
+             : cycle->round.last_tid;
+}
+
+/* The other threads took grey cells with them, so this marking cannot find out
+   what is reachable, and keeps everything. It goes on like any other. */
+static void keep_everything(struct cycle *cycle) {
+  struct marking *marking = cycle->parts.marking;
+  /* After mark termination, ecru cells are known to be unreachable, and the
+     references to them must still be cleared. */
+  references_finish_judging(cycle->parts.references, marking);
+  marking_blacken_all(marking);
+  heap_allocate_black(cycle->parts.heap);
+  unbarriered_terminate(&cycle->unbarriered);
+  cycle->progress.all_black = true;
+}
+
+void cycle_after_fork(struct cycle *cycle, struct mutator *self) {
+  lock_init(&cycle->driver); /* forgets its waiters */
+  atomic_store(&cycle->woken, false);
+  unbarriered_after_fork(&cycle->unbarriered, self);
+  root_scan_after_fork(&cycle->root_scan);
+  if (cycle_phase(cycle) == PHASE_MARKING) keep_everything(cycle);
+}

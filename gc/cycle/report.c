@@ -1,0 +1,77 @@
+#include "gc/cycle/report.h"
+
+#include <inttypes.h>
+
+#include "gc/base/text.h"
+#include "gc/os/log.h"
+
+static uint64_t heap_bytes(struct heap *heap) {
+  struct pool_figures pool = page_pool_figures(&heap->pool);
+  return pool.taken + pool.resident;
+}
+
+/* Not by %f, because a locale may have a decimal comma. */
+static void add_figure(struct text *line, const char *name, uint64_t value,
+                       uint64_t unit, const char *unit_name) {
+  text_add(line, "%s %" PRIu64 ".%02" PRIu64 " %s", name, value / unit,
+           value % unit * 100 / unit, unit_name);
+}
+
+static void add_late_thread(struct text *line, int tid) {
+  char name[16];
+  os_thread_name(tid, name);
+  text_add(line, "; late thread %d (", tid);
+  text_add_escaped(line, slice_of(name), ESCAPE_MESSAGE);
+  text_add(line, ")");
+}
+
+static void add_roots(struct text *line, const struct root_figures *roots) {
+  add_figure(line, "; roots took", roots->ns, MILLISECOND, "ms");
+  add_figure(line, ", the biggest is",
+             roots->biggest.end - roots->biggest.start, MIB, "MB");
+  text_add(line, " at %#" PRIxPTR " in ", roots->biggest.start);
+  text_add_escaped(line, slice_of(roots->biggest_name), ESCAPE_MESSAGE);
+}
+
+void report_log(const struct cycle_report *report, struct heap *heap,
+                const struct root_figures *roots, uint64_t flip_budget) {
+  char buffer[768];
+  struct text line = text_in(buffer, sizeof buffer);
+  text_add(&line, "cycle %" PRIu64, report->number);
+  add_figure(&line, ": live", report->live_bytes, MIB, "MB");
+  add_figure(&line, ", heap", heap_bytes(heap), MIB, "MB");
+  add_figure(&line, ", mark", report->flipped_at - report->started_at,
+             MILLISECOND, "ms");
+  add_figure(&line, ", pause", report->longest_stop, MILLISECOND, "ms");
+  text_add(&line, ", retries %u", report->retries);
+  add_figure(&line, ", assists", report->assist_ns, MILLISECOND, "ms");
+  if (report->barrier) text_add(&line, ", barrier %s", report->barrier);
+  if (report->late_tid) add_late_thread(&line, report->late_tid);
+  if (roots->ns > flip_budget / 2) add_roots(&line, roots);
+  log_line("%s", buffer);
+}
+
+void report_trace(const struct cycle_report *report, struct heap *heap,
+                  struct trace *trace) {
+  if (!trace) return;
+  trace_phase(trace, "mark", report->started_at, report->flipped_at);
+  /* The sweep's released name. */
+  trace_phase(trace, "sort", report->flipped_at, report->ended_at);
+  trace_counter(trace, "live bytes", report->live_bytes);
+  trace_counter(trace, "heap bytes", heap_bytes(heap));
+  report_arcs(heap, trace);
+  trace_flush(trace);
+}
+
+void report_arcs(struct heap *heap, struct trace *trace) {
+  static const char *const names[ARCS] = {[ARC_ECRU] = "ecru segments",
+                                          [ARC_GREY] = "grey segments",
+                                          [ARC_BLACK] = "black segments",
+                                          [ARC_WHITE] = "white segments"};
+  if (!trace) return;
+  uint64_t counts[ARCS];
+  heap_count_arcs(heap, counts);
+  for (unsigned arc = 0; arc < ARCS; arc++) {
+    trace_counter(trace, names[arc], counts[arc]);
+  }
+}

@@ -1,0 +1,163 @@
+/* The pacer at work: its state, the plan that it publishes to allocating
+   threads, and their account with it. Only pacing.c writes any of this.
+   pacer.h defines the terms. */
+#ifndef ECRU_GC_PACE_PACING_H
+#define ECRU_GC_PACE_PACING_H
+
+#include "gc/os/sync.h"
+#include "gc/pace/idle.h"
+#include "gc/pace/pacer.h"
+
+struct pacing {
+  struct lock lock; /* guards `pacer`, and writes to the plan */
+  struct pacer pacer;
+
+  /* The pacer's plan; relaxed. */
+  _Atomic uint64_t trigger;
+  _Atomic uint64_t hard_goal;
+  _Atomic uint64_t overshoot;
+  _Atomic uint64_t oversize;
+  _Atomic unsigned sweep_batches;
+
+  /* Written before the phase turns to marking, which releases them. A running
+     mutator that has seen that phase may read them until it next polls. */
+  struct schedule schedule;
+  uint64_t scanned_before;
+
+  /* Relaxed. An oversize object is charged to its own thread alone, so the
+     others get credit: their goal moves out by credit - credit_used. */
+  _Atomic uint64_t credit;
+  _Atomic uint64_t credit_used;
+
+  /* Relaxed. How far the hard goal has been moved out for a stuck cycle. */
+  _Atomic uint64_t extension;
+
+  /* Relaxed totals. */
+  _Atomic uint64_t assist_bytes;
+  _Atomic uint64_t assist_ns;
+  _Atomic uint64_t most_assist_bytes;
+
+  /* The driver's own: the totals when this marking began. */
+  uint64_t credit_before;
+  uint64_t assist_bytes_before;
+  uint64_t assist_ns_before;
+
+  /* The driver's own, and the position at which it wants to look again. */
+  struct idle_watch idle;
+  _Atomic uint64_t idle_alarm;
+};
+
+/* Where allocation and marking stand. */
+struct pace {
+  uint64_t position;
+  uint64_t scanned; /* in all markings so far */
+  bool marking;     /* whether the caller has seen that phase */
+  bool concurrent;  /* whether there are collector threads */
+};
+
+/* `pacing` is zeroed. */
+void pacing_init(struct pacing *pacing);
+void pacing_set_rules(struct pacing *pacing, struct pacer_rules rules);
+
+/* In the child of a fork, which has no collector threads. */
+void pacing_after_fork(struct pacing *pacing);
+
+/* Any thread may call these. */
+
+/* Whether a cycle is due. */
+static inline bool pacing_is_triggered(struct pacing *pacing,
+                                       uint64_t position) {
+  return position >= load_relaxed(&pacing->trigger);
+}
+
+/* Whether a driver that sleeps between cycles has something to do. */
+static inline bool pacing_needs_driver(struct pacing *pacing,
+                                       uint64_t position) {
+  return pacing_is_triggered(pacing, position) ||
+         position >= load_relaxed(&pacing->idle_alarm);
+}
+
+/* The planned one, with neither credit nor extension. */
+static inline uint64_t pacing_hard_goal(struct pacing *pacing) {
+  return load_relaxed(&pacing->hard_goal);
+}
+
+static inline unsigned pacing_sweep_batches(struct pacing *pacing) {
+  return load_relaxed(&pacing->sweep_batches);
+}
+
+struct pacing_figures {
+  uint64_t live_bytes;
+  uint64_t goal_bytes;
+  uint64_t assist_bytes;
+  uint64_t most_assist_bytes;
+};
+
+struct pacing_figures pacing_figures(struct pacing *pacing);
+
+/* These are for a running mutator. */
+
+static inline bool pacing_is_oversize(struct pacing *pacing, size_t bytes) {
+  return bytes > load_relaxed(&pacing->oversize);
+}
+
+/* During a marking: whether paying for a whole segment at once would be a long
+   pause. */
+static inline bool pacing_is_steep(const struct pacing *pacing) {
+  return schedule_is_steep(&pacing->schedule);
+}
+
+/* Notes bytes that a thread has just been handed. */
+void pacing_note_allocation(struct pacing *pacing, size_t bytes);
+
+/* The bytes to scan for `unpaid` bytes that the thread has been handed, and
+   `coming` that it is about to take. */
+uint64_t pacing_work_owed(struct pacing *pacing, struct pace pace,
+                          uint64_t unpaid, uint64_t coming);
+
+void pacing_note_assist(struct pacing *pacing, uint64_t bytes, uint64_t ns);
+
+/* Notes all that one allocation has scanned. */
+void pacing_note_allocation_cost(struct pacing *pacing, uint64_t bytes);
+
+bool pacing_is_past_hard_goal(struct pacing *pacing, struct pace pace,
+                              bool oversize);
+
+/* A cycle that is stuck on a thread which cannot be reached must not hang the
+   others, so the hard goal is moved out, further each time. A thread passes the
+   extension that it saw before it waited, so that threads which waited together
+   move it only once. */
+static inline uint64_t pacing_extension(struct pacing *pacing) {
+  return load_relaxed(&pacing->extension);
+}
+void pacing_extend(struct pacing *pacing, uint64_t seen);
+
+/* These are for the driver. */
+
+/* Schedules a marking, and returns the first fields of its record. */
+struct marking_record pacing_begin_marking(struct pacing *pacing,
+                                           uint64_t position, uint64_t scanned);
+
+/* For a marking that must trace the cells made during it too. */
+void pacing_trace_new_cells(struct pacing *pacing);
+
+/* In the flip: completes the record with the work done, learns from it, and
+   publishes the next plan. */
+void pacing_end_marking(struct pacing *pacing, struct marking_record record,
+                        uint64_t scanned);
+
+/* The time that mutators have spent on assists since the marking began. */
+uint64_t pacing_assist_ns(struct pacing *pacing);
+
+/* The last two are due between cycles. */
+
+/* Has the next cycle start early again if the program has slowed down since
+   the flip. Returns when to look again. */
+uint64_t pacing_watch_rate(struct pacing *pacing, uint64_t flipped_at);
+
+/* Whether a program that allocates little is due a cycle. */
+struct idle_advice pacing_watch_idleness(struct pacing *pacing,
+                                         uint64_t position,
+                                         uint64_t last_cycle);
+
+#endif
