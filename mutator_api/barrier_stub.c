@@ -34,7 +34,7 @@
 /* Returns false if ecru_abi_shade is needed after all. */
 __attribute__((used, flatten)) bool barrier_stub_try(uintptr_t pointer) {
   chaos_yield();
-  if (unlikely(!caller_is_running() || forking_parent)) return false;
+  if (unlikely(!caller_is_running() || fork_parent)) return false;
   struct mutator *self = caller_running();
   mutator_enter(self);
   bool done = barrier_try(&collector_of(self)->marking, self, pointer);

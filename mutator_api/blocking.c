@@ -4,7 +4,8 @@
 #include <errno.h>
 
 #include "gc/host/unwind.h"
-#include "mutator_api/caller.h"
+#include "mutator_api/attachment.h"
+#include "mutator_api/fork_child.h"
 
 /* The words of cpu_call_with_registers_saved, which are scanned. */
 enum { FUNCTION, ARGUMENT, RESULT };
@@ -60,13 +61,16 @@ static uintptr_t call_blocking(uintptr_t *words) {
   struct blocking_call call = {caller_running(), words,
                                load_relaxed(&blocking.calls), 0};
   unwind_protect(make_call, abandon_call, &call);
-  if (blocking.wants_detach) ecru_thread_detach();
+  if (blocking.wants_detach && !blocking_in_call()) {
+    blocking.wants_detach = false;
+    attachment_end();
+  }
   errno = call.error;
   return words[RESULT];
 }
 
 void *ecru_call_blocking(void *(*fn)(void *), void *arg) {
-  forking_poll();
+  fork_child_poll();
   if (!caller_is_running() || !mutator_can_stop(caller_running())) {
     return fn(arg);
   }

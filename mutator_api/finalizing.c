@@ -6,23 +6,13 @@
 #include "gc/os/log.h"
 #include "gc/os/scheduling.h"
 #include "gc/runtime/collector.h"
-#include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
+#include "mutator_api/finalizer_thread.h"
 #include "mutator_api/runtime.h"
 
-enum service { UNNEEDED, SERVING, STOPPING, SUSPENDED };
-
-/* Leaves SERVING and UNNEEDED only under the runtime's lock, which guards
-   `thread` too. */
-static _Atomic int service;
+/* Guarded by the instance's lock. */
 static pthread_t thread;
-
-static __thread bool serves __attribute__((tls_model("initial-exec")));
-
-bool finalizing_is_caller(void) { return serves; }
-
-bool finalizing_has_thread(void) { return atomic_load(&service) == SERVING; }
 
 static struct finalizers *finalizers_of(struct mutator *self) {
   return &collector_of(self)->references.finalizers;
@@ -53,7 +43,7 @@ __attribute__((noinline)) static bool run_one(void) {
 }
 
 static void *serve(void *unused) {
-  serves = true;
+  finalizer_thread_claim();
   scheduling_adopt(0);
   os_set_name("ecru-finalizer");
   caller_attach_patiently();
@@ -63,7 +53,7 @@ static void *serve(void *unused) {
   mutator_leave(self);
   for (;;) {
     uint32_t seen = event_peek(arrived);
-    if (atomic_load(&service) == STOPPING) break;
+    if (finalizer_thread_state() == FINALIZER_STOPPING) break;
     if (run_one()) continue;
     /* Or the frames of the sleeping thread would keep the last object alive. */
     cpu_clear_stack();
@@ -76,11 +66,11 @@ static void *serve(void *unused) {
 }
 
 static int start(void) {
-  int before = atomic_load(&service);
-  if (before == SERVING || before == STOPPING) return 0;
+  enum finalizer_state before = finalizer_thread_state();
+  if (before == FINALIZER_SERVING || before == FINALIZER_STOPPING) return 0;
   int error =
-      workers_start_thread(&runtime_collector()->workers, &thread, serve, NULL);
-  if (!error) atomic_store(&service, SERVING);
+      workers_start_thread(&instance_collector()->workers, &thread, serve, NULL);
+  if (!error) finalizer_thread_set(FINALIZER_SERVING);
   return error;
 }
 
@@ -91,13 +81,13 @@ static void start_locked(struct collector *collector, void *error) {
 
 static bool ensure_service(void) {
   int error = 0;
-  return atomic_load(&service) == SERVING ||
+  return finalizer_thread_state() == FINALIZER_SERVING ||
          (runtime_call(start_locked, &error) && !error);
 }
 
 static void tell_to_stop(struct collector *collector, void *told) {
-  int serving = SERVING;
-  *(bool *)told = atomic_compare_exchange_strong(&service, &serving, STOPPING);
+  *(bool *)told = finalizer_thread_state() == FINALIZER_SERVING;
+  if (*(bool *)told) finalizer_thread_set(FINALIZER_STOPPING);
   event_signal(&collector->references.finalizers.arrived);
 }
 
@@ -115,26 +105,16 @@ static void join_thread(void) {
 
 void finalizing_stop(void) {
   bool told = false;
-  if (atomic_load(&service) == SERVING) runtime_call(tell_to_stop, &told);
+  if (finalizer_thread_state() == FINALIZER_SERVING) runtime_call(tell_to_stop, &told);
   if (!told) return;
   join_thread();
-  atomic_store(&service, SUSPENDED);
+  finalizer_thread_set(FINALIZER_SUSPENDED);
 }
 
 void finalizing_resume(void) {
-  if (atomic_load(&service) == SUSPENDED && start()) {
+  if (finalizer_thread_state() == FINALIZER_SUSPENDED && start()) {
     log_line("the finalizer thread could not be started, so finalizers wait");
   }
-}
-
-void finalizing_forget(void) { atomic_store(&service, UNNEEDED); }
-
-void finalizing_after_fork(struct collector *collector) {
-  if (serves || atomic_load(&service) == UNNEEDED) return;
-  atomic_store(&service, SUSPENDED);
-  /* The finalizer that was running does not go on in the child. */
-  struct finalizers *finalizers = &collector->references.finalizers;
-  atomic_store(&finalizers->finished, finalizers->taken);
 }
 
 struct ecru_finalizer *ecru_finalizer_add(void *object, finalizer_fn *fn,
@@ -155,7 +135,7 @@ struct ecru_finalizer *ecru_finalizer_add(void *object, finalizer_fn *fn,
   atomic_init(&record->fn, fn);
   finalizers_register(finalizers_of(self), &collector_of(self)->marking, self,
                       record);
-  if (!serves) finalizers_keep_pace(finalizers_of(self), self);
+  if (!finalizer_thread_is_caller()) finalizers_keep_pace(finalizers_of(self), self);
   mutator_leave(self);
   ecru_keep_alive(object);
   return (struct ecru_finalizer *)record;
@@ -169,7 +149,7 @@ bool ecru_finalizer_cancel(struct ecru_finalizer *finalizer) {
 }
 
 void ecru_await_finalizers(void) {
-  if (serves || atomic_load(&service) == UNNEEDED || !ensure_service()) return;
+  if (finalizer_thread_is_caller() || finalizer_thread_state() == FINALIZER_UNNEEDED || !ensure_service()) return;
   struct mutator *self = caller_enter_or_abort("ecru_await_finalizers");
   finalizers_await(finalizers_of(self), self, true);
   mutator_leave(self);

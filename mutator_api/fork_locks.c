@@ -11,14 +11,12 @@
 
 #include <errno.h>
 #include <limits.h>
-#include <sys/single_threaded.h>
 
 #include "gc/os/log.h"
 #include "gc/os/sanitizer.h"
 #include "gc/runtime/fork.h"
-#include "mutator_api/blocking.h"
-#include "mutator_api/caller.h"
-#include "mutator_api/runtime.h"
+#include "mutator_api/attachment.h"
+#include "mutator_api/instance.h"
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 void _IO_list_lock(void);
@@ -34,7 +32,7 @@ void _IO_list_unlock(void);
    loans of this length: when the fork is stuck, not merely slow. */
 #define DEEP_LOAN (16 * MILLISECOND)
 
-/* Held by the forking thread from fork_locks_take on. It guards `forks`. */
+/* Held by the forking thread from its first lock on. It guards `forks`. */
 static struct lock one_fork = LOCK_INITIALIZER;
 static uint32_t forks;
 
@@ -56,23 +54,23 @@ static __thread bool holds __attribute__((tls_model("initial-exec")));
 static __thread bool entered __attribute__((tls_model("initial-exec")));
 
 static void take_outer(void) {
-  runtime_lock();
-  if (runtime_collector()) fork_pause_cycle(runtime_collector());
+  instance_lock();
+  if (instance_collector()) fork_pause_cycle(instance_collector());
 }
 
 static void release_outer(void) {
-  if (runtime_collector()) fork_continue_cycle(runtime_collector());
-  runtime_unlock();
+  if (instance_collector()) fork_continue_cycle(instance_collector());
+  instance_unlock();
 }
 
 static void take_inner(void) {
-  lock_acquire(&runtime_small_lock);
-  if (runtime_collector()) fork_freeze(runtime_collector());
+  lock_acquire(&instance_small_lock);
+  if (instance_collector()) fork_freeze(instance_collector());
 }
 
 static void release_inner(void) {
-  if (runtime_collector()) fork_thaw(runtime_collector());
-  lock_release(&runtime_small_lock);
+  if (instance_collector()) fork_thaw(instance_collector());
+  lock_release(&instance_small_lock);
 }
 
 static void lend_for(uint32_t fork, uint64_t length) {
@@ -124,16 +122,12 @@ static bool can_lend(void) {
   return !sanitizer_watches_threads() && !sanitizer_poisons();
 }
 
-static void *begin_fork(void *unused) {
+void fork_locks_take_outer(void) {
   lock_acquire(&one_fork);
   take_outer();
-  return unused;
 }
 
-void fork_locks_take(void) {
-  /* No other thread can be changing anything. */
-  if (__libc_single_threaded) return;
-  blocking_call_privately(begin_fork, NULL);
+void fork_locks_take_inner(void) {
   entered = !can_lend() && caller_is_running();
   if (entered) mutator_enter(caller_running());
   take_inner();
@@ -168,18 +162,18 @@ void fork_locks_release_in_parent(void) {
   end_fork();
 }
 
-void fork_locks_release_in_child(void (*mend)(void)) {
+void fork_locks_take_in_child(void) {
   if (atomic_load(&lent)) {
     log_fatal("the C library forked without its lock on the list of streams");
   }
   end_lending();
-  if (!holds) {
-    lock_acquire(&one_fork);
-    take_outer();
-    take_inner();
-  }
-  mend();
-  lock_release(&runtime_small_lock);
-  runtime_unlock();
+  if (holds) return;
+  fork_locks_take_outer();
+  take_inner();
+}
+
+void fork_locks_release_in_child(void) {
+  lock_release(&instance_small_lock);
+  instance_unlock();
   end_fork();
 }

@@ -3,11 +3,17 @@
 #ifndef ECRU_MUTATOR_API_FORK_LOCKS_H
 #define ECRU_MUTATOR_API_FORK_LOCKS_H
 
-void fork_locks_take(void);
+/* Before the fork, in this order. The caller of the first is blocked, or not
+   attached. */
+void fork_locks_take_outer(void);
+void fork_locks_take_inner(void);
+
+/* Does nothing if they were not taken. */
 void fork_locks_release_in_parent(void);
 
-/* Calls mend() with the locks held. That releases the collector's own, and this
-   the rest. */
-void fork_locks_release_in_child(void (*mend)(void));
+/* The first takes them if the parent did not. Between the two,
+   fork_resume_child releases the collector's own. */
+void fork_locks_take_in_child(void);
+void fork_locks_release_in_child(void);
 
 #endif

@@ -5,19 +5,18 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "gc/runtime/collector.h"
-#include "mutator_api/finalizing.h"
-#include "mutator_api/runtime.h"
+#include "mutator_api/finalizer_thread.h"
+#include "mutator_api/instance.h"
 
 #define LONGEST_GAP (250 * MILLISECOND)
 
 static bool only_ecru_is_left(void) {
-  runtime_lock();
-  struct collector *collector = runtime_collector();
-  unsigned ours = 1 + finalizing_has_thread() +
+  instance_lock();
+  struct collector *collector = instance_collector();
+  unsigned ours = 1 + (finalizer_thread_state() == FINALIZER_SERVING) +
                   (collector ? marking_workers(&collector->marking) : 0);
   struct thread_count count = os_count_threads();
-  runtime_unlock();
+  instance_unlock();
   return count.first_has_exited && count.living == ours;
 }
 

@@ -1,6 +1,4 @@
 /* Threads whose argument and result stay alive while only libc holds them. */
-#include "mutator_api/launch.h"
-
 #include <errno.h>
 #include <stdlib.h>
 
@@ -10,80 +8,15 @@
 #include "mutator_api/blocking.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
+#include "mutator_api/launch_records.h"
 #include "mutator_api/posix_link.h"
-#include "mutator_api/runtime.h"
-
-/* How many pointers of an exited thread's descriptor can be kept: its result,
-   its argument and its first 32 keys. */
-#define KEPT_WORDS 40
-
-struct launch {
-  struct root root; /* lends `kept` to the collector */
-  uintptr_t kept[KEPT_WORDS];
-  void *(*start)(void *);
-  uint64_t serial;
-  pthread_t thread;
-  struct launch *next;
-};
-
-static _Atomic unsigned starting;
-
-/* Held from the taking of a serial until the thread has its id, so that a join
-   can tell the thread that it joins from a later one with the same id. Threads
-   wait for it blocked. */
-static struct lock creation = LOCK_INITIALIZER;
-static uint64_t next_serial;
-
-/* Threads that have ended with a collected result, and are not joined yet.
-   Guarded by runtime_small_lock. */
-static struct launch *ended;
-
-unsigned launch_starting(void) { return atomic_load(&starting); }
-
-void launch_after_fork(void) {
-  atomic_store(&starting, 0);
-  lock_init(&creation);
-}
-
-static void free_list(struct launch *launch) {
-  while (launch) {
-    struct launch *next = launch->next;
-    free(launch);
-    launch = next;
-  }
-}
-
-/* Unlinks the results of `thread`, or of all threads if it is NULL, that were
-   created before `serial`. Thread ids are reused, but serials are not. */
-static struct launch *unlink_results(struct collector *collector,
-                                     const pthread_t *thread, uint64_t serial) {
-  struct launch *unlinked = NULL;
-  lock_acquire(&runtime_small_lock);
-  for (struct launch **link = &ended, *launch; (launch = *link);) {
-    if (launch->serial >= serial ||
-        (thread && !pthread_equal(launch->thread, *thread))) {
-      link = &launch->next;
-      continue;
-    }
-    *link = launch->next;
-    roots_take_back(&collector->roots, &launch->root);
-    launch->next = unlinked;
-    unlinked = launch;
-  }
-  lock_release(&runtime_small_lock);
-  return unlinked;
-}
 
 static void drop_results(pthread_t thread, uint64_t serial) {
   struct mutator *self = caller_enter();
   if (!self) return;
-  struct launch *unlinked = unlink_results(collector_of(self), &thread, serial);
+  struct launch *unlinked = launch_unlink_results(&collector_of(self)->roots, &thread, serial);
   mutator_leave(self);
-  free_list(unlinked);
-}
-
-void launch_forget_results(struct collector *collector) {
-  free_list(unlink_results(collector, NULL, UINT64_MAX));
+  launch_free_results(unlinked);
 }
 
 static bool is_joinable(void) {
@@ -107,15 +40,7 @@ static void keep_result(struct launch *launch, struct range words) {
          count < KEPT_WORDS && (word = conservative_next(&words, bounds));) {
       launch->kept[count++] = word;
     }
-    if (count) {
-      launch->thread = pthread_self();
-      launch->root.range.end = (uintptr_t)&launch->kept[count];
-      roots_lend(&collector->roots, &launch->root);
-      lock_acquire(&runtime_small_lock);
-      launch->next = ended;
-      ended = launch;
-      lock_release(&runtime_small_lock);
-    }
+    if (count) launch_keep_result(launch, &collector->roots, count);
     mutator_leave(self);
   }
   if (!count) free(launch);
@@ -129,9 +54,7 @@ static void keep_exit_result(void *launch) {
 /* Ends the loan of the argument, which is then on the caller's stack alone. */
 __attribute__((noinline)) static void *claim_argument(struct launch *launch) {
   struct mutator *self = caller_enter_or_abort("a thread's start function");
-  void *arg = (void *)launch->kept[0];
-  roots_take_back(&collector_of(self)->roots, &launch->root);
-  atomic_fetch_sub(&starting, 1);
+  void *arg = launch_take_argument(launch, &collector_of(self)->roots);
   mutator_leave(self);
   cpu_clear_stack();
   ecru_keep_alive(arg);
@@ -158,8 +81,8 @@ static void *run(void *launch) {
   return run_attached(launch);
 }
 
-static void *lock_creation(void *unused) {
-  lock_acquire(&creation);
+static void *lock_serials(void *unused) {
+  launch_lock_serials();
   return unused;
 }
 
@@ -172,20 +95,15 @@ int ecru_thread_create(pthread_t *thread, const pthread_attr_t *attributes,
     return EAGAIN;
   }
   launch->start = start;
-  launch->root.name = "a thread's argument or result";
-  launch->kept[0] = (uintptr_t)arg;
-  launch->root.range =
-      (struct range){(uintptr_t)launch->kept, (uintptr_t)&launch->kept[1]};
-  roots_lend(&collector_of(self)->roots, &launch->root);
-  atomic_fetch_add(&starting, 1);
+  launch_keep_argument(launch, &collector_of(self)->roots, arg);
   mutator_leave(self);
 
-  blocking_call_privately(lock_creation, NULL);
-  launch->serial = next_serial++;
+  blocking_call_privately(lock_serials, NULL);
+  launch->serial = launch_next_serial();
   chaos_yield();
   /* With signals no longer deferred, since the thread inherits the mask. */
   int error = UNWRAPPED(pthread_create)(thread, attributes, run, launch);
-  lock_release(&creation);
+  launch_unlock_serials();
   if (error) {
     claim_argument(launch);
     free(launch);
@@ -201,9 +119,9 @@ struct join {
 };
 
 static void *note_serial(void *join) {
-  lock_acquire(&creation);
-  ((struct join *)join)->serial = next_serial;
-  lock_release(&creation);
+  launch_lock_serials();
+  ((struct join *)join)->serial = launch_next_serial();
+  launch_unlock_serials();
   return NULL;
 }
 

@@ -13,7 +13,7 @@
 #include "mutator_api/runtime.h"
 #include "mutator_api/types.h"
 
-/* Guarded by runtime_small_lock. */
+/* Guarded by instance_small_lock. */
 static struct handler {
   ecru_oom_handler *fn;
   void *arg;
@@ -23,18 +23,18 @@ static __thread bool in_handler __attribute__((tls_model("initial-exec")));
 
 void ecru_set_oom_handler(ecru_oom_handler *fn, void *arg) {
   struct mutator *self = caller_is_attached() ? caller_enter() : NULL;
-  lock_acquire(&runtime_small_lock);
+  lock_acquire(&instance_small_lock);
   handler = (struct handler){fn, arg};
-  lock_release(&runtime_small_lock);
+  lock_release(&instance_small_lock);
   if (self) mutator_leave(self);
 }
 
 /* Returns whether to try the allocation again. */
 static bool ask_handler(size_t size) {
   struct mutator *self = caller_enter();
-  lock_acquire(&runtime_small_lock);
+  lock_acquire(&instance_small_lock);
   struct handler call = handler;
-  lock_release(&runtime_small_lock);
+  lock_release(&instance_small_lock);
   mutator_leave(self);
   if (!call.fn || in_handler) return false;
   in_handler = true;

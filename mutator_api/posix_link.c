@@ -2,7 +2,7 @@
 
 #include "gc/host/interrupt.h"
 #include "gc/host/interrupted_call.h"
-#include "mutator_api/caller.h"
+#include "mutator_api/attachment.h"
 
 #pragma weak ecru_abi_posix
 

@@ -23,18 +23,8 @@ struct created {
   struct created *next;
 };
 
-/* Guarded by the runtime's lock. */
-static struct type_table *table;
+/* Guarded by the instance's lock. */
 static struct created *created;
-
-bool types_adopt(struct heap *heap) {
-  if (!table) table = types_create(&ecru_pointer_type);
-  /* So that a frame of pointers can always be pushed. */
-  if (!table || types_register(table, &ecru_pointer_type)) return false;
-  heap->types = table;
-  heap_open_treads(heap, types_tread_count(table));
-  return true;
-}
 
 struct tread_order {
   struct layout *layout;
@@ -45,10 +35,10 @@ static void add_tread(struct collector *collector, void *arg) {
   static bool complained;
   const struct tread_order *order = arg;
   if (types_find_tread(order->layout, order->size_class)) return;
-  unsigned tread = types_add_tread(table, order->layout, order->size_class);
+  unsigned tread = types_add_tread(instance_types(), order->layout, order->size_class);
   if (tread) {
     heap_open_treads(&collector->heap, tread + 1);
-    types_publish_tread(table, tread);
+    types_publish_tread(instance_types(), tread);
   } else if (!complained) {
     complained = true;
     log_line("%s cannot be allocated: too many types and sizes are in use",
@@ -71,7 +61,7 @@ struct registration {
 static void register_locked(struct collector *collector, void *arg) {
   (void)collector;
   struct registration *order = arg;
-  order->error = types_register(table, order->type);
+  order->error = types_register(instance_types(), order->type);
 }
 
 static int refuse_null(void) {
@@ -107,7 +97,7 @@ static void create_locked(struct collector *collector, void *arg) {
   struct created *copy = os_calloc(sizeof *copy);
   if (!copy) return;
   memcpy(&copy->type, description, offsetof(struct ecru_type, abi_layout));
-  order->error = types_register(table, &copy->type);
+  order->error = types_register(instance_types(), &copy->type);
   if (order->error) {
     free(copy);
     return;

@@ -122,6 +122,10 @@ void finalizers_finish(struct finalizers *finalizers, int64_t weight,
   }
 }
 
+void finalizers_abandon_running(struct finalizers *finalizers) {
+  atomic_store(&finalizers->finished, finalizers->taken);
+}
+
 static void append(struct finalizer_list *list, struct finalizer_list more) {
   if (!more.count) return;
   *(list->count ? &list->last->next : &list->first) = more.first;

@@ -72,14 +72,14 @@ void layer_leave(void) {
   if (!lock_depth) mutator_leave(caller_record());
 }
 
-/* The runtime's lock serves, because a fork already takes it, and after the
+/* The instance's lock serves, because a fork already takes it, and after the
    driver's: no hook is then waiting for it. */
 void layer_lock_in_hook(void) {
-  if (!lock_depth++) lock_acquire(&runtime_small_lock);
+  if (!lock_depth++) lock_acquire(&instance_small_lock);
 }
 
 void layer_unlock_in_hook(void) {
-  if (!--lock_depth) lock_release(&runtime_small_lock);
+  if (!--lock_depth) lock_release(&instance_small_lock);
 }
 
 struct collector *layer_lock(void) {

@@ -103,7 +103,7 @@ CASE(a_store_into_the_window_of_a_marker_is_not_missed) {
   witness = ecru_alloc(WATCH_PAGE);
   join(spawn(make_list, NULL));
 
-  collector = runtime_collector();
+  collector = instance_collector();
   real_closure = collector->marking.closure;
   collector->marking.closure = read_and_linger;
   hooks_set(&collector->cycle.hooks, pace_the_flip, NULL);

@@ -1,0 +1,87 @@
+#include "mutator_api/instance.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "gc/os/memory.h"
+#include "mutator_api/ecru.h"
+
+int ecru_abi_marking CACHE_ALIGNED;
+
+struct lock instance_small_lock = LOCK_INITIALIZER;
+
+static struct lock lock = LOCK_INITIALIZER;
+static _Atomic(struct collector *) running;
+static struct settings *settings; /* not static data: every flip scans that */
+static struct type_table *types;
+
+void instance_lock(void) { lock_acquire(&lock); }
+
+void instance_unlock(void) { lock_release(&lock); }
+
+struct collector *instance_collector(void) { return atomic_load(&running); }
+
+struct type_table *instance_types(void) { return types; }
+
+static int read_settings(const char *list, const struct machine *machine) {
+  settings_default(settings, machine);
+  int error = list ? settings_parse(settings, list) : 0;
+  if (error) return error;
+  settings_read_environment(settings);
+  if (settings->help) settings_print(settings);
+  return 0;
+}
+
+/* Gives a new heap the types registered so far. False if memory ran out. */
+static bool adopt_types(struct heap *heap) {
+  if (!types) types = types_create(&ecru_pointer_type);
+  /* So that a frame of pointers can always be pushed. */
+  if (!types || types_register(types, &ecru_pointer_type)) return false;
+  heap->types = types;
+  heap_open_treads(heap, types_tread_count(types));
+  return true;
+}
+
+int instance_create(const char *list, interrupt_handler *handler) {
+  cpu_init();
+  settings = os_calloc(sizeof *settings);
+  struct machine machine = machine_probe("");
+  int error = settings ? read_settings(list, &machine) : ENOMEM;
+  struct collector *collector =
+      error ? NULL
+            : collector_create(settings, machine.cpus, &ecru_abi_marking);
+  if (collector && !adopt_types(&collector->heap)) {
+    collector_destroy(collector);
+    collector = NULL;
+  }
+  if (!collector) {
+    free(settings);
+    settings = NULL;
+    return error ? error : ENOMEM;
+  }
+  interrupt_install(collector->world.signal, handler);
+  atomic_store(&running, collector);
+  return 0;
+}
+
+void instance_destroy(void) {
+  struct collector *collector = atomic_exchange(&running, NULL);
+  int signal = collector->world.signal;
+  collector_destroy(collector);
+  interrupt_uninstall(signal);
+  free(settings);
+  settings = NULL;
+}
+
+int instance_set(const char *name, const char *value) {
+  settings->help = false;
+  int error = settings_assign(settings, name, value, true);
+  if (error) return error;
+  instance_reconfigure();
+  if (settings->help) settings_print(settings);
+  return 0;
+}
+
+void instance_reconfigure(void) {
+  collector_configure(atomic_load(&running), settings);
+}
