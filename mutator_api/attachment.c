@@ -15,7 +15,9 @@ static __thread struct {
   _Atomic bool in_transit; /* attaching or detaching */
 } caller __attribute__((tls_model("initial-exec")));
 
-struct mutator *caller_record(void) { return load_relaxed(&caller.record); }
+struct mutator *caller_record(void) {
+  return load_relaxed(&caller.record);
+}
 
 bool caller_interrupt(const struct interruption *interruption) {
   struct mutator *self = load_relaxed(&caller.record);

@@ -68,8 +68,8 @@ static void *serve(void *unused) {
 static int start(void) {
   enum finalizer_state before = finalizer_thread_state();
   if (before == FINALIZER_SERVING || before == FINALIZER_STOPPING) return 0;
-  int error =
-      workers_start_thread(&instance_collector()->workers, &thread, serve, NULL);
+  int error = workers_start_thread(&instance_collector()->workers, &thread,
+                                   serve, NULL);
   if (!error) finalizer_thread_set(FINALIZER_SERVING);
   return error;
 }
@@ -105,7 +105,8 @@ static void join_thread(void) {
 
 void finalizing_stop(void) {
   bool told = false;
-  if (finalizer_thread_state() == FINALIZER_SERVING) runtime_call(tell_to_stop, &told);
+  if (finalizer_thread_state() == FINALIZER_SERVING)
+    runtime_call(tell_to_stop, &told);
   if (!told) return;
   join_thread();
   finalizer_thread_set(FINALIZER_SUSPENDED);
@@ -135,7 +136,8 @@ struct ecru_finalizer *ecru_finalizer_add(void *object, finalizer_fn *fn,
   atomic_init(&record->fn, fn);
   finalizers_register(finalizers_of(self), &collector_of(self)->marking, self,
                       record);
-  if (!finalizer_thread_is_caller()) finalizers_keep_pace(finalizers_of(self), self);
+  if (!finalizer_thread_is_caller())
+    finalizers_keep_pace(finalizers_of(self), self);
   mutator_leave(self);
   ecru_keep_alive(object);
   return (struct ecru_finalizer *)record;
@@ -149,7 +151,9 @@ bool ecru_finalizer_cancel(struct ecru_finalizer *finalizer) {
 }
 
 void ecru_await_finalizers(void) {
-  if (finalizer_thread_is_caller() || finalizer_thread_state() == FINALIZER_UNNEEDED || !ensure_service()) return;
+  if (finalizer_thread_is_caller() ||
+      finalizer_thread_state() == FINALIZER_UNNEEDED || !ensure_service())
+    return;
   struct mutator *self = caller_enter_or_abort("ecru_await_finalizers");
   finalizers_await(finalizers_of(self), self, true);
   mutator_leave(self);

@@ -19,9 +19,13 @@ void instance_lock(void) { lock_acquire(&lock); }
 
 void instance_unlock(void) { lock_release(&lock); }
 
-struct collector *instance_collector(void) { return atomic_load(&running); }
+struct collector *instance_collector(void) {
+  return atomic_load(&running);
+}
 
-struct type_table *instance_types(void) { return types; }
+struct type_table *instance_types(void) {
+  return types;
+}
 
 static int read_settings(const char *list, const struct machine *machine) {
   settings_default(settings, machine);

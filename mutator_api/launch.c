@@ -14,7 +14,8 @@
 static void drop_results(pthread_t thread, uint64_t serial) {
   struct mutator *self = caller_enter();
   if (!self) return;
-  struct launch *unlinked = launch_unlink_results(&collector_of(self)->roots, &thread, serial);
+  struct launch *unlinked =
+      launch_unlink_results(&collector_of(self)->roots, &thread, serial);
   mutator_leave(self);
   launch_free_results(unlinked);
 }

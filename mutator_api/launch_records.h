@@ -30,7 +30,8 @@ uint64_t launch_next_serial(void);
 
 /* The caller of these four is inside the library. */
 
-void launch_keep_argument(struct launch *launch, struct roots *roots, void *arg);
+void launch_keep_argument(struct launch *launch, struct roots *roots,
+                          void *arg);
 void *launch_take_argument(struct launch *launch, struct roots *roots);
 
 /* Keeps the first `count` words of `kept`, for the calling thread. */

@@ -35,7 +35,8 @@ static void add_tread(struct collector *collector, void *arg) {
   static bool complained;
   const struct tread_order *order = arg;
   if (types_find_tread(order->layout, order->size_class)) return;
-  unsigned tread = types_add_tread(instance_types(), order->layout, order->size_class);
+  unsigned tread =
+      types_add_tread(instance_types(), order->layout, order->size_class);
   if (tread) {
     heap_open_treads(&collector->heap, tread + 1);
     types_publish_tread(instance_types(), tread);

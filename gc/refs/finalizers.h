@@ -81,7 +81,8 @@ struct finalizer *finalizers_take(struct finalizers *finalizers,
                                   struct mutator *self);
 void finalizers_finish(struct finalizers *finalizers, int64_t weight, bool ran);
 
-/* In the child of a fork, where the finalizer that was running does not go on. */
+/* In the child of a fork, where the finalizer that was running does not go on.
+ */
 void finalizers_abandon_running(struct finalizers *finalizers);
 
 /* The driver's side, in this order. A step looks at up to `most` records, and
