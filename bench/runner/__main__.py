@@ -35,6 +35,7 @@ examples:
   tools/bench --load run.json --plots docs
   tools/bench ring graph -a ecru,boehm --runs 1
   tools/bench memory --runs 1
+  tools/bench trees sessions -a ecru --beside ../ecru-0.1.0
   tools/bench trees -a ecru --variant heap_growth=25 --variant heap_growth=400"""
 
 
@@ -81,6 +82,12 @@ def writable_file(text: str) -> Path:
 def writable_folder(text: str) -> Path:
     if not os.path.isdir(text) or not os.access(text, os.W_OK):
         raise argparse.ArgumentTypeError(f"'{text}' is not a writable folder")
+    return Path(text)
+
+
+def checkout(text: str) -> Path:
+    if not (Path(text) / "bench/BUILD").is_file():
+        raise argparse.ArgumentTypeError(f"'{text}' is not a checkout of Ecru")
     return Path(text)
 
 
@@ -144,6 +151,12 @@ def make_parser() -> argparse.ArgumentParser:
         help="also run Ecru with these settings, side by side; may be repeated",
     )
     add(
+        "--beside",
+        type=checkout,
+        metavar="CHECKOUT",
+        help="also run the Ecru of another checkout, side by side, as 'beside'",
+    )
+    add(
         "--json",
         type=writable_file,
         metavar="FILE",
@@ -163,7 +176,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--format", choices=("svg", "png"), default="svg", help="of the plots (svg)")
     add("--quick", action="store_true", help="tiny sizes and no targets, as a trial")
-    add("--builds", type=Path, nargs=2, help=argparse.SUPPRESS)
+    add("--builds", type=Path, nargs=3, help=argparse.SUPPRESS)
     return parser
 
 
@@ -177,6 +190,8 @@ def plan(options: argparse.Namespace) -> Iterator[Entry]:
                 own = [dict(case.variant)] if case.variant else []
                 for variant in [{}, *own, *options.variant]:
                     yield Entry(case, allocator, common | variant)
+                if options.beside:
+                    yield Entry(case, "beside", common)
             elif allocator != "zgc" or launch.has_jdk():
                 yield Entry(case, allocator)
 
@@ -210,6 +225,7 @@ def main() -> int:
     if not options.builds:
         words = {word for entry in planned for word in launch.needs(entry)}
         print(*sorted(words), "plots" if options.plots else "")
+        print(options.beside or "")
         return 0
 
     whole = options.load or Measurement(machine(), options.runs, options.quick, planned)

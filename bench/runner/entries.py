@@ -27,7 +27,7 @@ class Entry:
         if quick:
             words += QUICK[self.case.workload].split()
         settings = {**self.variant, **dict(self.case.settings)}
-        if settings and self.allocator == "ecru":
+        if settings and self.allocator in ("ecru", "beside"):
             words.append(f"settings={setting_text(settings)}")
         return words
 

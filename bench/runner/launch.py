@@ -26,6 +26,7 @@ class RunError(Exception):
 class Builds:
     bazel: Path  # bazel-bin
     peers: Path  # the Go program and the Java classes
+    beside: Path = Path()  # another checkout's bazel-bin
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ def has_jdk() -> bool:
 
 
 def program(entry: Entry) -> str:
-    built_for = "boehm" if entry.allocator == "swapped" else entry.allocator
+    built_for = {"swapped": "boehm", "beside": "ecru"}.get(
+        entry.allocator, entry.allocator
+    )
     return f"{entry.case.workload}_{built_for}"
 
 
@@ -87,7 +90,8 @@ def launch(entry: Entry, builds: Builds, quick: bool) -> Launch:
         command += ["-XX:+AlwaysPreTouch", "-Xlog:disable", "-Xlog:all=warning:stderr"]
         command += ["-cp", str(builds.peers), "Main", case.workload]
     else:
-        command = [str(builds.bazel / case.package / program(entry))]
+        built = builds.beside if entry.allocator == "beside" else builds.bazel
+        command = [str(built / case.package / program(entry))]
     if entry.allocator == "swapped":
         environment["LD_LIBRARY_PATH"] = str(swap_folder(builds))
     return Launch(command + entry.arguments(quick), environment)
