@@ -19,8 +19,8 @@ bool allocate_is_possible(const struct allocator *allocator,
   return request.size < capacity && request.alignment < capacity - request.size;
 }
 
-/* A thread pays for each segment that it takes, unless that would be a long
-   pause: then for each run. */
+/* A thread normally assists once for each segment that it takes. Without
+   collector threads, or if that would be a long pause, it does for each run. */
 static bool pays_for_each_run(struct allocator *allocator) {
   return !marking_workers(allocator->marking) ||
          (cycle_phase(allocator->cycle) == PHASE_MARKING &&

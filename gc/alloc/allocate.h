@@ -1,4 +1,6 @@
-/* The slow path of allocation: safepoint, assist, refill. */
+/* The slow path of allocation, for when a thread's run is used up. The thread
+   answers the collector, pays for its allocation with marking (assist.h), and
+   gets more memory (refill.h). If there is none, it collects (heap_limit.h). */
 #ifndef ECRU_GC_ALLOC_ALLOCATE_H
 #define ECRU_GC_ALLOC_ALLOCATE_H
 

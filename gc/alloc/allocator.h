@@ -4,7 +4,7 @@
 
 #include "gc/cycle/cycle.h"
 
-/* heap_limit.c's own. */
+/* The state of heap_limit.c. */
 struct heap_limit {
   struct lock gate;         /* held by the thread that is making room */
   _Atomic bool making_room; /* a hint that it is held */

@@ -75,7 +75,7 @@ static void wait_for(struct allocator *allocator, struct mutator *self,
 }
 
 static struct pace pace_of(struct allocator *allocator) {
-  /* The phase first: it releases the marking's schedule. */
+  /* Read the phase first: seeing the marking phase acquires its schedule. */
   struct pace pace = {.marking =
                           cycle_phase(allocator->cycle) == PHASE_MARKING};
   pace.concurrent = is_concurrent(allocator);

@@ -1,5 +1,6 @@
-/* The collector's work that mutators do. The caller of each function is a
-   running mutator inside the library, and cycles may pass during the call. */
+/* Assists: the collector's work that mutators do, so that allocation cannot
+   outrun marking. The caller of each function is a running mutator inside the
+   library, and cycles may pass during the call. */
 #ifndef ECRU_GC_ALLOC_ASSIST_H
 #define ECRU_GC_ALLOC_ASSIST_H
 

@@ -26,7 +26,7 @@ static void await_gate(struct mutator *self, struct lock *gate, bool keep) {
   }
 }
 
-/* Whether this is the second cycle running that has freed almost nothing of a
+/* Whether this is the second cycle in a row that has freed almost nothing of a
    full heap. To go on would be to spend nearly all the time collecting. */
 static bool is_thrashing(struct allocator *allocator, uint64_t reclaimed) {
   struct heap_limit *state = &allocator->limit;
@@ -39,8 +39,8 @@ static bool is_thrashing(struct allocator *allocator, uint64_t reclaimed) {
   return futile && again;
 }
 
-/* Tries only if enough has been freed since `reclaimed` to go on for a
-   while. */
+/* Tries the allocation, but only if enough has been freed, since heap_reclaimed
+   was `reclaimed`, for the program to go on for a while. */
 static void *take_if_freed(struct allocator *allocator, struct mutator *self,
                            struct large_request request, uint64_t reclaimed) {
   uint64_t freed = heap_reclaimed(allocator->heap) - reclaimed;
@@ -66,7 +66,8 @@ static void *take_after_collecting(struct allocator *allocator,
   struct finalizers *finalizers = allocator->finalizers;
   uint64_t finished = atomic_load(&finalizers->finished);
   assist_await_cycle(allocator, self, cycle_request(cycle));
-  /* An object with a finalizer is freed by the cycle after that has run. */
+  /* An object with a finalizer is freed only by the cycle after its finalizer
+     has run. So wait for those that are due, and collect again. */
   if (!self->finalizes && atomic_load(&finalizers->made_due) != finished) {
     object = take_if_freed(allocator, self, request, reclaimed);
     if (object) return object;
@@ -100,7 +101,8 @@ void *heap_limit_take(struct allocator *allocator, struct mutator *self,
 }
 
 void heap_limit_wait_turn(struct allocator *allocator, struct mutator *self) {
-  /* The thread at the gate may be waiting for finalizers. */
+  /* The finalizer thread must not wait: the gate's holder may be waiting for
+     it. */
   if (likely(!load_relaxed(&allocator->limit.making_room)) || self->finalizes) {
     return;
   }

@@ -7,7 +7,7 @@
 #include "gc/alloc/allocator.h"
 #include "gc/heap/large.h"
 
-/* Due in the child of a fork too, where the gate's holder is gone. */
+/* Call it in the child of a fork too, where the gate's holder is gone. */
 void heap_limit_init(struct heap_limit *state);
 
 /* After a refill has failed. NULL if a full cycle does not make room. */

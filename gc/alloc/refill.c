@@ -35,7 +35,8 @@ static void sweep_for_pages(struct allocator *allocator, struct mutator *self,
   }
 }
 
-/* Getting pages may take system calls, so it is done blocked. */
+/* Getting pages may take system calls, so the thread blocks for it, and holds
+   up no handshake. */
 struct page_fetch {
   struct heap *heap;
   struct page_request small;

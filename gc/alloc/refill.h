@@ -1,5 +1,6 @@
-/* Getting memory from the shared heap. The caller of each function is a running
-   mutator inside the library. */
+/* Refilling a thread's cache from the shared heap: from a white segment if
+   there is one, else from the page pool. The caller of each function is a
+   running mutator inside the library. */
 #ifndef ECRU_GC_ALLOC_REFILL_H
 #define ECRU_GC_ALLOC_REFILL_H
 
