@@ -111,7 +111,7 @@ struct ecru_type_stats {
   uint64_t abi_reserved;
 };
 
-/* Its fields are Ecru's own. */
+/* A precise frame: see gc/threads/frames.h. Its fields are Ecru's own. */
 struct ecru_frame {
   struct ecru_frame *abi_below;
   const void *abi_layout;
@@ -140,9 +140,10 @@ struct ecru_abi_run {
   uintptr_t limit;
 };
 
-/* What lies just before that array. */
+/* The part of a thread's cache that lies just before that array. */
 struct ecru_abi_head {
-  /* Cells that the thread has taken during this marking, and so are black. */
+  /* A range of cells that the thread has taken during this marking. They are
+     black, so the inline barrier skips pointers into it. */
   uintptr_t black_start;
   uintptr_t black_size;
 

@@ -1,4 +1,4 @@
-/* Units and small helpers that every floor uses. */
+/* Units and small helpers that every folder uses. */
 #ifndef ECRU_GC_BASE_COMMON_H
 #define ECRU_GC_BASE_COMMON_H
 
@@ -62,9 +62,10 @@ static inline unsigned floor_log2(uint64_t value) {
   return 63U - (unsigned)__builtin_clzll(value);
 }
 
-/* A function of libc's that ecru-posix wraps, which Ecru's own calls must get
-   past. A dynamically linked program defines the first name for the wrappers
-   that would do harm; only the linker's --wrap resolves the second. */
+/* The real libc function `name`, past ecru-posix's wrapper, which Ecru's own
+   calls must not enter. A dynamically linked program defines
+   ecru_abi_original_NAME for the wrappers that would do harm. __real_NAME is
+   resolved only by the linker's --wrap. With neither, `name` itself will do. */
 #define UNWRAPPED(name)                                 \
   __extension__({                                       \
     extern __typeof__(name) ecru_abi_original_##name    \
