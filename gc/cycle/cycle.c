@@ -92,7 +92,8 @@ static void answer_first_round(void *context, struct mutator *mutator) {
 }
 
 /* Returns whether the round is over. A mutator that drives does not wait for
-   the others: one of them may be waiting for it, out of the signal's reach. */
+   the others, since that could deadlock: one of them may be waiting for it,
+   where the signal cannot interrupt. */
 static bool end_round(struct cycle *cycle) {
   struct world *world = cycle->parts.world;
   struct marking *marking = cycle->parts.marking;
@@ -141,7 +142,8 @@ static bool mark_further(struct cycle *cycle) {
   return true;
 }
 
-/* 3. Flip. Every thread is held, down to stop_and_flip. */
+/* 3. Flip. The functions from here to stop_and_flip run with every thread
+   held. */
 
 /* Returns whether nothing is left grey. */
 static bool drain_until(struct cycle *cycle, uint64_t deadline) {
@@ -149,7 +151,8 @@ static bool drain_until(struct cycle *cycle, uint64_t deadline) {
   bool real_time = !marking_workers(marking);
   bool long_stop = marking_has_plain_stores(marking);
   if (long_stop) parallel_begin(&cycle->parallel, cycle->parts.world, marking);
-  /* In real time an allocation is paying for this, so it is bounded. */
+  /* Without collector threads an allocation is paying for this, so it is
+     limited to one quantum. */
   uint64_t bytes = drain_all(
       marking, deadline,
       real_time && !long_stop ? marking_quantum(marking) : UINT64_MAX);
@@ -167,8 +170,8 @@ static bool finish_marking(struct cycle *cycle, const struct stop *stop,
   /* A stop that does all the marking cannot be given up once that has begun. */
   bool all_at_once = unbarriered_waits_for_stop(&cycle->unbarriered);
   if (all_at_once && !root_scan_dynamic_tls(scan, stop->held)) return false;
-  /* A retry would have to find the roots and the written pages again, so that
-     time is not counted. */
+  /* The time spent on the roots and the written pages does not count against
+     the budget, since a retry would only have to spend it again. */
   uint64_t left = excess(stop->start + budget, os_now());
   uint64_t more = unbarriered_in_stop(&cycle->unbarriered);
   root_scan_all(scan, stop->held);
@@ -197,8 +200,9 @@ static bool terminate(struct cycle *cycle, struct mutator *held) {
   }
   cycle->progress.record.doomed = hooks_terminate(&cycle->hooks, marking);
   unbarriered_terminate(&cycle->unbarriered);
-  /* Only a stale word could now lead the barrier to an ecru cell, and a weak
-     read would take that cell for a live one. */
+  /* The barrier goes off now. Only a stale word could still lead it to an ecru
+     cell, and if it shaded that, a weak read would take a dead cell for a live
+     one. */
   marking_set_barrier(marking, false);
   return references_begin(cycle->parts.references, marking);
 }
@@ -242,7 +246,7 @@ static const char *work_in_stop(struct cycle *cycle, const struct stop *stop,
   if (!finish_marking(cycle, stop, budget)) return NULL;
   if (!references_have_begun(cycle->parts.references) &&
       terminate(cycle, stop->held)) {
-    return "verdict"; /* mark termination's released name */
+    return "verdict"; /* the trace's name for mark termination */
   }
   flip(cycle, stop->held);
   return "flip";
@@ -271,8 +275,9 @@ static void stop_and_flip(void *arg) {
   uint64_t budget = budget_of(cycle);
   const char *outcome = NULL;
 
-  /* A thread that gets no signal may be waiting for the loader's lock, which
-     this one holds, so it is not waited for long. */
+  /* A lone thread that is spared the signal may be waiting for the loader's
+     lock, which this thread holds. It could then never answer, so wait only
+     briefly. */
   struct stop stop = handshake_stop(world, world_spares_thread(world)
                                                ? min_u64(budget, MILLISECOND)
                                                : budget);
@@ -298,8 +303,8 @@ static void stop_and_flip(void *arg) {
 
 /* Returns whether the treads flipped. */
 static bool try_flip(struct cycle *cycle) {
-  /* Under `stress` the program gets time to run, as much as a long stop takes.
-     Without collector threads it runs between any two steps as it is. */
+  /* Under `stress`, let the program run between stops, for as long as the last
+     long stop took. Without collector threads it runs between steps anyway. */
   if (cycle_is_stressed(cycle) && marking_workers(cycle->parts.marking)) {
     os_sleep(max_u64(STRESS_DWELL, cycle->last_stop));
   }

@@ -30,7 +30,7 @@ struct marking_progress {
   unsigned rounds;
   uint64_t scanned_at_round; /* the total when the last round began */
   bool round_due;
-  bool all_black; /* a fork has made every cell so */
+  bool all_black; /* a fork has made every cell black */
 };
 
 struct cycle {
@@ -52,7 +52,7 @@ struct cycle {
   _Atomic bool in_round;
 
   /* Counts of cycles. A cycle is counted as started before it does anything, so
-     the next number belongs to one that begins later. */
+     cycle number `started` + 1 is sure to begin after the count was read. */
   _Atomic uint64_t requested;
   _Atomic uint64_t started;
   _Atomic uint64_t finished;
@@ -71,7 +71,7 @@ struct cycle {
   struct root_scan root_scan;
   struct marking_progress progress;
   struct cycle_report report;
-  uint64_t last_stop; /* how long it was, if stores had no barrier; else 0 */
+  uint64_t last_stop; /* its length if stores had no barrier; else 0 */
   uint64_t scanned_in_step;
 };
 
@@ -110,8 +110,8 @@ void cycle_suspend(struct cycle *cycle, bool suspended);
 /* Asks for a cycle that starts after this call, and returns its number. */
 uint64_t cycle_request(struct cycle *cycle);
 
-/* Has the collector thread that drives look again at all that it is
-   responsible for. That thread calls cycle_take_wake_up before it looks. */
+/* Wakes the collector thread that drives, to check again for anything to do.
+   That thread calls cycle_take_wake_up before it checks. */
 void cycle_wake_driver(struct cycle *cycle);
 void cycle_take_wake_up(struct cycle *cycle);
 

@@ -80,8 +80,9 @@ int cycle_await_round(struct cycle *cycle, uint64_t deadline) {
              : cycle->round.last_tid;
 }
 
-/* The other threads took grey cells with them, so this marking cannot find out
-   what is reachable, and keeps everything. It goes on like any other. */
+/* In the child of a fork, the other threads' grey cells are lost. This marking
+   can no longer find out what is reachable, so it makes every cell black, and
+   then ends like any other. */
 static void keep_everything(struct cycle *cycle) {
   struct marking *marking = cycle->parts.marking;
   /* After mark termination, ecru cells are known to be unreachable, and the

@@ -1,5 +1,5 @@
-/* Where a layer above, such as Boehm's interface, takes part in a cycle. The
-   driver calls both hooks. */
+/* Hooks by which an interface above the collector, such as Boehm's, hears of
+   cycle events and takes part in mark termination. The driver calls both. */
 #ifndef ECRU_GC_CYCLE_HOOKS_H
 #define ECRU_GC_CYCLE_HOOKS_H
 
@@ -23,7 +23,7 @@ typedef void event_hook(enum cycle_event event);
    held inside the library with no safepoint. */
 typedef void termination_hook(struct marking *marking);
 
-/* All zero has none. */
+/* Zeroed, it has no hooks. */
 struct hooks {
   _Atomic(event_hook *) on_event;
   _Atomic(termination_hook *) on_termination;

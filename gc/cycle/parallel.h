@@ -1,12 +1,12 @@
 /* Parallel marking in a long stop: parked mutators mark too, on the CPUs that
-   the collector threads leave. */
+   the collector threads leave free. */
 #ifndef ECRU_GC_CYCLE_PARALLEL_H
 #define ECRU_GC_CYCLE_PARALLEL_H
 
 #include "gc/mark/marking.h"
 #include "gc/threads/world.h"
 
-/* All zero is ready. */
+/* Ready when zeroed. */
 struct parallel {
   _Atomic bool under_way; /* written by the driver */
 };

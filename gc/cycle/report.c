@@ -55,7 +55,7 @@ void report_trace(const struct cycle_report *report, struct heap *heap,
                   struct trace *trace) {
   if (!trace) return;
   trace_phase(trace, "mark", report->started_at, report->flipped_at);
-  /* The sweep's released name. */
+  /* "sort" is the trace's name for the sweep, which its readers rely on. */
   trace_phase(trace, "sort", report->flipped_at, report->ended_at);
   trace_counter(trace, "live bytes", report->live_bytes);
   trace_counter(trace, "heap bytes", heap_bytes(heap));

@@ -34,13 +34,14 @@ void root_scan_thread(struct root_scan *scan, struct mutator *mutator);
 /* At the end of a round: shades the roots that belong to no thread. */
 void root_scan_shared(struct root_scan *scan);
 
-/* In a stop: shades every root. It alone sees a pointer that moves from one
-   root to another, since no thread can run between the scans of the two. */
+/* In a stop: shades every root. A round can miss a pointer that moves from one
+   root to another between the scans of the two. This cannot, since no thread
+   runs. */
 void root_scan_all(struct root_scan *scan, struct mutator *held);
 
-/* The rest of that: the thread-local variables of libraries that dlopen loaded.
-   No round scans those, as it lacks the loader's lock. Returns false if some
-   could not be found, and the stop must be given up. */
+/* Completes root_scan_all with the thread-local variables of libraries that
+   dlopen loaded. No round scans those, as it lacks the loader's lock. Returns
+   false if some could not be found, and the stop must be given up. */
 bool root_scan_dynamic_tls(struct root_scan *scan, struct mutator *held);
 
 /* In the child of a fork, which has dropped every packet. */

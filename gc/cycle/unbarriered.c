@@ -14,7 +14,7 @@ static void fall_back_if_refused(struct unbarriered *state) {
     return;
   }
   atomic_store(&state->barrier, ECRU_BARRIER_NONE);
-  /* strerror may wait for a lock that a parked thread holds. */
+  /* Not strerror, which may wait for a lock that a parked thread holds. */
   log_line(
       "the kernel does not track written pages (%s), so barrier=pages falls "
       "back to barrier=none, which stops every thread while it marks",
@@ -103,8 +103,9 @@ void unbarriered_pass(struct unbarriered *state, uint64_t work) {
 
 bool unbarriered_is_ready(struct unbarriered *state) {
   if (!unbarriered_must_rescan(state)) return true;
-  /* A marker in a window has read cells that are not black yet, and so would
-     escape the last pass. */
+  /* No marker may be at work. One that is in a window (gc/mark/window.h) has
+     read cells that are not black yet, so the last pass would miss writes to
+     them. */
   return marking_is_done(state->marking) &&
          (state->passes || state->dirty.error);
 }
@@ -115,7 +116,8 @@ uint64_t unbarriered_in_stop(struct unbarriered *state) {
     return NEVER;
   }
   if (!unbarriered_must_rescan(state)) return 0;
-  /* The pages written during the last pass take about as long as it did. */
+  /* Scanning the pages that were written during the last pass takes about as
+     long as that pass did. Allow twice that. */
   uint64_t allowance = 2 * (os_now() - state->pass_start);
   dirty_last_pass(&state->dirty, state->marking);
   fall_back_if_refused(state);

@@ -17,8 +17,9 @@ struct unbarriered {
   /* The enum ecru_barrier in force. The driver writes it. */
   _Atomic int barrier;
 
-  /* Sequentially consistent. A region sets `recent` before it stops counting,
-     and the driver reads `regions` first. */
+  /* Sequentially consistent. `regions` counts the threads that are in an
+     unbarriered region. One that leaves sets `recent` before it lowers the
+     count, and the driver reads the count first, so it misses no region. */
   _Atomic unsigned regions;
   _Atomic bool recent; /* one has ended since this marking began */
 
@@ -29,7 +30,7 @@ struct unbarriered {
   unsigned passes;
   uint64_t pass_start;
   uint64_t marked_before_passes; /* the total when the first began */
-  uint64_t earlier_work;         /* that the pass before the last one led to */
+  uint64_t earlier_work;         /* scanned after the last pass but one */
 };
 
 /* `state` is zeroed. */
@@ -41,8 +42,9 @@ static inline enum ecru_barrier unbarriered_barrier(struct unbarriered *state) {
   return (enum ecru_barrier)atomic_load(&state->barrier);
 }
 
-/* The caller is a running mutator inside the library, or has died. A region may
-   be left by any `depth` up to the thread's own. */
+/* The caller is a running mutator inside the library, or has died. Regions
+   nest, and unbarriered_leave ends `depth` of them: at most as many as the
+   thread is in. */
 void unbarriered_enter(struct unbarriered *state, struct mutator *self);
 void unbarriered_leave(struct unbarriered *state, struct mutator *self,
                        unsigned depth);
