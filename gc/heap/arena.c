@@ -93,7 +93,8 @@ bool arena_open_verifier(struct arena *arena) {
   return true;
 }
 
-/* The part of a colour table that belongs to these pages alone. */
+/* The whole kernel pages of a colour table that describe only these pages of
+   the heap. Sets `start`, and returns the length. */
 static size_t own_colours(struct arena *arena, enum area area, uint32_t first,
                           uint32_t pages, char **start) {
   uint32_t low = (uint32_t)round_up(first, COLOUR_GROUP);

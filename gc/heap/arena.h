@@ -22,7 +22,7 @@ enum area {
   AREA_SEGMENTS,     /* descriptors, packed at the low end */
   AREA_COLOURS,      /* a byte for each 32 bytes of cells */
   AREA_FINE_COLOURS, /* a byte for each 16, touched only for cells of 16 */
-  AREA_RESCANS,      /* a flag for each RESCAN_BYTES of a grey segment */
+  AREA_RESCANS,      /* a flag for each RESCAN_BYTES to scan again */
   AREA_VERIFIER,     /* its bitmaps; mapped only if there is a verifier */
   AREAS
 };
@@ -37,8 +37,8 @@ struct arena {
   char *areas[AREAS];
   unsigned area_count; /* those that are mapped up to the frontier */
   uint32_t capacity;   /* pages that there are addresses for */
-  /* Pages usable. Grows under the page pool's lock; the release pairs with the
-     acquire in arena_bounds. */
+  /* The number of pages that are mapped, from the low end. Grows under the page
+     pool's lock; the release pairs with the acquire in arena_bounds. */
   _Atomic uint32_t frontier;
 };
 
@@ -75,7 +75,7 @@ static inline struct range arena_space(const struct arena *arena) {
                         arena_address(arena, arena->capacity)};
 }
 
-/* Where cells may lie. */
+/* Where cells may lie now: up to the frontier. */
 static inline struct range arena_bounds(struct arena *arena) {
   return (struct range){arena_address(arena, 0),
                         arena_address(arena, load_acquire(&arena->frontier))};

@@ -43,7 +43,8 @@ struct segment *cache_segment(const struct cache *cache, unsigned tread) {
 }
 
 void cache_forget(struct cache *cache) {
-  /* In this order, or the child of a fork could unmap the address again. */
+  /* Clear the pointer before unmapping, or the child of a fork in between would
+     unmap the address again. */
   void *typed = cache->head.typed_runs;
   memset(cache, 0, sizeof *cache);
   os_unmap(typed, TYPED_BYTES);
@@ -79,8 +80,8 @@ static struct range take_run(struct cached_segment *cached, struct heap *heap,
   return run;
 }
 
-/* Most stores are of a pointer to a new cell, which the inline barrier can then
-   pass over. */
+/* Adds a black run to the range that the inline barrier skips. That pays
+   because most stores are of a pointer to a new cell. */
 static void note_black(struct ecru_abi_head *head, struct range run) {
   if (run.start != head->black_start + head->black_size) {
     __atomic_store_n(&head->black_start, run.start, __ATOMIC_RELAXED);
@@ -90,7 +91,7 @@ static void note_black(struct ecru_abi_head *head, struct range run) {
 }
 
 void cache_forget_black(struct cache *cache) {
-  /* The caches of idle threads stay clean. */
+  /* Write only if needed, so as not to dirty idle threads' cache lines. */
   if (!cache->head.black_size) return;
   __atomic_store_n(&cache->head.black_size, 0, __ATOMIC_RELAXED);
 }
@@ -186,7 +187,8 @@ void cache_hand_back(struct cache *cache, struct heap *heap) {
   }
 }
 
-/* The sweep will count these cells with the survivors. */
+/* Takes the unused cells of a run out of their type's census. They are black,
+   so the sweep will count them with the survivors. */
 static void discount(struct heap *heap, struct segment *segment, size_t cells) {
   struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
   shared->counting.cells -= cells;

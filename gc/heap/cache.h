@@ -1,5 +1,5 @@
-/* A thread's free-segment cache: for each tread, one segment whose holes the
-   thread hands out, one run of adjacent cells at a time.
+/* A thread's allocation cache: for each tread, one segment whose holes (free
+   cells) the thread hands out, one run of adjacent cells at a time.
 
    A run's cells are zeroed and coloured when the run is taken, so allocation
    itself only bumps a pointer. The owner alone uses a cache, except that the
@@ -14,10 +14,11 @@ struct cached_segment {
   uint16_t next_cell;      /* no hole lies before it */
   uint16_t holes;          /* not yet made into runs */
   uint8_t refill_shift;    /* log2 of the pages to ask for next */
-  uint8_t shared_runs;     /* runs taken without a segment */
+  uint8_t shared_runs;     /* runs taken from shared segments */
 };
 
-/* All zero is empty. It lives where no root scan sees its cursors. */
+/* A zeroed cache is empty. It must lie where no root scan looks, or its cursors
+   would keep cells alive. */
 struct cache {
   /* The inline paths' view. */
   struct ecru_abi_head head;
@@ -51,8 +52,9 @@ static inline size_t cache_run_bytes(struct cache *cache, unsigned tread) {
 /* A cell from the tread's run or its cached segment; NULL if both are spent. */
 void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread);
 
-/* A thread takes its first few runs of a type from a white segment, which stays
-   white. So all threads share one page for a type that they rarely use. */
+/* Whether the next run is a shared run. A thread takes its first few runs of a
+   type from a white segment, which stays white for other threads to use. So all
+   threads share one page for a type that they rarely use. */
 bool cache_shares_segments(const struct cache *cache, unsigned tread);
 
 /* Returns the bytes gained, or 0 if there is no white segment. */
@@ -73,7 +75,8 @@ struct page_request cache_page_request(const struct cache *cache,
 size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
                         struct pages pages);
 
-/* Hands back every segment, and keeps the runs. Due when a marking begins. */
+/* Hands back every segment, and keeps the runs. Call it when a marking
+   begins. */
 void cache_hand_back(struct cache *cache, struct heap *heap);
 
 /* Turns what is left of each run black, when a marking begins. It only reads
@@ -81,9 +84,10 @@ void cache_hand_back(struct cache *cache, struct heap *heap);
    bump. */
 void cache_blacken(struct cache *cache, struct heap *heap);
 
-/* Due in the flip, which makes ecru the cells that the inline barrier passes
-   over. The next first round would be too late: before it answers, a thread
-   can store one of them into a new black cell, which is never scanned. */
+/* Empties the range of black cells that the inline barrier skips. Call it in
+   the flip, which makes those cells ecru. The next marking's first round would
+   be too late: before it answers, a thread can store one of them into a new
+   black cell, which is never scanned. */
 void cache_forget_black(struct cache *cache);
 
 #endif

@@ -42,8 +42,9 @@ void colours_fill(uint8_t *colours, size_t from, size_t to, uint8_t value);
 
 size_t colours_count(const uint8_t *colours, size_t cells, uint8_t colour);
 
-/* For up to 64 cells: a bit for each that has the colour; and the reverse,
-   which returns the number of bits and writes no other cell. */
+/* For up to 64 cells: colours_match returns a bit for each that has the colour.
+   colours_paint gives the colour to each cell whose bit is set, writes no
+   other, and returns how many. */
 uint64_t colours_match(const uint8_t *colours, size_t cells, uint8_t colour);
 size_t colours_paint(uint8_t *colours, uint64_t cells, uint8_t colour);
 

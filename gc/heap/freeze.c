@@ -1,7 +1,9 @@
 #include "gc/heap/freeze.h"
 
-/* The treads are not held, but shut: ThreadSanitizer can follow no more than 64
-   locks on one thread. See heap_lock_tread. */
+/* The treads' locks cannot all be held, since ThreadSanitizer follows no more
+   than 64 locks on one thread. So this sets `frozen`, which makes
+   heap_lock_tread wait, and takes each lock once to wait out its present
+   holder. */
 void heap_freeze(struct heap *heap) {
   lock_acquire(&heap->pool.moving);
   lock_acquire(&heap->pool.lock);

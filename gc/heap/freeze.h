@@ -1,5 +1,6 @@
-/* The heap across a fork. Threads are not stopped for it, only kept from the
-   shared structures; what they hold privately is garbage in the child. */
+/* Keeps the heap consistent across a fork. Threads are not stopped for it, only
+   locked out of the shared structures; what they hold privately is garbage in
+   the child. */
 #ifndef ECRU_GC_HEAP_FREEZE_H
 #define ECRU_GC_HEAP_FREEZE_H
 
@@ -14,7 +15,7 @@ void heap_thaw(struct heap *heap);
 void heap_thaw_in_child(struct heap *heap);
 
 /* Ends a marking whose grey cells are lost, by making every cell black. Returns
-   the bytes that turned. No other thread exists. */
+   the bytes that were ecru. No other thread may exist. */
 uint64_t heap_blacken_all(struct heap *heap);
 
 #endif

@@ -68,7 +68,8 @@ void heap_visit_pointers(const struct heap *heap, struct range cell,
   }
 }
 
-/* The segment has just joined the black arc. */
+/* Gives a segment's holes to the calling thread, and returns their number. The
+   segment has just joined the black arc. */
 static uint16_t hand_out(struct heap *heap, struct shared_tread *shared,
                          struct segment *segment) {
   uint16_t holes = segment->free_cells;
@@ -205,7 +206,7 @@ void heap_snap_black(struct heap *heap, struct segment *segment) {
   lock_release(&shared->lock);
 }
 
-/* Holds except while the heap is being swept. */
+/* The arc that a segment is in, by its tag. Not valid during a sweep. */
 static enum arc arc_of(const struct shared_tread *shared,
                        struct segment *segment) {
   uint8_t tag = load_relaxed(&segment->tag);

@@ -32,8 +32,8 @@ struct shared_tread {
   struct tread tread;
   uint8_t black; /* the tag that a segment gets when it is handed out */
 
-  /* What the last flip left to be swept: a stretch of the white arc, and the
-     front of the ecru arc. */
+  /* What the last flip left to be swept: `unswept_white` segments of the white
+     arc, from `unswept` on, and the first `unswept_ecru` of the ecru arc. */
   struct ring *unswept;
   size_t unswept_white;
   size_t unswept_ecru;
@@ -41,8 +41,9 @@ struct shared_tread {
   bool used;          /* whether a segment was handed out since that flip */
   size_t white_bytes; /* in the holes that sweeping has found since */
 
-  /* Of a type's tread: the survivors that this sweep has counted, less the
-     unused cells of runs; and the result of the last sweep. */
+  /* The census of a type's tread. `counting` is the survivors that this sweep
+     has found so far, less the unused cells of runs; `live` is the result of
+     the last sweep. */
   struct census counting;
   struct census live;
 } CACHE_ALIGNED;
@@ -58,28 +59,29 @@ struct heap {
   /* Grows with `freezer` held; the release pairs with heap_tread_count. */
   _Atomic unsigned tread_count;
 
-  /* Not 0. Changes only in the child of a fork, where the caches of the other
-     threads are gone. */
+  /* What a segment's `cached` holds while it is in a thread's cache; never 0.
+     It changes only in the child of a fork, so that the segments of the threads
+     that are gone no longer count as cached. */
   uint8_t generation;
 
   /* Set, with `freezer` held, around a fork. The treads' locks order it. */
   _Atomic bool frozen;
   struct lock freezer;
 
-  /* Changes only in a flip. */
+  /* The colour value that means ecru. Changes only in a flip. */
   _Atomic uint8_t ecru;
 
-  /* `ecru` between markings, and the next colour during one. Handshakes order
-     it. */
+  /* The value that means black: the same as `ecru` between markings, and the
+     next colour during one. Handshakes order it. */
   _Atomic uint8_t black;
 
-  /* What new cells get: one of those two. The release that makes it black pairs
-     with the acquire in heap_colour: whoever makes a black cell, or is given
-     one, sees the barrier on. */
+  /* The colour of new cells: `ecru` or `black`. The release that makes it black
+     pairs with the acquire in heap_colour: whoever makes a black cell, or is
+     given one, sees the barrier on. */
   _Atomic uint8_t fresh;
 
-  /* Set by the verifier, before a marking in which the inline barrier must pass
-     over no pointer. `fresh` orders it. */
+  /* Set by the verifier, before a marking in which the inline barrier must skip
+     no pointer. `fresh` orders it. */
   _Atomic bool unfiltered;
 
   /* Set by a flip. Its clearing releases the sweep's work to heap_find. */
@@ -101,7 +103,8 @@ struct heap {
 bool heap_init(struct heap *heap, size_t bytes);
 void heap_destroy(struct heap *heap);
 
-/* The pacer's clock: the bytes handed to threads so far. */
+/* The position, which is the pacer's clock: the bytes handed to threads so
+   far. */
 static inline uint64_t heap_position(struct heap *heap) {
   return load_relaxed(&heap->charged);
 }
@@ -116,18 +119,18 @@ static inline uint64_t heap_reclaimed(struct heap *heap) {
   return load_relaxed(&heap->reclaimed);
 }
 
-/* A hint. */
+/* Whether a sweep is under way. The answer may be stale. */
 static inline bool heap_is_sweeping(struct heap *heap) {
   return load_relaxed(&heap->sweeping);
 }
 
 /* Gives some spare pages to the kernel. Returns when it next wants to be
-   called. One thread at a time may. */
+   called. Only one thread at a time may call it. */
 static inline uint64_t heap_release_step(struct heap *heap) {
   return releaser_step(&heap->releaser, &heap->pool, heap_position(heap));
 }
 
-/* Makes the treads numbered below `count` usable. Any thread may. */
+/* Makes the treads numbered below `count` usable. Any thread may call it. */
 void heap_open_treads(struct heap *heap, unsigned count);
 
 static inline unsigned heap_tread_count(struct heap *heap) {
@@ -157,6 +160,8 @@ void heap_visit_pointers(const struct heap *heap, struct range cell,
                          struct range written, range_visitor *visit,
                          void *context);
 
+/* Locks a tread, waiting while the heap is frozen. The caller releases its
+   lock. */
 struct shared_tread *heap_lock_tread(struct heap *heap, unsigned tread);
 
 /* Handing out. The caller is a running mutator, so no flip intervenes. */
@@ -184,15 +189,16 @@ void heap_colour(struct heap *heap, struct segment *segment, size_t from,
 /* The allocated cell that `address` points into; start 0 if there is none. */
 struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind);
 
-/* Marking. Begin, turn the barrier on, then allocate black. With no barrier a
-   black cell would have to be scanned all the same, so allocate ecru, until the
-   stop that finds nothing grey. */
+/* Marking. The order is heap_begin_marking, the barrier on, then
+   heap_allocate_black. Without a barrier, a new black cell would have to be
+   scanned all the same, so heap_allocate_ecru is called instead, and new cells
+   stay ecru until mark termination. */
 
 void heap_begin_marking(struct heap *heap);
 void heap_allocate_black(struct heap *heap);
 void heap_allocate_ecru(struct heap *heap);
 
-/* From heap_allocate_black to the flip. */
+/* True from heap_allocate_black to the flip. */
 static inline bool heap_allocates_black(struct heap *heap) {
   return load_acquire(&heap->fresh) != load_relaxed(&heap->ecru);
 }
@@ -200,7 +206,7 @@ static inline bool heap_allocates_black(struct heap *heap) {
 /* Whether `address` points into a cell that the marking has not reached. */
 bool heap_is_ecru(struct heap *heap, uintptr_t address);
 
-/* Snaps a segment from the ecru arc to the black, if it is still there. Due
+/* Snaps a segment from the ecru arc to the black, if it is still there. Call it
    whenever one of its cells turns black. */
 void heap_snap_black(struct heap *heap, struct segment *segment);
 
@@ -211,8 +217,8 @@ bool heap_snap_grey(struct heap *heap, struct segment *segment);
 struct segment *heap_take_grey(struct heap *heap);
 
 /* Flips every tread, with no mutator running, and leaves the heap to be swept.
-   Returns the free bytes in treads that nothing has used since the last
-   flip. */
+   Returns the stranded bytes: the holes in treads that nothing has allocated
+   from since the last flip. */
 uint64_t heap_flip(struct heap *heap);
 
 /* Inspection */

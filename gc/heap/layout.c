@@ -7,7 +7,7 @@ struct step {
   void *context;
   uintptr_t from;
   uintptr_t to;  /* moves out when a trace function goes further */
-  bool anywhere; /* `from` may be no cursor of a trace function's */
+  bool anywhere; /* `from` need not be a trace function's cursor */
 };
 
 struct trace_call {

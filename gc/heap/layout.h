@@ -1,5 +1,6 @@
-/* A layout: a registered type, in the form that tracing needs. It is constant,
-   but for `treads`, and is never freed. */
+/* A layout: a registered type, in the form in which the marker walks it to find
+   an object's pointers. It is constant, except for `treads`, and is never
+   freed. */
 #ifndef ECRU_GC_HEAP_LAYOUT_H
 #define ECRU_GC_HEAP_LAYOUT_H
 
@@ -30,8 +31,8 @@ struct layout {
   void *context;
   struct part flexible; /* the size is one element's, or 0 */
 
-  /* For each size class, 0 until it is first needed. The release pairs with the
-     acquire in types_find_tread. */
+  /* The type's tread for each size class, 0 until it is first needed. The
+     release pairs with the acquire in types_find_tread. */
   _Atomic uint16_t treads[SMALL_CLASSES + 1];
 
   struct layout *next; /* in the type table */

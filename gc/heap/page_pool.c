@@ -32,7 +32,8 @@ static uint32_t footprint(const struct page_pool *pool) {
   return pool->taken + pool->resident.pages + pool->in_motion;
 }
 
-/* The whole reserve would be much of a small program's memory. */
+/* Whether the reserve is low. It grows with the heap, since all of POOL_RESERVE
+   would be much of a small program's memory. */
 static bool wants_prefault(const struct page_pool *pool) {
   uint64_t reserve = min_u64(POOL_RESERVE, HUGE_PAGES / 4 + pool->taken / 32);
   return pool->resident.pages < reserve &&
@@ -128,7 +129,8 @@ struct page_grant page_pool_take_resident(struct page_pool *pool,
 }
 
 /* The caller holds `moving`. If it `insists`, pages that the kernel refuses are
-   zeroed and count as released, so that they stand in no request's way. */
+   zeroed and count as released, so that a refusal cannot make an allocation
+   fail. */
 static uint32_t release(struct page_pool *pool, uint32_t most, bool insists) {
   lock_acquire(&pool->lock);
   /* Pages are taken from a run's low end, so the high end is the coldest. */
@@ -167,7 +169,8 @@ static bool release_many(struct page_pool *pool, uint32_t count, bool insists) {
 struct page_grant page_pool_take(struct page_pool *pool,
                                  struct page_request request) {
   lock_acquire(&pool->lock);
-  /* Some slack, or a mix of sizes would release and refault without end. */
+  /* The resident pages to give up in exchange for fresh ones. Some are kept, or
+     a mix of sizes would release and refault pages without end. */
   uint32_t scattered =
       (uint32_t)excess(pool->resident.pages, POOL_RESERVE + pool->taken / 32);
   bool allowed = (uint64_t)pool->taken + request.unit <= pool->limit;

@@ -32,8 +32,10 @@ struct pool_figures {
 struct page_pool {
   struct arena *arena;
 
-  /* Held, before `lock`, by the one thread that has pages out of both sets for
-     a system call. With it held, a request that fails does so for good. */
+  /* Held, before `lock`, by the one thread that has taken pages out of both
+     sets in order to release them or fault them in. Its holder knows that no
+     other pages are about to come back, so a request that fails then is
+     final. */
   struct lock moving;
 
   struct lock lock; /* guards the rest */
@@ -62,7 +64,7 @@ static inline size_t page_pool_limit(struct page_pool *pool) {
   return load_relaxed(&pool->limit_bytes);
 }
 
-/* Whether page_pool_prefault has work to do. A hint. */
+/* Whether page_pool_prefault has work to do. The answer may be stale. */
 static inline bool page_pool_is_low(struct page_pool *pool) {
   return load_relaxed(&pool->running_low);
 }

@@ -5,7 +5,8 @@
 
 static void end_slice(struct release_plan *plan, struct page_pool *pool,
                       uint64_t charged, uint64_t now) {
-  /* A program that is allocating would only have its reserve faulted back. */
+  /* Keep the reserve while the program is allocating, or it would only be
+     faulted in again. */
   uint32_t keep = charged == plan->charged ? 0 : POOL_RESERVE + HUGE_PAGES;
   plan->low_water[plan->slice++ % RELEASE_SLICES] =
       (uint32_t)excess(page_pool_low_water(pool), keep);

@@ -8,22 +8,22 @@
 
 #define RELEASE_SLICES 4
 
-/* All zero is ready. One thread at a time uses it. */
+/* Ready when zeroed. One thread at a time uses it. */
 struct release_plan {
   /* The fewest resident free pages in each of the last slices of the delay. */
   uint32_t low_water[RELEASE_SLICES];
   unsigned slice;
   uint64_t slice_start;
-  uint64_t charged; /* the heap's counter at slice_start */
+  uint64_t charged; /* heap_position at slice_start */
   uint32_t due;     /* pages still to release */
 };
 
-/* Releases at most a huge page. `charged` is the heap's counter. Returns when
-   it next wants to be called: `now` if it has more to do, or NEVER. */
+/* Releases at most a huge page. `charged` is heap_position. Returns when it
+   next wants to be called: `now` if it has more to do, or NEVER. */
 uint64_t release_step(struct release_plan *plan, struct page_pool *pool,
                       uint64_t charged, uint64_t delay, uint64_t now);
 
-/* A plan, with its setting and its timer. All zero is ready. */
+/* A plan, with its setting and its timer. Ready when zeroed. */
 struct releaser {
   struct release_plan plan;
 

@@ -9,7 +9,8 @@
 #include "gc/heap/span_set.h"
 #include "gc/os/sync.h"
 
-/* Exact for offsets below 2^19 in cells of up to 2^16 bytes. */
+/* An offset is divided by the cell size as offset * reciprocal >> this. That is
+   exact for offsets below 2^19 in cells of up to 2^16 bytes. */
 #define RECIPROCAL_SHIFT 35
 
 /* The tags of segments in the grey arc. */
@@ -81,7 +82,8 @@ static inline struct segment *segment_containing(
   return number ? &table->segments[number] : NULL;
 }
 
-/* In the slack behind the last cell this is `cells`, whose colour is WHITE. */
+/* The index of the cell at `address`. In the slack behind the last cell this is
+   `cells`, whose colour is WHITE. */
 static inline size_t segment_cell_index(const struct segment *segment,
                                         uintptr_t address) {
   return (address - segment->start) * segment->reciprocal >> RECIPROCAL_SHIFT;

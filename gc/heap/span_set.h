@@ -15,8 +15,8 @@ struct pages {
   uint32_t count;
 };
 
-/* One for each page. Only a free run's first and last are in use; `set` is 0 in
-   all others. */
+/* One for each page. Only those of a free run's first and last page are in use;
+   `set` is 0 in all others. */
 struct span {
   uint32_t count;
   uint32_t next;

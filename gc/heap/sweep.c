@@ -44,8 +44,9 @@ static void sweep_cells(struct heap *heap, struct segment *segment,
   segment->cached = 0;
 }
 
-/* A cached segment's owner is writing its colours, so they are only counted. It
-   hands the segment back when the next marking begins. */
+/* Sweeps a segment's cells, and adds the survivors to its type's census. A
+   cached segment is only counted, because its owner is writing its colours. The
+   owner hands it back when the next marking begins. */
 static void survey(struct heap *heap, struct shared_tread *shared,
                    struct segment *segment, bool reused) {
   bool cached = segment->cached == heap->generation;

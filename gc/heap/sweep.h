@@ -6,7 +6,8 @@
 
 #include "gc/heap/heap.h"
 
-/* Sweeps a few segments. Returns false when none was left. Any thread may. */
+/* Sweeps a few segments. Returns false when none was left. Any thread may call
+   it. */
 bool sweep_step(struct heap *heap);
 
 /* The cycle calls this once sweep_step has returned false. */

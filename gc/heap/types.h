@@ -1,7 +1,7 @@
 /* The type table. Each type has a tread of its own for every size class that it
    is allocated in, numbered after the heap's fixed treads. Programs hold those
    numbers, so the table outlives any heap. Entries are only ever added, and so
-   are read without a lock. Those who add exclude each other. */
+   are read without a lock. Callers that add entries exclude each other. */
 #ifndef ECRU_GC_HEAP_TYPES_H
 #define ECRU_GC_HEAP_TYPES_H
 
@@ -15,7 +15,7 @@
 
 struct typed_tread {
   const struct layout *layout;
-  uint64_t mask; /* as from layout_mask; 0 if the cells need a walk */
+  uint64_t mask; /* from layout_mask; 0 if the cells need layout_step */
   unsigned size_class;
 };
 
