@@ -34,9 +34,9 @@ __attribute__((constructor(101))) static void count_loads(void) {
 }
 
 /* To report a race, ThreadSanitizer takes the loader's lock while it holds up
-   other threads at their next atomic or lock. Under it no work is done with the
-   loader's lock held, for as long as there is nothing that dlclose could
-   unmap. */
+   other threads at their next atomic or lock. Working with that lock held could
+   then deadlock. So under ThreadSanitizer the lock is avoided, which is safe
+   until the first dlopen: before that, dlclose has nothing to unmap. */
 static bool must_avoid_loader_lock(void) {
   uint64_t loads = 0;
   return sanitizer_watches_threads() && dl_iterate_phdr(read_loads, &loads) &&

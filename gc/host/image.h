@@ -1,4 +1,5 @@
-/* The loaded objects, and their static data. */
+/* The objects that the dynamic loader has loaded: the program and its shared
+   libraries. Their writable static data is a root. */
 #ifndef ECRU_GC_HOST_IMAGE_H
 #define ECRU_GC_HOST_IMAGE_H
 

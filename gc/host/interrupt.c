@@ -15,8 +15,8 @@
 
 /* glibc has two signals of its own, which its functions for signal sets refuse,
    so masks are plain words here. Signal 32 cancels a thread, and is blocked
-   with the rest. This one runs none of the program's code, and setuid waits for
-   it. */
+   with the rest. Signal 33 is never blocked: it runs none of the program's
+   code, and setuid waits until every thread has taken it. */
 #define SET_ID BIT(33)
 
 /* To raise one of these while it is blocked kills the process. */
@@ -41,8 +41,8 @@ static uint64_t bits_of(const sigset_t *set) {
    what to pass them on to, and the chain has no circle. */
 #define ENTRY_POINTS 4
 
-/* A process has one disposition for a signal, so these cannot be passed. Each
-   is written before the entry point that reads it is installed; the release of
+/* A process has one disposition for a signal, so these must be global. Each is
+   written before the entry point that reads it is installed; the release of
    `used` says so to ThreadSanitizer. */
 static interrupt_handler *ours;
 static struct sigaction theirs[ENTRY_POINTS];
@@ -149,7 +149,7 @@ void interrupt_reinstall(int signal) {
   struct sigaction action = {
       .sa_sigaction = entry_points[number],
       .sa_flags = SA_SIGINFO | SA_RESTART | (present.sa_flags & SA_ONSTACK)};
-  /* Neither a handler of the program's nor a cancellation may strike a thread
+  /* Neither a handler of the program's nor a cancellation may run on a thread
      that counts as parked. */
   memcpy(&action.sa_mask, &(uint64_t){~SET_ID}, sizeof(uint64_t));
   sigaction(signal, &action, NULL);
@@ -196,7 +196,8 @@ void interrupt_take_pending(void) {
 
 uint64_t interrupt_defer(void) {
   uint64_t mask = change_mask(SIG_BLOCK, ~(FAULTS_RAISED | SET_ID));
-  /* ThreadSanitizer keeps signals for the next call that it intercepts. */
+  /* ThreadSanitizer holds signals back until the next call that it intercepts.
+     Make such a call, so that they run now and not later. */
   if (sanitizer_watches_threads()) os_now();
   return mask;
 }

@@ -1,5 +1,7 @@
-/* The signal that reaches a thread that does not answer, and the holding back
-   of the program's own. */
+/* Ecru's signal, which interrupts a thread that does not answer a handshake by
+   itself. The program may use the same signal, so those that are not Ecru's are
+   passed on. This module also defers the program's own signals while a thread
+   must not run their handlers. */
 #ifndef ECRU_GC_HOST_INTERRUPT_H
 #define ECRU_GC_HOST_INTERRUPT_H
 
@@ -30,7 +32,8 @@ void interrupt_uninstall(int signal);
    program's. Callers exclude each other and the two above. */
 void interrupt_reinstall(int signal);
 
-/* Runs last in the signal handler, unless a handler of the program's does. */
+/* A function that runs last in the signal handler, unless the signal is passed
+   on to a handler of the program's. */
 typedef void interrupt_sequel(const struct interruption *interruption,
                               int signal);
 void interrupt_set_sequel(interrupt_sequel *function);

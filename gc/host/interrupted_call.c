@@ -64,9 +64,9 @@ static bool fails_for_any_signal(long number, const greg_t *registers) {
   }
 }
 
-/* The page before the instruction's own may not be mapped. The kernel fails
-   with EFAULT if it cannot read a set, before it looks at what to do with it.
- */
+/* The page before the instruction's own may not be mapped. rt_sigprocmask
+   serves as a probe: it fails with EFAULT if it cannot read the set, and only
+   then rejects the invalid operation with EINVAL. */
 static bool is_readable(const uint8_t *byte, const uint8_t *instruction) {
   uintptr_t page = round_down((uintptr_t)byte, PAGE);
   return page == round_down((uintptr_t)instruction, PAGE) ||
@@ -146,7 +146,8 @@ void interrupted_call_complete(const struct interrupted_call *call) {
   uint64_t ours = (uint64_t)1 << (call->signal - 1);
   /* One more of Ecru's may have come before the thread was blocked. */
   bool deadline_lost = deliver_pending(~ours);
-  /* The program's, which came with Ecru's or during the handler. */
+  /* If a signal of the program's came with Ecru's or during the handler, the
+     call keeps its EINTR. */
   if (deliver_pending(mask_during(call->number, call->context))) return;
 
   long number = !deadline_lost && has_deadline_kept(call->number, registers)
@@ -160,7 +161,8 @@ void interrupted_call_complete(const struct interrupted_call *call) {
                         registers[REG_R8], registers[REG_R9]);
   if (result == -1) result = -errno;
   set_mask(handlers_mask);
-  /* A connect that is made again has another word for a timeout. */
+  /* A repeated connect reports a timeout as EALREADY, where the first would
+     have said EINPROGRESS. */
   registers[REG_RAX] =
       number == SYS_connect && result == -EALREADY ? -EINPROGRESS : result;
 }

@@ -1,9 +1,9 @@
-/* A system call that Ecru's signal has failed with EINTR, and its completion
-   inside the handler.
+/* Hides Ecru's signal from a system call that it has made fail with EINTR, by
+   completing the call inside the handler.
 
    Starting the call again after the handler would not do: its timeout would
-   begin anew at each signal, and never fire. Inside the handler the wait can be
-   a declared one, which gets no further signal. */
+   begin anew at each signal, and never fire. Inside the handler the thread can
+   count as blocked, and a blocked thread gets no further signal. */
 #ifndef ECRU_GC_HOST_INTERRUPTED_CALL_H
 #define ECRU_GC_HOST_INTERRUPTED_CALL_H
 

@@ -1,5 +1,5 @@
-/* The lock that dl_iterate_phdr takes, which glibc does not reset in the child
-   of a fork. */
+/* Frees the lock that dl_iterate_phdr takes, in the child of a fork. glibc does
+   not, so if another thread held it, the child's first root scan would hang. */
 #ifndef ECRU_GC_HOST_LOADER_LOCK_H
 #define ECRU_GC_HOST_LOADER_LOCK_H
 

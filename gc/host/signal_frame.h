@@ -1,4 +1,6 @@
-/* The frame in which the kernel saves a thread's registers for a signal. */
+/* The frame in which the kernel saves a thread's registers for a signal. It is
+   scanned as a root, and it leads from a signal stack back to the stack that
+   was interrupted. */
 #ifndef ECRU_GC_HOST_SIGNAL_FRAME_H
 #define ECRU_GC_HOST_SIGNAL_FRAME_H
 
@@ -19,8 +21,9 @@
 
 /* If `context`, within `frames`, is that of the signal which moved the thread
    to a signal stack, and `frames` begin on that stack: returns the stack
-   pointer that it interrupted. Else 0. The kernel notes the signal stack in
-   every context, even one that SS_AUTODISARM hides from sigaltstack. */
+   pointer that it interrupted. Otherwise it returns 0. The kernel notes the
+   signal stack in every context, even one that SS_AUTODISARM hides from
+   sigaltstack. */
 static inline uintptr_t signal_frame_origin(uintptr_t context,
                                             struct range frames) {
   if (context + SAVED_STACK_POINTER >= frames.end) return 0;
@@ -30,7 +33,7 @@ static inline uintptr_t signal_frame_origin(uintptr_t context,
   uintptr_t size =
       conservative_read(context + offsetof(ucontext_t, uc_stack.ss_size));
   if (size > frames.end - start || context - start >= size ||
-      size >> 32 /* two words that merely add up */) {
+      size >> 32 /* too big: not a real stack_t */) {
     return 0;
   }
   uintptr_t origin = conservative_read(context + SAVED_STACK_POINTER);

@@ -71,8 +71,9 @@ bool stack_find(struct stack *stack) {
   return true;
 }
 
-/* Whether the page that ends there can be read. The call reads a limit from it
-   before it rejects the request. */
+/* Whether the page that ends there can be read. prlimit serves as a probe: it
+   reads its argument from the page, or fails with EFAULT, before it rejects the
+   invalid resource. */
 static bool is_readable_below(uintptr_t end) {
   int saved_errno = errno;
   syscall(SYS_prlimit64, 0, -1, end - sizeof(struct rlimit64), NULL);

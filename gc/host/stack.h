@@ -1,4 +1,5 @@
-/* A thread's own stack, and signs that it has strayed from it. */
+/* The bounds of a thread's own stack, and the signs that the thread is running
+   somewhere else: on a signal stack, or on one from makecontext. */
 #ifndef ECRU_GC_HOST_STACK_H
 #define ECRU_GC_HOST_STACK_H
 

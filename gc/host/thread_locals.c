@@ -1,4 +1,4 @@
-/* No interface gives another thread's variables. This reads what a debugger
+/* No interface gives another thread's variables. This finds them as a debugger
    does, by the symbols that glibc exports for libthread_db. Another thread owns
    that memory, so it is read as roots are. */
 #include "gc/host/thread_locals.h"
@@ -64,8 +64,8 @@ static void look_up_glibc(void) {
   }
 }
 
-/* Early, since dlsym waits for a dlopen, whose constructors may wait for a
-   thread that is attaching. */
+/* Done at load. Later, dlsym might wait for a dlopen whose constructors are
+   waiting for the very thread that is attaching. */
 __attribute__((constructor(101))) static void learn_layout(void) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, look_up_glibc);
@@ -94,7 +94,8 @@ static int add_if_adjacent(struct dl_phdr_info *object, size_t size,
   return 0;
 }
 
-/* The array follows the first block, and its first element points to that. */
+/* Finds the descriptor's array of pointers to blocks of keys. It directly
+   follows the first block, and its first element points to that block. */
 static struct range find_key_blocks(struct range descriptor) {
   for (uintptr_t at = descriptor.start + KEY_BLOCK_BYTES; at < descriptor.end;
        at += WORD) {

@@ -1,4 +1,5 @@
-/* Where glibc keeps a thread's thread-local variables and pthread keys. */
+/* Where glibc keeps a thread's thread-local variables and pthread keys, which
+   are roots that another thread must be able to scan. */
 #ifndef ECRU_GC_HOST_THREAD_LOCALS_H
 #define ECRU_GC_HOST_THREAD_LOCALS_H
 
@@ -14,8 +15,9 @@ struct thread_locals {
   /* The descriptor's pointers to the blocks of the other keys. */
   struct range key_blocks;
 
-  /* Where the thread's DTV is pointed to: its table of each library's block of
-     variables. And the first block in that table, which never moves. */
+  /* The address of the pointer to the thread's DTV, glibc's table of each
+     library's block of variables. And the first block in that table, which
+     never moves, and so shows whether the table is intact. */
   uintptr_t dtv_slot;
   uintptr_t first_block;
 };

@@ -30,7 +30,8 @@ static void run_abandon(void *arg) {
 }
 
 /* The unwinder calls this as an exception passes call_body. It has no landing
-   pad, and so needs nothing from libgcc. A forced unwinding is glibc's. */
+   pad, and so needs nothing from libgcc. In a forced unwinding (cancellation or
+   pthread_exit), glibc runs the clean-up itself. */
 __attribute__((used)) _Unwind_Reason_Code unwind_personality(
     int version, _Unwind_Action actions) {
   (void)version;
@@ -43,7 +44,8 @@ __attribute__((used)) _Unwind_Reason_Code unwind_personality(
 __attribute__((noinline)) static void call_body(void (*body)(void *),
                                                 void *arg) {
   body(arg);
-  /* After the call, so that it is no tail call. 0x1b is a relative address. */
+  /* Makes unwind_personality this function's personality routine; 0x1b encodes
+     a relative address. Coming after the call, it also prevents a tail call. */
   __asm__ __volatile__(".cfi_personality 0x1b, unwind_personality" ::
                            : "memory");
 }
