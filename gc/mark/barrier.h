@@ -1,18 +1,19 @@
-/* The slow path of the write barrier. The caller is a running mutator inside
-   the library. */
+/* The slow path of the write barrier. It shades each pointer that is stored
+   during a marking, so that a black cell never hides an ecru one. The caller is
+   a running mutator inside the library. */
 #ifndef ECRU_GC_MARK_BARRIER_H
 #define ECRU_GC_MARK_BARRIER_H
 
 #include "gc/mark/shade.h"
 #include "gc/mark/verifier.h"
 
-/* Inside the library a yes holds until the next safepoint. The acquire pairs
-   with the store that starts a marking. */
+/* Inside the library, a barrier that is seen on stays on until the next
+   safepoint. The acquire pairs with the store that starts a marking. */
 static inline bool barrier_is_on(struct marking *marking) {
   return __atomic_load_n(marking->barrier, __ATOMIC_ACQUIRE);
 }
 
-/* For a pointer that has just been stored. */
+/* Shades a pointer that has just been stored. */
 static inline void barrier_stored(struct marking *marking, struct mutator *self,
                                   const void *pointer) {
   if (!barrier_is_on(marking)) return;
@@ -44,8 +45,9 @@ INLINE bool barrier_try(struct marking *marking, struct mutator *self,
   return true;
 }
 
-/* For words that have just been copied. Only a trace function can tell the
-   pointers that are encoded in them. */
+/* Shades words that have just been copied. If they lie in a cell whose type has
+   a trace function, that is called too, since only it can decode their
+   pointers. */
 static inline void barrier_copied(struct marking *marking, struct mutator *self,
                                   struct range words) {
   if (!barrier_is_on(marking)) return;

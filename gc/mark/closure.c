@@ -1,5 +1,6 @@
-/* Both versions go a generation at a time, so that no cell waits for the one
-   before it. That for AVX2 first tries one pass in the order of addresses. */
+/* Both versions search breadth first, so that the loads of one cell need not
+   wait for those of the one before. The AVX2 version first tries a single pass
+   in the order of addresses. */
 #include "gc/mark/closure.h"
 
 #include "gc/base/common.h"
@@ -48,13 +49,15 @@ struct closure closure_portable(const struct closure_window *window,
 #define AVX2 __attribute__((target("avx2,bmi,bmi2")))
 #define AVX2_INLINE AVX2 UNINSTRUMENTED INLINE
 
-/* Cells that are read in order before it is seen whether that is any use. */
+/* The pass in order checks after this many cells whether it can still
+   succeed. */
 #define STRIDE 16
 
 #define LANES 4
 #define MOST_VECTORS (CLOSURE_CELL_MOST / WORD / LANES)
 
-/* A range, in the form in which a signed comparison tests it. */
+/* A range, biased so that one signed comparison tests it: AVX2 has no unsigned
+   one. */
 struct bounds {
   __m256i bias;
   __m256i limit;
@@ -76,7 +79,7 @@ AVX2_INLINE __m256i lanes_of(uint64_t pointers, size_t first) {
   return _mm256_cmpgt_epi64(_mm256_setzero_si256(), bits);
 }
 
-/* A bit for each of 32 small numbers. */
+/* A bit for each of 32 bytes that is not 0. All are below 128. */
 AVX2_INLINE uint64_t nonzero_bytes(const uint8_t *bytes) {
   return (uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi8(
       _mm256_loadu_si256((const __m256i *)bytes), _mm256_setzero_si256()));
@@ -192,7 +195,7 @@ AVX2_INLINE struct closure close_vectors(const struct closure_window *window,
       }
       found = join_lanes(lanes);
     } else {
-      /* Along a list, the latency of the vectors would be all that counts. */
+      /* One cell at a time, as along a list: scalar code has less latency. */
       found = follow_first(&w, from, &closure.leaving);
     }
     from = found & open & ~closure.reached;

@@ -54,7 +54,8 @@ bool dirty_open(struct dirty *dirty, struct heap *heap) {
   return dirty->open;
 }
 
-/* Does something with the written pages of a segment that have black cells. */
+/* A pass over the written pages. It calls `act` on those that have black
+   cells. */
 struct pass {
   struct dirty *dirty;
   struct marking *marking;
@@ -157,7 +158,8 @@ void dirty_pass(struct dirty *dirty, struct marking *marking) {
 
 void dirty_last_pass(struct dirty *dirty, struct marking *marking) {
   struct pass pass = {dirty, marking, turn_grey, {0, 0}, 0};
-  /* Or the pass would find the cells that its own work has turned black. */
+  /* Keep markers out, or the pass would turn grey again the cells that they
+     blacken while it runs. */
   marking_close(marking);
   if (dirty->open) run_pass(&pass);
   if (!dirty->open) visit_written(&pass, arena_bounds(&marking->heap->arena));

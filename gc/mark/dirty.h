@@ -15,14 +15,15 @@
 
 #define WATCHED_ROOTS 16
 
-/* All zero is ready. */
+/* Ready when zeroed. */
 struct dirty {
   bool open;
   int error; /* why the kernel has refused, for good; or 0 */
   struct watch watch;
   struct range watched; /* the arena's bounds, as of the last pass */
 
-  _Atomic bool unlifted; /* a relaxed hint: from a pass to the end of lifting */
+  /* A relaxed hint: set from a pass until lifting ends. */
+  _Atomic bool unlifted;
   size_t lifted; /* bytes of the arena that dirty_lift_step has been through */
 
   /* Static data that this marking has protected and scanned whole. */
@@ -37,24 +38,25 @@ bool dirty_open(struct dirty *dirty, struct heap *heap);
 void dirty_close(struct dirty *dirty);
 
 /* Turns grey the written pages that have black cells, and protects them, while
-   mutators run. It does nothing unless the marking is done for now. */
+   mutators run. It does nothing unless the marking has run out of grey
+   cells. */
 void dirty_pass(struct dirty *dirty, struct marking *marking);
 
-/* The same in a stop, but with no protecting. If the kernel does not tell,
-   every page counts as written. */
+/* The same in a stop, but with no protecting. If the kernel cannot report
+   written pages, every page counts as written. */
 void dirty_last_pass(struct dirty *dirty, struct marking *marking);
 
 /* After the sweep: lifts the protection of some more of the pages that will be
-   allocated from, at a tenth of the cost of a fault each, and not on a mutator.
-   Returns false when it has been through the heap. */
+   allocated from. That costs a tenth of a fault for each, and spares mutators
+   the faults. Returns false when it has been through the heap. */
 bool dirty_lift_step(struct dirty *dirty, struct heap *heap);
 
 /* Until that is over, a mutator does the same for each segment that it
    takes. */
 void dirty_lift(struct dirty *dirty, struct range pages);
 
-/* Visits a range of static data, but for the pages that this marking has seen
-   as they are. `protect` says that there will be another visit. */
+/* Visits a range of static data, except for pages that are unchanged since this
+   marking scanned them. `protect` says that there will be another visit. */
 void dirty_visit_root(struct dirty *dirty, struct range root, bool protect,
                       range_visitor *visit, void *context);
 

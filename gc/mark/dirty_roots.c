@@ -3,7 +3,8 @@
 
 #include "gc/mark/dirty.h"
 
-/* Less static data than this is scanned sooner than the kernel is asked. */
+/* Static data smaller than this is quicker to scan than to ask the kernel
+   about. */
 #define LEAST_WATCHED_ROOT (256 * KIB)
 
 static bool is_watched(const struct dirty *dirty, struct range pages) {

@@ -28,7 +28,8 @@ static uint64_t drain_packet(struct marking *marking, struct packet *packet,
   uint64_t bytes = 0;
   while (packet_count(packet) && bytes < budget) {
     /* Keep some work on offer: another marker may run dry, or this thread may
-       lose its processor. A stale count only changes when it is shared. */
+       lose its processor. A stale count is harmless: it only makes the sharing
+       earlier or later. */
     if (!load_relaxed(&marking->published)) {
       if (packet_count(packet) == 1) {
         split_lone_entry(marking->heap, packet, quantum);

@@ -4,12 +4,13 @@
 
 #include "gc/mark/marking.h"
 
-/* What a thread that does little else drains between looks at its orders. */
+/* The bytes that a collector thread or a helper scans before it checks whether
+   it has anything else to do. */
 #define DRAIN_BATCH (512 * KIB)
 
 /* Scans published work, a quantum at a time, until about `budget` bytes are
    done or none can be had. Returns the bytes scanned. Any thread may call it at
-   any time; it keeps no work back when it returns. */
+   any time; it publishes all unfinished work before it returns. */
 uint64_t drain_some(struct marking *marking, uint64_t budget);
 
 /* In a stop: scans and waits until nothing is grey, but not past `deadline` or

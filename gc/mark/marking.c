@@ -95,8 +95,8 @@ void marking_flush(struct marking *marking, struct marker_stack *stack) {
 bool marking_share(struct marking *marking, struct packet *packet) {
   struct packet *half = packet_new(&marking->pool);
   if (!half) return false;
-  /* Old entries tend to lead to more work than new ones, so both halves get
-   * some. */
+  /* Deal the entries out alternately. Old ones tend to lead to more work than
+     new ones, so both halves should get some. */
   if (packet_count(packet) % 2) packet_push(packet, packet_pop_oldest(packet));
   for (uint32_t left = packet_count(packet) / 2; left; left--) {
     packet_push(half, packet_pop_oldest(packet));
@@ -115,7 +115,8 @@ bool marking_turn_grey(struct marking *marking, struct segment *segment,
     (void)__atomic_exchange_n(flag, 1, __ATOMIC_RELEASE);
   }
   if (!heap_snap_grey(marking->heap, segment)) return false;
-  /* No flip can come between the snap and the count, given the caller. */
+  /* The caller is the driver, a running mutator or a marker with unfinished
+     work, so no flip can come between the snap and the count. */
   atomic_fetch_add(&marking->unfinished, 1);
   atomic_fetch_add(&marking->grey_segments, 1);
   announce_work(marking);
@@ -163,7 +164,8 @@ struct packet *marking_take(struct marking *marking) {
     packet =
         dequeue(marking, &marking->fronts[(own + i) % marking->front_count]);
   }
-  /* A slow marker may have taken a packet of the next cycle. */
+  /* A marker that was delayed after the test above may have taken a packet of
+     the next marking, which is not open yet. */
   if (packet && !atomic_load(&marking->open)) {
     enqueue(marking, packet);
     return NULL;
@@ -198,7 +200,8 @@ struct segment *marking_take_segment(struct marking *marking) {
     announce_work(marking);
     return NULL;
   }
-  /* One is there for each claim, but it may be in a tread already passed. */
+  /* A grey segment exists for each claim on the count, but a search can miss it
+     if it enters a tread that the search has passed. */
   for (;;) {
     struct segment *segment = heap_take_grey(marking->heap);
     if (segment) return segment;

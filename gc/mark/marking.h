@@ -1,8 +1,8 @@
-/* What the threads that mark share: a grey front for each core, and the count
-   that tells when nothing is grey.
+/* What the threads that mark share: a front for each core, which is a queue of
+   packets of grey cells, and the count that tells when nothing is grey.
 
-   A grey cell is a black cell that is on a marker stack, or in a segment of the
-   grey arc. */
+   Grey is not a value of the colour byte. A grey cell is a black cell that is
+   on a marker stack, or in a segment of the grey arc. */
 #ifndef ECRU_GC_MARK_MARKING_H
 #define ECRU_GC_MARK_MARKING_H
 
@@ -37,8 +37,9 @@ struct marking {
      first round: until then one may be storing with the barrier off. */
   _Atomic bool open;
 
-  /* Relaxed; handshakes order them. The number of this marking, from 1; and
-     whether a thread's frames are waiting for it to open. */
+  /* Relaxed; handshakes order them. The number of this marking, from 1, which
+     stamps precise frames; and whether a thread's frames could not be scanned
+     because the marking was not open yet, so that another round is needed. */
   _Atomic uint64_t number;
   _Atomic bool frames_due;
 
@@ -52,8 +53,8 @@ struct marking {
   _Atomic unsigned published;     /* packets in all fronts */
   _Atomic unsigned grey_segments; /* not yet claimed by a marker */
 
-  struct event work;     /* wakes one idle marker when there is some */
-  struct event progress; /* wakes the cycle when there is some, or none left */
+  struct event work;     /* wakes an idle marker when there is work */
+  struct event progress; /* wakes the driver: new work, or none left */
 
   /* Relaxed totals. A marker adds to them before it lowers `unfinished`, so
      they are complete once that is seen zero. */
@@ -140,9 +141,10 @@ bool marking_share(struct marking *marking, struct packet *packet);
 bool marking_turn_grey(struct marking *marking, struct segment *segment,
                        struct range part);
 
-/* A byte for each RESCAN_BYTES of the arena. The release that sets one pairs
-   with the acquire that clears it. Both are exchanges, so that a rescan sees
-   the black cells of every thread that set the flag, not only of the last. */
+/* A byte for each RESCAN_BYTES of the arena, set if that part must be scanned
+   again. The release that sets one pairs with the acquire that clears it. Both
+   are exchanges, so that a rescan sees the black cells of every thread that set
+   the flag, not only of the last. */
 static inline uint8_t *marking_rescan_flags(const struct marking *marking) {
   return (uint8_t *)marking->heap->arena.areas[AREA_RESCANS];
 }

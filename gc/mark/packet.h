@@ -68,7 +68,7 @@ struct packet_pool {
   size_t in_use;
   size_t peak;  /* of that, since the last trim */
   size_t limit; /* on in_use; tests lower it */
-  bool refused; /* the kernel, since the last trim */
+  bool refused; /* mmap has failed since the last trim */
 };
 
 void packet_pool_init(struct packet_pool *pool);
@@ -78,8 +78,9 @@ void packet_pool_destroy(struct packet_pool *pool);
 struct packet *packet_new(struct packet_pool *pool);
 void packet_free(struct packet_pool *pool, struct packet *packet);
 
-/* Gives back what an unusual marking needed, if the last one used little of it
-   and no packet is in use. */
+/* Unmaps all but one chunk if the last marking used little of the pool and no
+   packet is in use, so that one unusual marking does not cost memory for
+   ever. */
 void packet_pool_trim(struct packet_pool *pool);
 
 size_t packet_pool_bytes(struct packet_pool *pool);

@@ -52,7 +52,8 @@ static void follow(struct search *search, struct range words, size_t from) {
     size_t bit = (cell - search->bounds.start) / GRANULE;
     if (!cell || search->seen[bit / 64] >> bit % 64 & 1) continue;
     bool is_target = cell == search->target;
-    /* The caller holds the object in order to ask about it. */
+    /* The caller must hold the object to ask about it, so a pointer from its
+       own stack straight to the object explains nothing. */
     if (is_target && from == FROM_ROOT && search->own_stack_only) continue;
     search->seen[bit / 64] |= (uint64_t)1 << bit % 64;
     if (!is_target && kind != ECRU_ABI_SCANNED) continue;

@@ -6,8 +6,8 @@
 /* How much a rescan follows beyond its segment: several segments' worth. */
 #define FOLLOW_BYTES (256 * KIB)
 
-/* Each step searches the flags from the start, so there are at most this
-   many. */
+/* A segment is rescanned in at most this many steps, because each searches its
+   flags from the start. */
 #define MOST_STEPS 256
 
 /* What the cells lead to is followed for a while in a packet on the C stack, or

@@ -1,5 +1,6 @@
-/* Scanning the segments of the grey arc. It needs no memory to make
-   progress. */
+/* Scanning the segments of the grey arc. A segment turns grey when a marker
+   stack cannot grow, or when its pages were written without a barrier.
+   Rescanning needs no memory to make progress, so marking always finishes. */
 #ifndef ECRU_GC_MARK_RESCAN_H
 #define ECRU_GC_MARK_RESCAN_H
 

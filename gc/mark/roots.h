@@ -11,7 +11,7 @@
 struct root {
   struct ring node;
   struct range range;
-  const char *name; /* of one that is lent */
+  const char *name; /* only if it is in `lent` */
 };
 
 struct roots {
@@ -28,8 +28,8 @@ struct roots {
 void roots_init(struct roots *roots);
 void roots_destroy(struct roots *roots);
 
-/* These take a root from root_new, which may wait for malloc, or give it
-   back. */
+/* root_new may wait for malloc, so it is separate from the functions that take
+   the lock. roots_remove returns the root for the caller to free, or NULL. */
 struct root *root_new(struct range range);
 void roots_add(struct roots *roots, struct root *root);
 void roots_exclude(struct roots *roots, struct root *root);

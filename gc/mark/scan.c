@@ -9,7 +9,7 @@
    packet, so a huge array does not flood the fronts. */
 #define SLICE_BYTES (PACKET_ENTRIES / 4 * WORD)
 
-/* A window pays for itself once this many cells running have each been within
+/* A window pays for itself once this many cells in a row have each been within
    NEIGHBOURHOOD of the last. A jump halves the count. */
 #define STREAK 8
 #define NEIGHBOURHOOD (8 * KIB)
@@ -44,7 +44,8 @@ __attribute__((noinline)) static size_t step_slowly(struct marking *marking,
   }
   if (next < entry_end(entry)) {
     marker_stack_push(marking, stack, (struct range){next, entry.end});
-    /* The rest goes under the children, or they would pile up. */
+    /* Put the rest of the cell under its children, so that they are scanned
+       first and do not pile up on the stack. */
     packet_sink_newest(stack->packet, before);
   }
   return to - entry.start;
@@ -74,7 +75,8 @@ INLINE void scan_masked(struct scanner *scanner, uintptr_t cell,
   }
 }
 
-/* Which way the walk has been going through memory. */
+/* Tracks whether the walk is staying among neighbours, and in which
+   direction. */
 struct course {
   uintptr_t last;
   unsigned streak;
@@ -82,7 +84,8 @@ struct course {
   int heading;
 };
 
-/* Returns whether the walk is among neighbours. */
+/* Notes the next cell, and sets the offset at which to prefetch its neighbours.
+   Returns whether the walk is among neighbours. */
 INLINE bool course_take(struct course *course, uintptr_t cell,
                         intptr_t *neighbour) {
   uintptr_t last = course->last;
@@ -168,8 +171,9 @@ static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
   memset(scanner.waiting, 0, sizeof scanner.waiting);
   struct course course = {0, STREAK, 0, 0};
   uint64_t bytes = 0;
-  /* A verifier lets the loop take one step at a time. So the steps are the same
-     code with it and without, and need no test for it. */
+  /* With a verifier, `allowed` admits one step at a time, and witness_next runs
+     before each. So the steps are the same code with a verifier and without,
+     and need no test for it. */
   uint64_t allowed = marking->verifier ? 0 : quantum;
   for (;;) {
     if (packet_count(packet) && bytes < allowed) {

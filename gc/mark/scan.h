@@ -1,4 +1,6 @@
-/* The marker's inner loop. */
+/* The marker's inner loop: it pops grey cells from a packet, and shades what
+   they point to. scanner.h hides its cache misses, and window.h takes over
+   where cells lie close together. */
 #ifndef ECRU_GC_MARK_SCAN_H
 #define ECRU_GC_MARK_SCAN_H
 

@@ -26,16 +26,19 @@ struct scanner {
   const struct type_table *types;
   struct marker_stack stack; /* always has a packet */
 
-  /* Pointers that have passed each stage. All count up for ever. */
+  /* How many pointers have passed each stage of `queue`. All count up for
+     ever. */
   unsigned queued;
   unsigned mapped;  /* `segment` is set, and is NULL for a free page */
   unsigned located; /* `colour` is set */
   unsigned settled;
-  /* where the rest of a short list is likely to lie, or 0 */
+  /* The offset from a cell at which the rest of a short list is likely to lie,
+     and is prefetched; or 0. */
   intptr_t neighbour;
   struct place queue[QUEUE_LENGTH];
 
-  /* The same for the cells that have been blackened from that queue. */
+  /* A second queue: cells that the first has blackened wait here while their
+     contents are prefetched, and are then pushed. */
   unsigned greyed;
   unsigned pushed;
   struct range grey[PREFETCH_DEPTH];
@@ -72,7 +75,7 @@ INLINE void scanner_locate(struct scanner *scanner) {
   __builtin_prefetch(place->colour);
 }
 
-/* Looks at the oldest colour in the queue. */
+/* The last stage: blackens the oldest pointer's cell, if that is ecru. */
 INLINE void scanner_settle(struct scanner *scanner) {
   struct range grey;
   struct place place = *scanner_next(scanner, &scanner->settled);

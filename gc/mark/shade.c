@@ -31,8 +31,8 @@ uint64_t shade_thread(struct marking *marking, struct marker_stack *stack,
     frames_visit(mutator->roots.frames, load_relaxed(&marking->number),
                  shade_visited, &sink);
   } else {
-    /* A frame turns black, so like a cell it waits until every barrier is
-       on. */
+    /* A scanned frame counts as black. So, like a cell, it must not be scanned
+       until every thread has its barrier on. */
     marking_set_frames_due(marking, true);
   }
   return sink.bytes;

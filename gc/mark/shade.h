@@ -6,9 +6,9 @@
 #include "gc/os/cpu.h"
 
 /* What shading needs of the heap, copied so that it can stay in registers. It
-   holds until the next pass or the flip. A cell beyond its bounds is newer than
-   it, and so is either black, or pointed to only from roots and written pages.
- */
+   is valid until the next pass over written pages, or the flip. A cell beyond
+   its bounds was allocated after the copy was made, and so is either black, or
+   pointed to only from roots and written pages. */
 struct shader {
   struct marking *marking;
   uintptr_t base;
@@ -70,7 +70,8 @@ static inline void marker_stack_push(struct marking *marking,
   }
 }
 
-/* Blackens a cell that was just seen ecru, in a segment that is not.
+/* Blackens a cell that was just seen ecru, in a segment that has left the ecru
+   arc.
 
    There is no read-modify-write. Two threads may both shade a cell, and it is
    then scanned twice, which does no harm. */
@@ -88,8 +89,9 @@ INLINE struct range grey_entry(struct place place) {
   uintptr_t tread = segment->tread;
   size_t size = segment->cell_size;
   if (tread >= TREADS) size += tread << ENTRY_TREAD_SHIFT;
-  /* Most pointers are to a cell's start. As a branch, this lets the processor
-     go on to that cell without waiting for the loads and products above. */
+  /* Most pointers are to a cell's start. Written as a branch, this lets the
+     processor predict that, and go on to that cell without waiting for the
+     loads and products above. */
   uintptr_t word = place.word;
   if (unlikely(start != opaque(word))) word = opaque(start);
   return (struct range){word, opaque(word + size)};

@@ -66,7 +66,8 @@ void verifier_reset(struct verifier *verifier) {
   memset(verifier->bitmaps, 0, bitmap_length(verifier) * sizeof(bitmap_words));
   memset(verifier->strays, 0, sizeof verifier->strays);
   verifier->plain_stores = false;
-  /* The parity has no period, so it cannot keep step with a program's loop. */
+  /* Turn the filter off in half of the markings. The parity of the count's bits
+     never repeats in a cycle, so it cannot keep step with a program's loop. */
   store_relaxed(&verifier->heap->unfiltered,
                 !__builtin_parityll(verifier->markings++));
 }
@@ -175,7 +176,7 @@ static void visit_root(void *context, struct range root) {
     /* A thread may be parked between a store and its barrier. */
     verifier_witness(verifier, word);
     /* A word that leads to an ecru cell has changed since the last root scan,
-       so it is no pointer of a mutator's. */
+       so it cannot be a pointer that a mutator holds. */
     struct cell cell = find_cell(verifier->heap, word);
     if (cell.black) visit(verifier, cell);
   }

@@ -14,8 +14,8 @@
    for itself. The two need not see the same word: the slot's last value is
    either the one that was witnessed, or was stored later, with the barrier on.
 
-   The inline barrier passes over pointers to a thread's newest cells, and such
-   a store cannot be told from a plain one. So half of the markings have that
+   The inline barrier skips pointers to a thread's newest cells, and such a
+   store cannot be told from a plain one. So half of the markings have that
    filter on, and need no witness for new cells. The others have it off. */
 #ifndef ECRU_GC_MARK_VERIFIER_H
 #define ECRU_GC_MARK_VERIFIER_H

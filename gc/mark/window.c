@@ -27,8 +27,8 @@ INLINE size_t take_bit(uint64_t *bits, bool ahead) {
   return bit;
 }
 
-/* Takes the newest entries, for as long as they are whole cells of the
-   segment. */
+/* Moves the marker stack's newest entries to the waiting bits, for as long as
+   they are whole cells of the segment. */
 INLINE void gather_entries(struct visit *visit) {
   struct packet *packet = visit->scanner->stack.packet;
   while (packet_count(packet)) {
@@ -96,8 +96,8 @@ INLINE size_t scan_window(struct visit *visit, struct closure_window *window) {
   scanner->stack.marked_bytes += bytes;
   for (uint64_t grey = from & ~ecru; grey; grey &= grey - 1) bytes += size;
 
-  /* The cells nearest to where the walk is going come last, and so does what
-     they lead to. */
+  /* Follow the pointers that leave the window. The cells nearest to where the
+     walk is going come last, so what they lead to ends on top of the stack. */
   while (closure.leaving) {
     follow_beyond(visit, window,
                   start + size * take_bit(&closure.leaving, visit->ahead));
