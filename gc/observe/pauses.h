@@ -1,4 +1,4 @@
-/* Histograms of the pauses that mutators suffer. */
+/* Histograms of the pauses that Ecru causes in mutators, one for each kind. */
 #ifndef ECRU_GC_OBSERVE_PAUSES_H
 #define ECRU_GC_OBSERVE_PAUSES_H
 

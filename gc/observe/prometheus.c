@@ -77,8 +77,8 @@ static const struct metric type_metrics[] = {
      "Memory in those objects."},
 };
 
-/* Every eighth bucket is a power of four: here from 1.024 us to 1.07 s. Bounds
-   that are the table's own keep the counts exact. */
+/* Every eighth bucket is a power of four: here from 1.024 us to 1.07 s. Using
+   the histogram's own bounds keeps the counts exact. */
 enum { FIRST_BOUND = 31, BOUND_STEP = 8, LAST_BOUND = 111 };
 
 static void add_heading(struct text *text, const char *name, const char *type,

@@ -227,8 +227,8 @@ static int seal(struct trace *trace) {
   return error;
 }
 
-/* Keeps what earlier flushes wrote as complete JSON, even on a full disk: its
-   ending has been on that disk before. */
+/* Cuts the file back to the last whole flush, as complete JSON. That works even
+   on a full disk, because the ending goes where it has been written before. */
 static void give_up(struct trace *trace, int error) {
   trace->failed = true;
   if (trace->sound_length && !write_ending(trace, trace->sound_length)) {
@@ -240,7 +240,8 @@ static void give_up(struct trace *trace, int error) {
                : strerrordesc_np(error));
 }
 
-/* A forked child shares the file, and may find the lock taken. */
+/* False in the child of a fork, which must not write: it shares the file with
+   its parent, and may find the lock taken. */
 static bool is_own(const struct trace *trace) { return trace->pid == getpid(); }
 
 static void flush(struct trace *trace, bool last) {
