@@ -21,7 +21,7 @@ enum fault {
 void chaos_set_seed(uint64_t seed);
 void chaos_set_yield_rate(unsigned rate);
 void chaos_set_fault_rate(enum fault fault, unsigned rate);
-/* Has a collector that starts later do without optional instructions. */
+/* Makes a collector that starts later avoid optional instructions (AVX2). */
 void chaos_set_portable(bool on);
 uint64_t chaos_yields(void);
 uint64_t chaos_faults(enum fault fault);

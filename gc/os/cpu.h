@@ -12,7 +12,7 @@
           "\n.type " #name ", %function\n" #name ":\n.cfi_startproc\n" body  \
           ".cfi_endproc\n.size " #name ", . - " #name "\n.popsection")
 
-/* Sets the flag below. Due before any thread attaches. */
+/* Sets cpu_has_xsave. Call it before any thread attaches. */
 void cpu_init(void);
 extern bool cpu_has_xsave;
 
@@ -24,7 +24,7 @@ static inline void cpu_relax(void) {
 #endif
 }
 
-/* Returns `value`, of which the compiler then knows nothing. */
+/* Returns `value`, but hides from the optimiser where it came from. */
 static inline uintptr_t opaque(uintptr_t value) {
   __asm__ __volatile__("" : "+r"(value));
   return value;
@@ -36,10 +36,11 @@ typedef uintptr_t cpu_entry(uintptr_t *words);
    every value that the callers hold, callee-saved registers included, lies on
    the stack at or above `words`.
 
-   A compiler's frames have unwritten slots, in which an old pointer would pass
-   for a root. This frame has none. So after a tail call from an entry point,
-   all that lies above `words` is the program's. The scratch registers are
-   cleared on the way out, for the same reason. */
+   It is written in assembly because a compiler's frames have unwritten slots,
+   in which an old pointer would pass for a root. This frame has none. So after
+   a tail call from an entry point, all that lies above `words` is the
+   program's. The scratch registers are cleared on the way out, so that they too
+   hold no old pointer. */
 uintptr_t cpu_call_with_registers_saved(uintptr_t a, uintptr_t b, uintptr_t c,
                                         cpu_entry *fn);
 

@@ -1,5 +1,6 @@
 /* A file descriptor that Ecru keeps open. The program may close it at any time,
-   as a daemon does, and get the same number for a file of its own. */
+   as a daemon does, and get the same number for a file of its own. So each use
+   first checks that the number still refers to Ecru's file. */
 #ifndef ECRU_GC_OS_DESCRIPTOR_H
 #define ECRU_GC_OS_DESCRIPTOR_H
 
@@ -20,7 +21,7 @@ int descriptor_adopt(struct descriptor *descriptor, long number);
    EBADF, if the program has closed or replaced the descriptor. */
 int descriptor_number(const struct descriptor *descriptor);
 
-/* Leaves a file of the program's open. */
+/* Closes it, unless the number now belongs to a file of the program's. */
 void descriptor_close(struct descriptor *descriptor);
 
 #endif

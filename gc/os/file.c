@@ -70,7 +70,8 @@ int os_write(int fd, const void *buffer, size_t bytes, int64_t position) {
   sigpending(&pending);
   int error = write_all(fd, buffer, bytes, position);
   int raised = error == EPIPE ? SIGPIPE : SIGXFSZ;
-  /* One that was pending already is the program's own. */
+  /* Discard the signal that the write raised, unless one was pending already:
+     that one is the program's own. */
   if ((error == EPIPE || error == EFBIG) && !sigismember(&pending, raised)) {
     struct timespec at_once = {0, 0};
     sigemptyset(&signals);

@@ -7,7 +7,7 @@
 #include <stdint.h>
 #include <sys/stat.h>
 
-/* In place of a position: wherever the descriptor stands. */
+/* As a position: write at the descriptor's current offset. */
 #define OWN_POSITION (-1)
 
 /* Writes all of a buffer. Returns 0 or an errno value. A closed pipe or the

@@ -38,8 +38,9 @@ void *os_reserve(void *start, size_t bytes) {
   return mapped;
 }
 
-/* The first page holds nothing yet. Only locked pages fail both calls, and the
-   rarer one, which a sandbox may forbid, is not made without need. */
+/* Whether a new reservation is locked, as under mlockall(MCL_FUTURE). Its first
+   page holds nothing yet, so may be discarded as a test. Only locked pages fail
+   both calls. msync comes second, because a sandbox may forbid it. */
 static bool is_locked(void *start) {
   int saved_errno = errno;
   bool locked = madvise(start, os_page_size(), MADV_DONTNEED) != 0 &&
@@ -51,7 +52,7 @@ static bool is_locked(void *start) {
 
 bool os_commit(void *start, size_t bytes) {
   if (chaos_fails(FAULT_MMAP)) return false;
-  /* Or the kernel would fault in all of it now. */
+  /* Without this, mprotect would fault in all of a locked range at once. */
   if (is_locked(start)) mlock2(start, bytes, MLOCK_ONFAULT);
   return mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0;
 }

@@ -20,7 +20,7 @@ void *os_reserve(void *start, size_t bytes);
    until touched, even under mlockall(MCL_FUTURE). */
 bool os_commit(void *start, size_t bytes);
 
-/* Both of those at once. */
+/* os_reserve and os_commit at once. */
 void *os_map_at(void *start, size_t bytes);
 void *os_map(size_t bytes);
 void os_unmap(void *start, size_t bytes);
@@ -35,7 +35,8 @@ void os_populate(void *start, size_t bytes);
 /* The same for a range that is in use, if the kernel can: nothing is stored. */
 void os_refault(void *start, size_t bytes);
 
-/* calloc, through the injected failures. */
+/* Zeroed memory for free(), aligned to a cache line. Chaos builds can make it
+   fail. */
 void *os_calloc(size_t bytes);
 
 #endif

@@ -15,12 +15,13 @@ static int open_path(struct descriptor *descriptor, const char *path,
   flags |= O_WRONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK;
   int error = descriptor_adopt(
       descriptor, syscall(SYS_openat, AT_FDCWD, path, flags, 0666));
-  /* Writes do wait. */
+  /* O_NONBLOCK was only for the open. Writes must wait for a slow reader. */
   if (!error) syscall(SYS_fcntl, descriptor_number(descriptor), F_SETFL, 0);
   return error;
 }
 
-/* A daemon changes its directory too. */
+/* Keeps the path as an absolute one, since a daemon that closes descriptors
+   changes its directory too. */
 static void remember_path(struct output *output, const char *path) {
   bool relative = *path != '/';
   if (relative && !getcwd(output->path, sizeof output->path)) return;
@@ -41,9 +42,11 @@ int output_create(struct output *output, const char *path) {
   return 0;
 }
 
-/* The path may lead to another file by now, even one with the same inode. That
-   file is not so much as opened: closing it would drop the program's locks. A
-   write that was cut short may have added up to `slack` bytes. */
+/* Opens the file again, if it is still the same one. The path may lead to
+   another file by now, even one with the same inode, so the size is checked
+   too. Such a file must not even be opened: closing it would drop the program's
+   locks on it. A write that was cut short may have added up to `slack`
+   bytes. */
 static bool reopen(struct output *output, size_t slack) {
   struct descriptor *old = &output->descriptor;
   struct descriptor fresh;

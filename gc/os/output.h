@@ -23,7 +23,7 @@ struct output {
 /* Opens a file for writing, empty. Does not wait for a pipe to get a reader. */
 int output_create(struct output *output, const char *path);
 
-/* Only a regular file heeds `position`. EBADF means that the program has closed
+/* Only a regular file uses `position`. EBADF means that the program has closed
    the descriptor, and that the file cannot be opened again. */
 int output_write(struct output *output, const void *buffer, size_t bytes,
                  uint64_t position);

@@ -10,8 +10,9 @@
    that a grace period gives. */
 static char grace_period;
 
-/* A fork may leave liburcu's locks taken. Its own remedy can be applied once
-   only, and the host may be applying it, so a child makes do with a lock. */
+/* A fork may leave liburcu's locks taken. Its fork handlers may be run only
+   once for each fork, and the host may be running them, so a child uses a plain
+   read-write lock in place of RCU. */
 static bool forked;
 static pthread_rwlock_t stand_in;
 
@@ -52,7 +53,8 @@ void rcu_queue_init(struct rcu_queue *queue) {
 }
 
 /* liburcu orders only the node's own contents, by the address. The fences in
-   these two pair up, and order the cells and colours that it speaks of too. */
+   these two pair up, and order the cells and colours that the node refers to
+   too. */
 
 void rcu_queue_push(struct rcu_queue *queue, struct rcu_node *node) {
   cds_wfcq_node_init(&node->link);

@@ -7,7 +7,8 @@
 
 #include "gc/base/conservative.h"
 
-/* An ordering that holds, but through code that ThreadSanitizer cannot see. */
+/* Tell ThreadSanitizer of an ordering that comes from code that it cannot
+   see. */
 void sanitizer_release(void *tag);
 void sanitizer_acquire(void *tag);
 

@@ -106,7 +106,8 @@ void scheduling_adopt(int nice) {
   if (lacks_policy(&own)) {
     sched_setscheduler(0, process->policy, &process->priority);
   }
-  /* The last two depend on the policy and the nice value. */
+  /* The I/O priority and the timer slack depend on the policy and the nice
+     value, so read them again. */
   own = scheduling_of(0);
   if (process->io_priority >= 0 && own.io_priority != process->io_priority) {
     syscall(SYS_ioprio_set, IOPRIO_OF_THREAD, 0, process->io_priority);

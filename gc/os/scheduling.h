@@ -1,9 +1,10 @@
 /* How the process as a whole is scheduled.
 
    Linux keeps the CPUs, policy, nice value, timer slack and I/O priority for
-   each thread, and a new thread inherits its creator's. Which thread makes Ecru
-   start its own is an accident. So they take what the main thread had when Ecru
-   was loaded, which is what taskset, chrt, nice and ionice gave the program. */
+   each thread, and a new thread inherits its creator's. Any of the program's
+   threads may happen to be the one that creates Ecru's. So Ecru's threads take
+   what the main thread had when Ecru was loaded, which is what taskset, chrt,
+   nice and ionice gave the program. */
 #ifndef ECRU_GC_OS_SCHEDULING_H
 #define ECRU_GC_OS_SCHEDULING_H
 
@@ -13,8 +14,9 @@
 /* How many CPUs the process has; 0 if the kernel does not tell. */
 unsigned scheduling_cpu_count(void);
 
-/* Has a new thread begin with the process's CPUs and policy. Behind a pinned
-   real-time creator it might never run, and so never call scheduling_adopt. */
+/* Has a new thread begin with the process's CPUs and policy. If it inherited
+   those of a pinned real-time creator, it might never run, and so never call
+   scheduling_adopt. */
 void scheduling_prepare(pthread_attr_t *attributes);
 
 /* Gives the calling thread the process's scheduling, as far as it may: without

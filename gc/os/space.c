@@ -35,8 +35,9 @@ size_t space_budget(void) {
   return budget;
 }
 
-/* The kernel looks for an overlap before it applies the process's limits, so a
-   refusal for those says that there is none. */
+/* Whether nothing is mapped in the range. The kernel looks for an overlap
+   before it applies the process's limits, so if it refuses because of a limit,
+   the range is vacant. */
 static bool is_vacant(char *start, size_t bytes) {
   char *probe = mmap(
       start, bytes, PROT_NONE,
@@ -63,19 +64,20 @@ static bool is_far(uintptr_t address, uintptr_t start, uintptr_t end,
   return address + distance < start || address > end + distance;
 }
 
-/* Returns NULL if there is no such range. It ends between 9/16 and 5/8 of the
-   way up the address space, whatever size that has. Programs and their brk heap
-   lie at the bottom or from 2/3 up, and mmap works down from the top or from
-   1/6, or up from 1/3 or lower. Runtimes that pick addresses of their own keep
-   to the lower half. */
+/* Finds a range that nothing else will grow into, or returns NULL. It ends
+   between 9/16 and 5/8 of the way up the address space, whatever size that has.
+   Programs and their brk heap lie at the bottom or from 2/3 up, and mmap works
+   down from the top or from 1/6, or up from 1/3 or lower. Runtimes that pick
+   addresses of their own keep to the lower half. */
 static char *claim_unmapped(size_t bytes) {
-  /* The kernel puts these bytes on the first stack, which is near the top. */
+  /* The size of the address space. AT_RANDOM points into the first thread's
+     stack, which is near the top. */
   uintptr_t top = (uintptr_t)2 << floor_log2(getauxval(AT_RANDOM) | GIB);
   if (bytes > top / 4) return NULL;
   void *next_mapping = os_reserve(NULL, os_page_size());
   os_unmap(next_mapping, os_page_size());
 
-  /* So the heap's address is random whenever those of libraries are. */
+  /* Seeded by mmap, so the heap's address is random whenever libraries' are. */
   uint64_t random = (uintptr_t)next_mapping;
   for (unsigned i = 0; i < PLACES_TO_TRY; i++) {
     random = (random + 1) * SCATTER;

@@ -6,7 +6,8 @@
 
 #define LOCK_SPIN (10 * MICROSECOND)
 
-/* A sleep on a lock is cut into ever longer ones, for the hook's sake. */
+/* A wait for a lock is a series of ever longer sleeps, so that the delay hook
+   is called between them. */
 #define FIRST_SLEEP MILLISECOND
 #define LONGEST_SLEEP (64 * MILLISECOND)
 

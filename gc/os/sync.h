@@ -45,9 +45,10 @@ static inline bool lock_is_wanted(struct lock *lock) {
    background work that takes one again and again would starve a mutator. */
 void lock_give_way(struct lock *lock);
 
-/* A waiter peeks, tests its condition, then waits; a signal after the peek ends
-   the wait. Sequentially consistent throughout, so a condition that is written
-   before the signal may itself be relaxed. All zero is ready. */
+/* An event count, which threads wait on without a lock. A waiter peeks, tests
+   its condition, then waits; a signal after the peek ends the wait.
+   Sequentially consistent throughout, so a condition that is written before the
+   signal may itself be relaxed. A zeroed event is ready for use. */
 struct event {
   _Atomic uint32_t count;
   _Atomic uint32_t sleepers;

@@ -57,7 +57,7 @@ int watch_open(struct watch *watch) {
   int error = descriptor_adopt(
       &watch->faults, syscall(SYS_userfaultfd, O_CLOEXEC | USER_MODE_ONLY));
   if (!error) error = control(&watch->faults, UFFDIO_API, &api);
-  /* The first thread's entry is empty once that thread has exited. */
+  /* Not /proc/self, whose pagemap is empty once the first thread has exited. */
   if (!error) {
     error =
         descriptor_adopt(&watch->pagemap, syscall(SYS_openat, AT_FDCWD,
