@@ -16,7 +16,7 @@
 /* A tick in which less than this is allocated is quiet. */
 #define IDLE_QUIET_BYTES (256 * KIB)
 
-/* All zero is ready. */
+/* Ready when zeroed. */
 struct idle_watch {
   uint64_t tick_start;
   uint64_t tick_position;

@@ -14,18 +14,20 @@
 /* After this many overruns, the collector threads are taken to be outrun. */
 #define OUTRUN_AFTER 2
 
-/* A program that outruns them takes half the room within one marking of theirs,
-   and so the eight tenths before the late trigger within this many. */
+/* A program that outruns the collector threads uses up half the room in the
+   time that they need for a marking. It then reaches the late trigger, eight
+   tenths of the room away, within this many such times. */
 #define OUTRUN_MARKINGS 1.6
 
-/* How often the longest runway is tried again all the same. */
+/* While they are outrun, an early start is tried again after this many
+   markings. */
 #define RETRY_EVERY 16
 
-/* In real time, marking is this much faster than k, to make up for what is
-   allocated during the sweep. */
+/* Without collector threads, marking is this much faster than k, to make up for
+   what is allocated during the sweep. */
 #define SWEEP_ALLOWANCE 1.125
 
-/* Bytes to scan for each byte of runway. */
+/* A schedule is steep above this many bytes to scan for each byte of runway. */
 #define STEEP 3
 
 #define LEAST_SWEEP_BATCHES 8
@@ -42,9 +44,9 @@ static double ratio(uint64_t a, uint64_t b) {
 void pacer_learn(struct pacer *pacer, struct marking_record record) {
   double cost = ratio(record.end - record.start,
                       excess(record.work, record.assisted) + FIXED_WORK);
-  /* Starting early costs a little CPU and starting late costs latency, so bad
-     news counts at once and good news slowly. A cycle on request says little
-     about how fast the program allocates when it is busy. */
+  /* Starting early costs a little CPU and starting late costs latency, so a
+     higher cost is adopted at once and a lower one slowly. A cycle on request
+     says little about how fast the program allocates when it is busy. */
   if (cost > pacer->cost) {
     pacer->cost = cost;
   } else if (record.paced) {
@@ -108,10 +110,10 @@ uint64_t pacer_outrun_for(const struct pacer *pacer) {
 
 void pacer_catch_up(struct pacer *pacer) { pacer->overruns = OUTRUN_AFTER - 1; }
 
-/* What a marking allocates is black, and takes room from the next cycle too.
-   Half the room therefore means marking all the time. That pays only if it
-   spares the mutators: when they must assist anyway, fewer cycles are
-   better. */
+/* What a marking allocates is black, and takes room from the next cycle too. A
+   runway of half the room therefore means marking all the time. That pays only
+   if it spares the mutators from assisting: when they must assist anyway, fewer
+   cycles are better. */
 static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
   if (!pacer->rules.concurrent) {
     return max_u64(scaled(pacer->last.live, 1 / k_in(pacer, room)), room / 5);
@@ -152,7 +154,8 @@ struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position) {
   };
 }
 
-/* A new cell may be scanned once when it is reached, and again in its page. */
+/* A new cell may be scanned twice: when it is reached, and again because its
+   page was written. */
 void schedule_trace_new_cells(struct schedule *schedule) {
   if (schedule->rate > 0) schedule->rate += 2;
 }
@@ -168,9 +171,10 @@ static uint64_t goal_of(const struct schedule *schedule, uint64_t credit) {
                  schedule->start + schedule->plan.overshoot);
 }
 
-/* In real time the hard goal moves with the marking. Were threads let run to
-   the goal while one that holds the work is off its CPU, the rest of the
-   marking would take room beyond it, in proportion to the live data. */
+/* Without collector threads, the hard goal advances with the work done. If it
+   were fixed, threads could run up to it while the one that holds the grey
+   cells is off its CPU, and the rest of the marking would then take room beyond
+   it, in proportion to the live data. */
 uint64_t schedule_hard_goal(const struct schedule *schedule,
                             struct progress progress) {
   uint64_t on_time = schedule->rate > 0

@@ -1,9 +1,10 @@
 /* The pacer decides when a cycle starts and how much an allocation must help.
    It is a pure function of numbers, so that a simulation can test it.
 
-   Its clock is the position: the bytes handed to threads so far. What the heap
-   holds is the live data that the last marking traced, plus all that has been
-   handed out since that marking began.
+   Its clock is the position: the bytes handed to threads so far. The room is
+   how far the heap may grow beyond the live data. What the heap holds is the
+   live data that the last marking traced, plus all that has been handed out
+   since that marking began.
 
        base            trigger            goal   hard goal
         |- last marking -| ... |- runway -|- overshoot -|
@@ -36,9 +37,9 @@ struct marking_record {
   uint64_t live;       /* bytes shaded */
   uint64_t work;       /* bytes scanned */
   uint64_t assisted;   /* the part of the work that mutators did */
-  uint64_t stranded;   /* bytes that take room but serve no allocation */
+  uint64_t stranded;   /* bytes in holes that no allocation uses */
   bool paced;          /* started by the trigger, not on request */
-  uint64_t doomed;     /* the part of `live` that earns no room */
+  uint64_t doomed;     /* of `live`: about to die, so it earns no room */
   bool new_cells_ecru; /* so `live` counts those that it allocated and kept */
   uint64_t duration;   /* in nanoseconds */
 };
@@ -50,30 +51,31 @@ struct pacer {
   uint64_t markings;
   uint64_t earlier_work;
   double cost;       /* bytes allocated while collector threads scan one */
-  unsigned overruns; /* markings in a row that mutators did much of */
+  unsigned overruns; /* markings in a row that needed much assisting */
 };
 
 struct plan {
   uint64_t trigger; /* positions */
   uint64_t goal;
-  uint64_t overshoot;  /* a length */
-  uint64_t goal_bytes; /* what the heap holds at the goal */
-  uint64_t oversize;   /* a bigger object is charged to its own thread alone */
+  uint64_t overshoot;     /* a length */
+  uint64_t goal_bytes;    /* what the heap holds at the goal */
+  uint64_t oversize;      /* only its own thread pays for a bigger object */
   unsigned sweep_batches; /* in one step of the sweep */
 };
 
-/* The terms of the marking under way. */
+/* The pace that the marking under way must keep. */
 struct schedule {
   struct plan plan;
   uint64_t start;
   uint64_t expected_work;
   uint64_t worst_work; /* if all that the heap held is live and scanned */
-  double rate; /* in real time, bytes to scan for each one allocated; else 0 */
+  /* Without collector threads, bytes to scan for each one allocated; else 0. */
+  double rate;
 };
 
 struct progress {
   uint64_t position;
-  uint64_t credit; /* moves the goal out */
+  uint64_t credit; /* for oversize objects; moves the goal out */
   uint64_t work;   /* scanned in this marking */
 };
 
@@ -82,10 +84,11 @@ void pacer_learn(struct pacer *pacer, struct marking_record record);
 /* The bytes of cells in use, garbage included. */
 uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position);
 
-/* While collector threads are outrun, markings start late, which makes assists
-   certain. Only the clock can then tell that the program has slowed down: if no
-   marking has begun this long after the flip, pacer_catch_up is due. UINT64_MAX
-   if they are not outrun. */
+/* When the program allocates faster than the collector threads can mark, they
+   are "outrun". Markings then start late on purpose, so they always need
+   assists, and assists no longer show whether the program has slowed down. Only
+   the clock can: if no marking has begun this many nanoseconds after the flip,
+   call pacer_catch_up. UINT64_MAX if they are not outrun. */
 uint64_t pacer_outrun_for(const struct pacer *pacer);
 void pacer_catch_up(struct pacer *pacer);
 

@@ -1,6 +1,6 @@
-/* The pacer at work: its state, the plan that it publishes to allocating
-   threads, and their account with it. Only pacing.c writes any of this.
-   pacer.h defines the terms. */
+/* The pacer's connection to the running collector: its state, the plan that it
+   publishes to allocating threads, and the count of the work that they have
+   done. Only pacing.c writes any of this. pacer.h defines the terms. */
 #ifndef ECRU_GC_PACE_PACING_H
 #define ECRU_GC_PACE_PACING_H
 
@@ -29,7 +29,8 @@ struct pacing {
   _Atomic uint64_t credit;
   _Atomic uint64_t credit_used;
 
-  /* Relaxed. How far the hard goal has been moved out for a stuck cycle. */
+  /* Relaxed. The goal extension: how far the hard goal has been moved out
+     because the cycle is stuck. */
   _Atomic uint64_t extension;
 
   /* Relaxed totals. */
@@ -42,7 +43,8 @@ struct pacing {
   uint64_t assist_bytes_before;
   uint64_t assist_ns_before;
 
-  /* The driver's own, and the position at which it wants to look again. */
+  /* The driver's own. Mutators read `idle_alarm`, the position at which the
+     driver wants to be woken. */
   struct idle_watch idle;
   _Atomic uint64_t idle_alarm;
 };
@@ -77,7 +79,7 @@ static inline bool pacing_needs_driver(struct pacing *pacing,
          position >= load_relaxed(&pacing->idle_alarm);
 }
 
-/* The planned one, with neither credit nor extension. */
+/* The planned hard goal, with neither credit nor extension. */
 static inline uint64_t pacing_hard_goal(struct pacing *pacing) {
   return load_relaxed(&pacing->hard_goal);
 }
@@ -149,7 +151,7 @@ void pacing_end_marking(struct pacing *pacing, struct marking_record record,
 /* The time that mutators have spent on assists since the marking began. */
 uint64_t pacing_assist_ns(struct pacing *pacing);
 
-/* The last two are due between cycles. */
+/* The last two are called between cycles. */
 
 /* Has the next cycle start early again if the program has slowed down since
    the flip. Returns when to look again. */
