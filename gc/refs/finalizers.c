@@ -3,8 +3,8 @@
 #include "gc/mark/barrier.h"
 #include "gc/os/chaos.h"
 
-/* While records are due, each new one counts for two that must finish. The
-   backlog is then gone before the next one has grown to half its size. */
+/* While records are due, two must finish for each new one that is registered.
+   The backlog is then gone before the next one has grown to half its size. */
 #define LEAD_PER_RECORD 2
 #define MOST_LEAD 4096
 
@@ -14,8 +14,8 @@
 /* Waiters are woken after this many. */
 #define WAKE_EVERY 32
 
-/* A finalizer that takes longer may be waiting for the thread that waits for
-   it. */
+/* How long to wait for a finalizer. One that takes longer may itself be waiting
+   for the waiting thread. */
 #define PATIENCE SECOND
 
 static void lend(struct roots *roots, struct root *root,
@@ -105,7 +105,8 @@ struct finalizer *finalizers_take(struct finalizers *finalizers,
     record->next = NULL;
   }
   lock_release(&finalizers->lock);
-  /* A root needs no barrier, but this one would leave the queue to the flip. */
+  /* A root needs no barrier. But without one here, the rest of the queue might
+     stay unmarked until the flip, and lengthen that pause. */
   barrier_stored(marking, self, next);
   return record;
 }
@@ -188,7 +189,8 @@ void finalizers_make_due(struct finalizers *finalizers) {
   struct finalizer_list condemned = finalizers->condemned;
   if (!condemned.count) return;
   finalizers->condemned = (struct finalizer_list){0};
-  /* A lead that was earned against an earlier backlog still counts. */
+  /* Start `lead` afresh, unless an earlier backlog is still being worked
+     off. */
   if (!finalizers_pending(finalizers)) store_relaxed(&finalizers->lead, 0);
   add_relaxed(&finalizers->due_bulk, finalizers->condemned_bulk);
   finalizers->condemned_bulk = 0;

@@ -36,8 +36,10 @@ struct finalizers {
   struct event arrived;
   struct event advanced;
 
-  /* Relaxed. How far registering has run ahead of finishing since records were
-     last made due; and `finished` + 1 when it was found to stand still. */
+  /* Relaxed. `lead` is how far registering has run ahead of finishing, by
+     weight, since records were last made due; registering waits while it is
+     large. `stuck_at` is `finished` + 1 as of the last wait that saw no
+     progress. */
   _Atomic int64_t lead;
   _Atomic uint64_t stuck_at;
 
@@ -60,7 +62,7 @@ static inline uint64_t finalizers_pending(struct finalizers *finalizers) {
 
 /* The mutators' side. The caller is running, inside the library. */
 
-/* What an object counts for in the race between registering and finishing. */
+/* An object's weight in `lead`: 1, and more if it is large. */
 int64_t finalizers_weigh(struct heap *heap, uintptr_t object);
 
 /* `record` is a new scanned object with all but its link filled in. */
@@ -79,6 +81,8 @@ void finalizers_await(struct finalizers *finalizers, struct mutator *self,
 struct finalizer *finalizers_take(struct finalizers *finalizers,
                                   struct marking *marking,
                                   struct mutator *self);
+/* Counts a taken record as finished. `ran` is false if it had been
+   cancelled. */
 void finalizers_finish(struct finalizers *finalizers, int64_t weight, bool ran);
 
 /* In the child of a fork, where the finalizer that was running does not go on.
@@ -93,8 +97,8 @@ bool finalizers_begin(struct finalizers *finalizers);
 bool finalizers_condemn_step(struct finalizers *finalizers, struct heap *heap,
                              size_t most);
 
-/* Shades the condemned objects: only when all are known, or one would hide
-   another that it points to. */
+/* Shades the condemned objects. All must have been condemned first, or reviving
+   one would make another that it points to look reachable. */
 bool finalizers_revive_step(struct finalizers *finalizers,
                             struct marking *marking, size_t most);
 

@@ -39,7 +39,8 @@ bool references_step(struct references *references, struct marking *marking) {
   if (over) {
     references->stage++;
   } else {
-    /* This is work that the pacer must plan for, and waiting threads see. */
+    /* Count the step as scanning, so that the pacer plans for it, and stalled
+       threads see that the cycle is making progress. */
     add_relaxed(&marking->scanned_bytes, STEP * sizeof(struct weak));
   }
   return true;

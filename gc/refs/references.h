@@ -48,8 +48,8 @@ static inline bool references_have_begun(const struct references *references) {
 /* With nothing grey. Returns false if no step is due. */
 bool references_step(struct references *references, struct marking *marking);
 
-/* Takes the steps that still need to tell ecru cells from black ones, if
-   processing has begun. */
+/* If processing has begun, completes the clearing and condemning, which are the
+   stages that need to tell ecru cells from black ones. */
 void references_finish_judging(struct references *references,
                                struct marking *marking);
 

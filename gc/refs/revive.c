@@ -4,7 +4,8 @@
 #include "gc/mark/scan.h"
 #include "gc/mark/shade.h"
 
-/* Most such objects lead to little, which is not worth waking a marker for. */
+/* Marks on the calling thread, from a local packet: most such objects lead to
+   little, which is not worth waking a marker for. */
 static void keep(struct marking *marking, uintptr_t address, bool itself) {
   struct packet local;
   local.oldest = local.end = 0;

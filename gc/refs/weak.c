@@ -17,7 +17,8 @@ void weak_init(struct weak_table *table, struct heap *heap, struct weak *weak,
 
 uintptr_t weak_read(struct weak_table *table, struct heap *heap,
                     struct weak *weak) {
-  /* In this order: once `clearing` is seen down, every clearing is seen. */
+  /* Read the flag first: if it is down, every reference that the driver cleared
+     before lowering it is seen cleared. */
   bool clearing = atomic_load(&table->clearing);
   uintptr_t target = atomic_load(&weak->target);
   if (!clearing) return target;

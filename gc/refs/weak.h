@@ -1,6 +1,8 @@
 /* Weak references. Each is a cell of the data kind, so neither its target nor
    its link keeps anything alive. Reading one needs no barrier: the pointer goes
-   to a root, and the last root scan finds it. */
+   to a root, and the last root scan finds it. After mark termination,
+   weak_clear_step clears those whose targets are ecru, and until it has,
+   weak_read makes the same check. */
 #ifndef ECRU_GC_REFS_WEAK_H
 #define ECRU_GC_REFS_WEAK_H
 
@@ -22,7 +24,7 @@ struct weak_table {
   _Atomic bool clearing;
 
   struct weak *unseen;
-  struct weak *unreachable; /* themselves, unless a finalizer revives them */
+  struct weak *unreachable; /* ecru themselves; a finalizer may revive them */
 };
 
 /* The caller of these two is a running mutator inside the library. */
@@ -36,8 +38,8 @@ uintptr_t weak_read(struct weak_table *table, struct heap *heap,
 void weak_begin_clearing(struct weak_table *table);
 bool weak_clear_step(struct weak_table *table, struct heap *heap, size_t most);
 
-/* When all that finalizers need is black: forgets the references that are
-   not. */
+/* Once all that finalizers need is black: clears and unlists the references
+   that are still ecru themselves. */
 bool weak_drop_step(struct weak_table *table, struct heap *heap, size_t most);
 
 #endif
