@@ -1,5 +1,6 @@
-/* The work of the first collector thread, the leader: it marks like the others,
-   drives the cycle, and does all that is no part of a cycle. */
+/* Background work: what the first collector thread, the leader, does. It marks
+   like the others and drives the cycle. It also faults pages in ahead of need,
+   releases spare ones, collects an idle program, and starts the reaper. */
 #ifndef ECRU_GC_RUNTIME_BACKGROUND_H
 #define ECRU_GC_RUNTIME_BACKGROUND_H
 

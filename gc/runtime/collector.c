@@ -94,8 +94,8 @@ void collector_configure(struct collector *collector,
       .concurrent = settings->scan_threads > 0,
       .scan_ratio = (uint64_t)settings->scan_ratio,
   };
-  /* Twice: new threads must find a plan, and the plan depends on whether they
-     could be started. */
+  /* The rules are set twice: new threads must find a plan, and the plan depends
+     on whether they could be started. */
   pacing_set_rules(&collector->pacing, rules);
   workers_configure(&collector->workers, settings);
   rules.concurrent = marking_workers(&collector->marking) > 0;

@@ -1,5 +1,6 @@
-/* The collector across a fork. No thread is stopped for it, because one that is
-   stopped in malloc would keep fork from taking malloc's locks. */
+/* Keeps the collector consistent across a fork, and restarts it in the child.
+   No thread is stopped for it, because one that is stopped in malloc would keep
+   fork from taking malloc's locks. */
 #ifndef ECRU_GC_RUNTIME_FORK_H
 #define ECRU_GC_RUNTIME_FORK_H
 

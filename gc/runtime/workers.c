@@ -182,7 +182,9 @@ void workers_configure(struct workers *workers,
       !workers_want_restart(workers)) {
     return;
   }
-  /* A go-between carries the old leader's priority over to the new threads. */
+  /* New threads inherit their creator's priority. If the leader's is better
+     than the caller's, a temporary thread that the leader starts replaces
+     them. */
   struct replacement replacement = {workers, settings};
   pthread_t go_between;
   if (leader_starts_better(workers) &&

@@ -1,5 +1,6 @@
 /* The collector threads. All of them drain the fronts. The first, the leader,
-   also does the work of background.h. Without any, mutators do. */
+   also does the work of background.h. If there are none, mutators do the
+   collecting. */
 #ifndef ECRU_GC_RUNTIME_WORKERS_H
 #define ECRU_GC_RUNTIME_WORKERS_H
 
@@ -20,13 +21,13 @@ struct workers {
   /* As scheduling_niceness gives them. Written while the threads start. */
   int creator_niceness;
   int niceness; /* the leader's */
-  bool demoted; /* which is worse than was asked for */
+  bool demoted; /* the leader's is worse than was asked for */
 
   _Atomic(struct thread_order *) order; /* see workers_start_thread */
 
   pthread_t threads[SCAN_THREADS_MAX];
   _Atomic unsigned ready; /* threads that have their name, CPUs and priority */
-  struct event started;   /* one of them, or a thread that was ordered */
+  struct event started;   /* one of those, or an ordered thread, has started */
   _Atomic bool stopping;
 
   struct reaper reaper; /* the leader's own */
@@ -50,7 +51,8 @@ void workers_configure(struct workers *workers,
    started them, and workers_configure on the calling thread would do better. */
 bool workers_want_restart(struct workers *workers);
 
-/* As os_start_thread. The leader does it for a caller of low priority. */
+/* As os_start_thread. If the caller's priority is low, the leader starts the
+   thread, so that it does not inherit that. */
 int workers_start_thread(struct workers *workers, pthread_t *thread,
                          void *(*start)(void *), void *arg);
 
