@@ -199,7 +199,8 @@ static void search_hierarchy(struct probe *probe, const char *controller,
   visit_lines(probe, "/proc/self/cgroup", visit_membership);
   if (!probe->group[0]) return;
   visit_lines(probe, "/proc/self/mountinfo", visit_mount);
-  /* A container that cannot see its path has its own cgroup at the top. */
+  /* If no mount contains the cgroup's path, this is a container whose own
+     cgroup is mounted as the top of the hierarchy. */
   const struct limits *found = probe->visible ? &probe->exact : &probe->guessed;
   tighten(&limits->cpus, found->cpus);
   tighten(&limits->memory, found->memory);

@@ -1,4 +1,5 @@
-/* What the process may really use of the machine. */
+/* The CPUs and memory that the process may really use, which in a container are
+   less than the machine has. The defaults of some settings follow from them. */
 #ifndef ECRU_GC_SETTINGS_MACHINE_H
 #define ECRU_GC_SETTINGS_MACHINE_H
 

@@ -1,5 +1,5 @@
 /* The settings. One table drives ecru_init's list, ecru_set, the environment
-   and the help text. */
+   and the help text. A new setting is a field here and a row in table.c. */
 #ifndef ECRU_GC_SETTINGS_SETTINGS_H
 #define ECRU_GC_SETTINGS_SETTINGS_H
 

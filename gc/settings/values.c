@@ -108,7 +108,8 @@ static bool parse_quantity(struct slice value, const struct unit *units,
 
   struct slice spelling = slice_trim(value);
   int64_t scale = spelling.length ? scale_of(spelling, units) : 1;
-  /* With no unit to divide, "1.000" may well mean a thousand. */
+  /* Refuse a fraction of the smallest unit: "1.000" may well mean a
+     thousand. */
   if (!scale || (scale == 1 && places.length)) return false;
 
   int64_t count = 0;
