@@ -1,4 +1,5 @@
-/* A stack that the program has made, and that any mutator may run on. */
+/* A fiber: a stack that the program has made, and that any mutator may run on.
+   While it is suspended, its frames are a root. */
 #ifndef ECRU_GC_THREADS_FIBER_H
 #define ECRU_GC_THREADS_FIBER_H
 
@@ -10,10 +11,10 @@ struct fiber {
   struct ring node; /* in the roots */
   struct range stack;
 
-  /* From before it leaves until after it is resumed, where its frames and saved
-     registers begin; else 0. Written by the mutator that runs it, inside the
-     library. Relaxed: only the last root scan counts, and a flip orders
-     that. */
+  /* Where its frames and saved registers begin, from just before it is switched
+     away from until just after it is resumed; else 0. Written by the mutator
+     that runs it, inside the library. Relaxed: only the last root scan counts,
+     and a flip orders that. */
   _Atomic uintptr_t suspended_at;
 };
 

@@ -3,7 +3,8 @@
 #include "gc/os/log.h"
 
 struct ecru_frame *frame_checked(struct ecru_frame *frame) {
-  /* If the frame is dead, AddressSanitizer has poisoned it. */
+  /* Read without instrumentation: if the frame is dead, AddressSanitizer has
+     poisoned it. */
   if (frame &&
       conservative_read((uintptr_t)&frame->abi_seal) != ~(uintptr_t)frame) {
     log_fatal(
@@ -44,8 +45,10 @@ void frames_visit(struct ecru_frame *top, uint64_t stamp, range_visitor *visit,
   }
 }
 
-/* A signal may find a pointer on its way to the top frame, in a register or a
-   temporary. An argument on the stack lies in the function below that. */
+/* The functions of the top two frames are scanned conservatively too. A signal
+   may catch a pointer on its way to the top frame, in a register or a
+   temporary, and an argument that was passed on the stack lies in the caller's
+   part. */
 uintptr_t frames_stack_end(struct ecru_frame *top,
                            const struct precise_scope *scope,
                            uintptr_t stack_pointer) {

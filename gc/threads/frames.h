@@ -1,9 +1,10 @@
 /* Precise frames: a chain of typed roots that a thread pushes and pops.
 
-   The watermark. A scan stamps each frame but the top one with the number of
-   the marking, and the next scan stops at the first frame so stamped. A pop
-   wipes the stamp of the frame that comes to the top. A store into any other
-   frame goes through the barrier, so a stamped frame is black. */
+   A watermark spares a deep stack from being scanned again and again. A scan
+   stamps each frame but the top one with the number of the marking, and the
+   next scan stops at the first frame so stamped. A pop wipes the stamp of the
+   frame that comes to the top. A store into any other frame goes through the
+   barrier, so a stamped frame is black. */
 #ifndef ECRU_GC_THREADS_FRAMES_H
 #define ECRU_GC_THREADS_FRAMES_H
 

@@ -11,7 +11,7 @@
 /* The longest gap between looks at a thread that stays silent. */
 #define LONGEST_GAP (100 * MILLISECOND)
 
-/* When silence stops being slowness and deserves a line on stderr. */
+/* A thread that has not answered after this long is reported on stderr. */
 #define PATIENCE (10 * SECOND)
 
 /* Asks every attached thread, and lists them as late. They get the signal after
@@ -125,7 +125,7 @@ static void gather(struct world *world, struct stop *stop, uint64_t deadline) {
     if (now >= stop->signal_at) {
       stop->signal_at = now + min_u64(waited, LONGEST_GAP);
     }
-    /* Rarely, because real-time signals queue up on a thread that masks
+    /* Resend rarely, because real-time signals queue up on a thread that masks
        them. */
     if (resend) stop->resend_at = now + min_u64(waited, 6 * PATIENCE);
     if (!stop->late || now >= deadline) return;
@@ -156,7 +156,8 @@ bool handshake_await_round(struct world *world, struct stop *round,
   gather(world, round, min_u64(deadline, round->report_at));
   if (round->late && os_now() >= round->report_at) {
     round->report_at = NEVER;
-    /* A second look, lest a process that was suspended be reported. */
+    /* Wait once more before reporting: the time may have passed only because
+       the whole process was suspended. */
     gather(world, round, os_now() + LONGEST_GAP);
     if (round->late && !world_spares_thread(world)) {
       report_silence(world, round->last_tid);

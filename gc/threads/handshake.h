@@ -1,5 +1,7 @@
-/* The collector's side of the two handshakes. One thread at a time drives them;
-   if it is a mutator, it is blocked. */
+/* The collector's side of the two handshakes. In a round, each thread does a
+   job and goes on. In a stop, all threads stay parked until they are resumed.
+   One thread at a time, the driver, runs them; if it is a mutator, it is
+   blocked. */
 #ifndef ECRU_GC_THREADS_HANDSHAKE_H
 #define ECRU_GC_THREADS_HANDSHAKE_H
 

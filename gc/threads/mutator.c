@@ -5,7 +5,8 @@
 #include "gc/os/sanitizer.h"
 #include "gc/threads/world.h"
 
-/* Several times what marking takes, trace functions apart. */
+/* The stack that a parked thread must have left to help with marking: several
+   times what that takes, trace functions apart. */
 #define HELPER_STACK (64 * KIB)
 
 /* Where the scan begins, for a function that cpu_call_with_registers_saved has

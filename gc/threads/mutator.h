@@ -9,7 +9,8 @@
    and HELD. Parking for a flip is blocking until the flip is over.
 
    The program's code must not move pointers on a thread that is not RUNNING. So
-   its signals are deferred meanwhile, except in a wait that it has declared. */
+   its signals are deferred meanwhile, except in a blocking call that it has
+   declared. */
 #ifndef ECRU_GC_THREADS_MUTATOR_H
 #define ECRU_GC_THREADS_MUTATOR_H
 
@@ -30,7 +31,8 @@ enum mutator_status {
 
 enum request { REQUEST_NONE, REQUEST_ROUND, REQUEST_PARK };
 
-/* Grey cells that one thread has not published yet. gc/mark works it. */
+/* Grey cells that one thread has not published yet. Only gc/mark looks
+   inside. */
 struct marker_stack {
   struct packet *packet; /* or NULL */
   uint64_t marked_bytes;
@@ -42,7 +44,7 @@ struct mutator {
   struct cache cache;
   struct marker_stack grey;
   struct thread_roots roots;
-  uint64_t unpaid_bytes;   /* handed to it since it last assisted */
+  uint64_t unpaid_bytes;   /* allocated since it last assisted */
   uint64_t assisted_bytes; /* scanned during the present allocation */
   unsigned unbarriered;    /* the depth of its unbarriered regions */
 
@@ -102,15 +104,16 @@ static inline void mutator_enter(struct mutator *self) {
   mutator_enter_from(self, 0);
 }
 
-/* Leaves, and returns false if a request is pending: a signal that came too
-   early to be served has left it behind. */
+/* Leaves the library. Returns false if a request is pending, which the caller
+   must answer: a signal that came while the thread was inside has done
+   nothing. */
 static inline bool mutator_try_leave(struct mutator *self) {
   store_release(&self->in_library, false);
   atomic_signal_fence(memory_order_seq_cst);
   return likely(!load_relaxed(&self->request));
 }
 
-/* For the two below. */
+/* The slow paths of the two functions below. */
 void mutator_leave_slowly(struct mutator *self, uintptr_t program_frames);
 cpu_entry mutator_leave_entry;
 
@@ -137,7 +140,8 @@ bool mutator_interrupt(struct mutator *self,
    in the library. */
 void mutator_call_blocked(struct mutator *self, void (*fn)(void *), void *arg);
 
-/* Begins a wait that the program has declared, after mutator_enter_from. */
+/* Begins a blocking call that the program has declared, after
+   mutator_enter_from. */
 void mutator_block(struct mutator *self);
 
 /* Ends the blocking. Does nothing to a running thread. */

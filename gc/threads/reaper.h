@@ -6,7 +6,7 @@
 
 #include "gc/threads/world.h"
 
-/* All zero is ready. One thread at a time uses it. */
+/* Ready when zeroed. One thread at a time uses it. */
 struct reaper {
   bool started;
   _Atomic bool done;

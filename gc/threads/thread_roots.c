@@ -5,7 +5,8 @@
 #include "gc/os/sanitizer.h"
 #include "gc/os/thread.h"
 
-/* What answering the collector needs of a signal stack, which may be small. */
+/* The room that answering the collector needs on a signal stack, which may be
+   small. */
 #define HANDLER_STACK (2 * KIB)
 
 /* Only under SS_AUTODISARM can one signal stack lead to another. */
@@ -145,8 +146,10 @@ static void visit_frames(const struct visit *visit, struct range frames) {
                               visit->context);
 }
 
-/* Visits the top of the stack, and the frames that led to it if it is an array
-   in one of them. Where they cannot be found, all of the stack will do. */
+/* Visits the frames from the stack pointer up. The thread may be running on an
+   array inside one of its own frames (see struct detour), and the frames that
+   led there are then visited too. If they cannot be found, the whole stack
+   is. */
 static void visit_running_frames(const struct visit *visit) {
   const struct thread_roots *roots = visit->roots;
   uintptr_t start = roots->stack_pointer;
@@ -174,7 +177,8 @@ void thread_roots_visit_conservative(const struct thread_roots *roots,
   if (roots->suspended_at) {
     visit_frames(&walk, (struct range){roots->suspended_at, roots->stack.end});
   }
-  /* Any thread but the first has these at the top of its stack. */
+  /* Every thread but the first has its static TLS at the top of its stack,
+     which has been visited already. */
   if (!range_contains((struct range){roots->stack.start, roots->stack.end},
                       roots->locals.fixed.start)) {
     visit(context, roots->locals.fixed);

@@ -26,8 +26,8 @@ struct thread_roots {
      that which is in use. `stack_pointer` is then the interrupted one. */
   struct range signal_frames;
 
-  _Atomic(struct fiber *) fiber; /* that it is on or switching to, or NULL */
-  uintptr_t suspended_at;        /* of its own stack, as in a fiber */
+  _Atomic(struct fiber *) fiber; /* the one it is on or entering */
+  uintptr_t suspended_at;        /* as in struct fiber, for its own stack */
   bool announces_fibers;         /* it has called ecru_fiber_switch */
 
   const struct precise_scope *scope; /* the innermost, or NULL */

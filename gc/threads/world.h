@@ -32,8 +32,9 @@ struct world {
   _Atomic unsigned attached;
   _Atomic unsigned records;
 
-  /* Set by a layer above. A thread gets no signal while it is the only one: it
-     holds up nobody, and its program may never have met EINTR. */
+  /* Set by an interface above the collector. If so, a thread gets no signal
+     while it is the only one: it holds up nobody, and its program may never
+     have met EINTR. */
   _Atomic bool spares_lone_thread;
 
   struct event answered;   /* a mutator has done something for the collector */
@@ -41,12 +42,14 @@ struct world {
   _Atomic unsigned parked; /* threads that have parked and not run since */
   _Atomic bool crowded;    /* more threads were running than there are CPUs */
   _Atomic uint64_t signals;
-  _Atomic int helpers_wanted; /* among the parked threads, if above 0 */
+  _Atomic int helpers_wanted; /* how many more parked threads may help */
 
-  /* A handler may have interrupted malloc, whose locks fork takes after ours.
-     Sequentially consistent: each side writes one, then reads the other. */
+  /* These keep signal handlers from answering during a fork. A handler may have
+     interrupted malloc, whose locks fork takes after Ecru's, so one that waited
+     for a lock of Ecru's would deadlock. Sequentially consistent: each side
+     writes one, then reads the other. */
   _Atomic bool forking;
-  _Atomic unsigned handlers; /* that may be answering */
+  _Atomic unsigned handlers; /* running now, perhaps answering */
 
   struct pause_table pauses;
 };
@@ -69,7 +72,7 @@ void world_destroy(struct world *world);
 void world_set_jobs(struct world *world, mutator_job *retire,
                     void (*help)(void *context), void *context);
 
-/* Has up to that many parked threads help, or no more of them. */
+/* Asks up to that many parked threads to help. 0 withdraws the request. */
 void world_want_helpers(struct world *world, int helpers);
 
 /* Attaches the calling thread, which is then running and in the library. NULL
@@ -91,7 +94,8 @@ void world_after_fork(struct world *world, struct mutator *self);
 /* Counts under the lock, so no thread that it leaves out is still detaching. */
 unsigned world_count_attached(struct world *world);
 
-/* Has a signal that is on its way delivered now, not during a blocking call. */
+/* If Ecru's signal is on its way to this thread, takes it now, so that it
+   cannot interrupt the blocking call that follows. */
 void world_take_signal(struct mutator *self);
 
 /* Unlinks vacant records if there are many. No handshake may be under way. */
