@@ -46,7 +46,7 @@ typedef mutator {
   byte root;   /* its registers and stack */
   byte cached; /* a cell that its cache has coloured but not handed out */
   byte buffer; /* the cells that it has shaded but not published */
-  byte taken;  /* cells that it took black, which its barrier passes over */
+  byte taken;  /* cells that it took black, which its barrier skips */
   mtype status = RUNNING;
   mtype request = NONE; /* set when it arrives, by a poll or by the signal */
 };
@@ -64,7 +64,7 @@ inline turn_grey(cell, onto) {
 }
 
 #ifdef TERMINATION
-/* A search under fairness is ten times as dear, so this one forgets pointers:
+/* A search under fairness is ten times as costly, so this one forgets pointers:
    any word may lead to any cell. That only adds behaviours. */
 #define d_step atomic /* which allows the choice */
 inline shade(word, onto) {
@@ -353,7 +353,8 @@ round:
      }
   od;
 
-  /* Whatever a round has found may count as much, or as little. */
+  /* The model does not measure a round's work: it may count as much or as
+     little. */
 drain:
   if
   :: atomic { NOTHING_GREY && rounds < MOST_ROUNDS -> goto round }

@@ -63,14 +63,14 @@ prove() {
 # refute PROPERTY FAULT DEFINE...: any error but the property's own means that
 # the model is broken.
 refute() {
-  local verdict
+  local finding
   case $1 in
-    safety | pages-safety) verdict='assertion violated ((reachable&ecru)==0)' ;;
-    weak-safety) verdict='assertion violated ((held&dead)==0)' ;;
-    termination) verdict='acceptance cycle' ;;
+    safety | pages-safety) finding='assertion violated ((reachable&ecru)==0)' ;;
+    weak-safety) finding='assertion violated ((held&dead)==0)' ;;
+    termination) finding='acceptance cycle' ;;
   esac
   search "$1" -O0 "-D$2" "${@:3}"
-  grep -qF "pan:1: $verdict" output || fail "$2 does not break $1"
+  grep -qF "pan:1: $finding" output || fail "$2 does not break $1"
   echo "$2 breaks $1: found after $(states) states"
 }
 

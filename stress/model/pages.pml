@@ -113,7 +113,7 @@ active proctype Marker() {
 
 /* The collector */
 
-/* A tracker that has failed tells of nothing, and protects nothing. */
+/* A tracker that has failed reports no page, and protects none. */
 #define TOLD(page) (!failed && (written & page))
 
 inline protect(page) { written = (failed -> written : written & ~page) }

@@ -1,6 +1,7 @@
-/* Weak reads, for spin: two mutators against the verdict, clearing, revival for
-   a finalizer and the flip. Marking is taken as sound, which cycle.pml shows.
-   docs/model.md maps the steps to functions and says what is left out.
+/* Weak reads, for spin: two mutators against mark termination, clearing,
+   revival for a finalizer and the flip. Marking is taken as sound, which
+   cycle.pml shows. docs/model.md maps the steps to functions and says what is
+   left out.
 
    Each FAULT_ macro removes one precaution, and must give a counterexample. */
 
@@ -24,7 +25,7 @@ bool barrier;
 byte target[SECOND + 1]; /* of each cell's weak reference */
 bool clearing;
 
-/* The cells that a verdict has found unreachable. No other cell is ever
+/* The cells that mark termination has found unreachable. No other cell is ever
    condemned or reclaimed, and no mutator may come by one of these. */
 byte dead;
 
@@ -152,14 +153,14 @@ start:
   :: d_step { shade(root[1]) }
   :: d_step { scan() }
   :: atomic {
-       STOPPED -> /* for the verdict */
+       STOPPED -> /* for mark termination */
        shade(root[0]);
        shade(root[1]);
        drain();
        dead = dead | ecru;
        check();
        clearing = true;
-#ifndef FAULT_BARRIER_AFTER_VERDICT
+#ifndef FAULT_BARRIER_AFTER_TERMINATION
        barrier = false;
 #endif
        break

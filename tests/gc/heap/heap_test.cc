@@ -246,7 +246,7 @@ TEST_F(Sweeping, PoisonsOnlyDeadCellsWhenAsked) {
   }
 }
 
-TEST_F(Sweeping, SharesTheHeapWithThreadsThatAllocateAndSort) {
+TEST_F(Sweeping, SharesTheHeapWithThreadsThatAllocateAndSweep) {
   [[maybe_unused]] ChaosYields yields;
   const size_t sizes[] = {16, 64, 1024, 40000};
   Cells live;

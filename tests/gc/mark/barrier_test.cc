@@ -41,7 +41,7 @@ TEST_F(Barrier, SavesAnObjectAmongCopiedWords) {
   EXPECT_EQ(CountAllocated(saved), saved.size());
 }
 
-/* After the verdict, new cells are black but the barrier is off. */
+/* After mark termination, new cells are black but the barrier is off. */
 TEST_F(Barrier, OfTheLibraryShadesOnlyWhileTheFlagIsUp) {
   uintptr_t cell = Allocate(16);
   Begin({});

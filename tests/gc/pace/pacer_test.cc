@@ -156,9 +156,9 @@ TEST(Pacer, AnAssistIsInProportionToTheAllocation) {
   EXPECT_GT(small, 0U);
   EXPECT_NEAR(schedule_assist(&terms, behind, 800 * KIB), 100 * small, 100);
   /* Another thread's huge object moves the goal out by more than its size. */
-  progress pardoned = {terms.plan.goal + 4 * GIB, 6 * GIB, 0};
-  EXPECT_LT(schedule_assist(&terms, pardoned, 8 * KIB), small / 10);
-  EXPECT_GT(schedule_hard_goal(&terms, pardoned), pardoned.position);
+  progress credited = {terms.plan.goal + 4 * GIB, 6 * GIB, 0};
+  EXPECT_LT(schedule_assist(&terms, credited, 8 * KIB), small / 10);
+  EXPECT_GT(schedule_hard_goal(&terms, credited), pardoned.position);
 }
 
 TEST(Pacer, StopsAssistingSoonAfterTheProgramSpeedsUp) {

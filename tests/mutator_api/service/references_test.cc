@@ -181,7 +181,7 @@ TEST_P(Weak, ReadAcrossFlipsGivesAWholeObjectOrNullForGood) {
     Node **held = NewSlots<Node>(8);
     auto read = [&] {
       // A list that is read during a marking survives it, and a long marking
-      // would see them all read. So half are left alone until the verdict.
+      // would see them all read. So half are left alone until mark termination.
       bool marking = __atomic_load_n(&ecru_abi_marking, __ATOMIC_RELAXED);
       ecru_weak **slot = &table[random.Below(marking ? kSlots / 2 : kSlots)];
       ecru_weak *weak = ecru_load(slot);
