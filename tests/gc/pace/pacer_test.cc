@@ -158,7 +158,7 @@ TEST(Pacer, AnAssistIsInProportionToTheAllocation) {
   /* Another thread's huge object moves the goal out by more than its size. */
   progress credited = {terms.plan.goal + 4 * GIB, 6 * GIB, 0};
   EXPECT_LT(schedule_assist(&terms, credited, 8 * KIB), small / 10);
-  EXPECT_GT(schedule_hard_goal(&terms, credited), pardoned.position);
+  EXPECT_GT(schedule_hard_goal(&terms, credited), credited.position);
 }
 
 TEST(Pacer, StopsAssistingSoonAfterTheProgramSpeedsUp) {
