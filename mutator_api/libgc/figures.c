@@ -3,8 +3,8 @@
 
 #include "gc/runtime/statistics.h"
 #include "mutator_api/caller.h"
-#include "mutator_api/libgc/collection.h"
 #include "mutator_api/libgc/layer.h"
+#include "mutator_api/libgc/termination.h"
 
 /* Laid out as struct GC_prof_stats_s begins. */
 struct figures {
@@ -45,7 +45,7 @@ static struct figures read_figures(void) {
   uint64_t in_use = excess(stats.allocated_bytes, stats.reclaimed_bytes);
   uint64_t unmapped = stats.peak_heap_bytes - stats.heap_bytes;
   uint64_t total = never_falling(stats.allocated_bytes);
-  uint64_t before = min_u64(collection_position(), total);
+  uint64_t before = min_u64(termination_position(), total);
   return (struct figures){
       .heap_and_unmapped = stats.peak_heap_bytes,
       .free_and_unmapped = excess(stats.heap_bytes, in_use) + unmapped,
@@ -53,7 +53,7 @@ static struct figures read_figures(void) {
       .since_cycle = total - before,
       .before_cycle = before,
       .non_gc_bytes = UINTPTR_MAX, /* unknown */
-      .cycles = collection_count(),
+      .cycles = termination_count(),
       .collector_threads = stats.scan_threads,
   };
 }

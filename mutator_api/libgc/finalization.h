@@ -5,13 +5,6 @@
 
 #include <stdbool.h>
 
-struct marking;
-
-/* These two are steps of the verdict. The first marks the finalizers' data and
-   the objects that are due. The second makes more due, and marks those. */
-void finalization_keep_roots(struct marking *marking);
-void finalization_condemn(struct marking *marking);
-
 /* Runs the due finalizers, or tells the program that runs them itself. Returns
    whether any ran. The caller does not hold the lock. */
 bool finalization_serve(void);

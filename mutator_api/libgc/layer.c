@@ -4,9 +4,10 @@
 
 #include "gc/os/log.h"
 #include "mutator_api/caller.h"
-#include "mutator_api/libgc/collection.h"
+#include "mutator_api/libgc/alloc_lock.h"
+#include "mutator_api/libgc/events.h"
+#include "mutator_api/libgc/termination.h"
 #include "mutator_api/libgc/tuning.h"
-#include "mutator_api/runtime.h"
 
 /* The release of Boehm's collector whose interface this is: 8.2.2. */
 #define VERSION 0x080202
@@ -15,8 +16,6 @@ EXPORT char *GC_stackbottom;
 
 /* The release publishes all that start() has set. */
 static _Atomic(struct collector *) started;
-
-static __thread unsigned lock_depth __attribute__((tls_model("initial-exec")));
 
 static void start(void) {
   if (tuning_start_ecru()) {
@@ -34,7 +33,7 @@ static void start(void) {
   GC_stackbottom = (char *)self->roots.stack.end;
   /* Boehm sends no signal to a program that has one thread. */
   atomic_store(&collector->world.spares_lone_thread, true);
-  collection_watch(collector);
+  hooks_set(&collector->cycle.hooks, events_announce, termination_run);
   store_release(&started, collector);
 }
 
@@ -49,7 +48,7 @@ struct collector *layer_start(void) {
 }
 
 struct collector *layer_start_unlocked(const char *what) {
-  if (unlikely(lock_depth)) {
+  if (unlikely(alloc_lock_is_held())) {
     log_fatal("%s with the allocation lock held; do it outside the callback",
               what);
   }
@@ -64,36 +63,24 @@ EXPORT unsigned GC_get_version(void) { return VERSION; }
 
 struct collector *layer_enter(void) {
   struct collector *collector = layer_start();
-  if (!lock_depth) caller_enter_or_abort("a GC_ function");
+  if (!alloc_lock_is_held()) caller_enter_or_abort("a GC_ function");
   return collector;
 }
 
 void layer_leave(void) {
-  if (!lock_depth) mutator_leave(caller_record());
-}
-
-/* The instance's lock serves, because a fork already takes it, and after the
-   driver's: no hook is then waiting for it. */
-void layer_lock_in_hook(void) {
-  if (!lock_depth++) lock_acquire(&instance_small_lock);
-}
-
-void layer_unlock_in_hook(void) {
-  if (!--lock_depth) lock_release(&instance_small_lock);
+  if (!alloc_lock_is_held()) mutator_leave(caller_record());
 }
 
 struct collector *layer_lock(void) {
   struct collector *collector = layer_enter();
-  layer_lock_in_hook();
+  alloc_lock_acquire();
   return collector;
 }
 
 void layer_unlock(void) {
-  layer_unlock_in_hook();
+  alloc_lock_release();
   layer_leave();
 }
-
-bool layer_holds_lock(void) { return lock_depth != 0; }
 
 EXPORT void GC_alloc_lock(void) { layer_lock(); }
 

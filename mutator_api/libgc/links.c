@@ -1,36 +1,8 @@
-#include "mutator_api/libgc/links.h"
-
+/* The program's calls that register, move and unregister disappearing links. */
 #include "gc/os/log.h"
 #include "mutator_api/libgc/allocation.h"
 #include "mutator_api/libgc/layer.h"
-#include "mutator_api/libgc/table.h"
-
-/* From a link's address to its object. */
-static struct table short_links;
-static struct table long_links;
-
-static void clear(struct table *links, struct heap *heap) {
-  table_for_each(entry, links) {
-    if (!heap_is_ecru(heap, (uintptr_t)entry->value)) continue;
-    *(void **)entry->key = NULL;
-    table_remove(links, entry);
-  }
-}
-
-static void forget_dead(struct table *links, struct heap *heap) {
-  table_for_each(entry, links) {
-    if (heap_is_ecru(heap, entry->key)) table_remove(links, entry);
-  }
-  table_trim(links);
-}
-
-void links_clear_short(struct heap *heap) { clear(&short_links, heap); }
-
-void links_clear_long(struct heap *heap) {
-  clear(&long_links, heap);
-  forget_dead(&short_links, heap);
-  forget_dead(&long_links, heap);
-}
+#include "mutator_api/libgc/link_table.h"
 
 static uintptr_t checked(void **link) {
   if (!link || (uintptr_t)link % WORD) {
@@ -40,50 +12,31 @@ static uintptr_t checked(void **link) {
   return (uintptr_t)link;
 }
 
-static int add(struct table *links, void **link, const void *object) {
-  struct entry fresh = {.key = checked(link), .value = (void *)object};
-  int result = GC_DUPLICATE;
+static int add(enum link_kind kind, void **link, const void *object) {
+  uintptr_t address = checked(link);
   layer_lock();
-  struct entry *entry = table_find(links, fresh.key);
-  if (entry) {
-    *entry = fresh;
-  } else {
-    result = table_add(links, fresh) ? GC_SUCCESS : GC_NO_MEMORY;
-  }
+  int result = link_table_add(kind, address, object);
   layer_unlock();
   return result;
 }
 
-static int move_locked(struct table *links, uintptr_t from, uintptr_t to) {
-  const struct entry *entry = table_find(links, from);
-  if (!entry) return GC_NOT_FOUND;
-  if (from == to) return GC_SUCCESS;
-  if (table_find(links, to)) return GC_DUPLICATE;
-  if (!table_add(links, (struct entry){.key = to, .value = entry->value})) {
-    return GC_NO_MEMORY;
-  }
-  table_remove(links, table_find(links, from));
-  return GC_SUCCESS;
-}
-
-static int move(struct table *links, void **from, void **to) {
+static int move(enum link_kind kind, void **from, void **to) {
   layer_lock();
-  int result = move_locked(links, (uintptr_t)from, checked(to));
+  int result = link_table_move(kind, (uintptr_t)from, checked(to));
   layer_unlock();
   return result;
 }
 
-static int drop(struct table *links, void **link) {
+static int drop(enum link_kind kind, void **link) {
   layer_lock();
-  struct entry *entry = table_find(links, (uintptr_t)link);
-  if (entry) table_remove(links, entry);
+  bool found = link_table_remove(kind, (uintptr_t)link);
   layer_unlock();
-  return entry != NULL;
+  return found;
 }
 
 EXPORT int GC_general_register_disappearing_link(void **link,
                                                  const void *object) {
-  return add(&short_links, link, object);
+  return add(LINK_SHORT, link, object);
 }
 
 EXPORT int GC_register_disappearing_link(void **link) {
@@ -95,25 +48,25 @@ EXPORT int GC_register_disappearing_link(void **link) {
         "GC_general_register_disappearing_link",
         (void *)link);
   }
-  return add(&short_links, link, holder);
+  return add(LINK_SHORT, link, holder);
 }
 
 EXPORT int GC_move_disappearing_link(void **from, void **to) {
-  return move(&short_links, from, to);
+  return move(LINK_SHORT, from, to);
 }
 
 EXPORT int GC_unregister_disappearing_link(void **link) {
-  return drop(&short_links, link);
+  return drop(LINK_SHORT, link);
 }
 
 EXPORT int GC_register_long_link(void **link, const void *object) {
-  return add(&long_links, link, object);
+  return add(LINK_LONG, link, object);
 }
 
 EXPORT int GC_move_long_link(void **from, void **to) {
-  return move(&long_links, from, to);
+  return move(LINK_LONG, from, to);
 }
 
 EXPORT int GC_unregister_long_link(void **link) {
-  return drop(&long_links, link);
+  return drop(LINK_LONG, link);
 }

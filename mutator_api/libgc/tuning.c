@@ -2,12 +2,13 @@
 
 #include <errno.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 
+#include "gc/base/common.h"
 #include "gc/base/text.h"
 #include "gc/os/log.h"
-#include "mutator_api/libgc/layer.h"
+#include "gc/settings/settings.h"
+#include "mutator_api/libgc/export.h"
 
 /* With these the heap is about the size of Boehm's at its default divisor. */
 #define DEFAULT_DIVISOR 3
@@ -28,15 +29,27 @@ static int suspend_signal;
 
 static size_t heap_min = DEFAULT_HEAP_MIN;
 
-static size_t heap_growth(void) {
+size_t tuning_heap_growth(void) {
   uintptr_t divisor = max_u64(plain_load(GC_free_space_divisor), 1);
   return max_u64(DEFAULT_GROWTH * DEFAULT_DIVISOR / divisor, 1);
 }
 
-static size_t heap_limit(void) {
+size_t tuning_heap_limit(void) {
   size_t bytes = plain_load(max_heap_size);
   return bytes && bytes < MOST_BYTES ? max_u64(bytes, MIB) : 0;
 }
+
+size_t tuning_heap_min(void) { return plain_load(heap_min); }
+
+int tuning_signal(void) { return suspend_signal ? suspend_signal : SIGURG; }
+
+void tuning_set_divisor(uintptr_t divisor) {
+  plain_store(GC_free_space_divisor, divisor);
+}
+
+void tuning_set_heap_limit(size_t bytes) { plain_store(max_heap_size, bytes); }
+
+void tuning_set_heap_min(size_t bytes) { plain_store(heap_min, bytes); }
 
 static void refuse_boehm_variables(void) {
   static const char *const pairs[][2] = {
@@ -61,9 +74,10 @@ int tuning_start_ecru(void) {
   store_relaxed(&tuning_padding, GC_all_interior_pointers != 0);
   char buffer[256];
   struct text list = text_in(buffer, sizeof buffer);
-  text_add(&list, "barrier=pages,heap_growth=%zu,heap_min=%zu", heap_growth(),
-           heap_min);
-  if (heap_limit()) text_add(&list, ",heap_limit=%zu", heap_limit());
+  text_add(&list, "barrier=pages,heap_growth=%zu,heap_min=%zu",
+           tuning_heap_growth(), heap_min);
+  if (tuning_heap_limit())
+    text_add(&list, ",heap_limit=%zu", tuning_heap_limit());
   /* Boehm counts the thread that allocates as a marker. */
   if (markers) {
     text_add(&list, ",scan_threads=%u",
@@ -75,40 +89,8 @@ int tuning_start_ecru(void) {
   return error;
 }
 
-/* The environment overrides the program, as it does at the start. */
-static void retune(const char *name, const char *variable, size_t number) {
-  const char *given = secure_getenv(variable);
-  if (!layer_if_started() || (given && *given)) return;
-  layer_start_unlocked("a setting was changed");
-  char value[24];
-  snprintf(value, sizeof value, "%zu", number);
-  ecru_set(name, value);
-}
-
-EXPORT void GC_set_max_heap_size(uintptr_t bytes) {
-  plain_store(max_heap_size, bytes);
-  retune("heap_limit", "ECRU_HEAP_LIMIT", heap_limit());
-}
-
-EXPORT void GC_set_free_space_divisor(uintptr_t divisor) {
-  plain_store(GC_free_space_divisor, divisor);
-  retune("heap_growth", "ECRU_HEAP_GROWTH", heap_growth());
-}
-
 EXPORT uintptr_t GC_get_free_space_divisor(void) {
   return plain_load(GC_free_space_divisor);
-}
-
-/* Nothing is mapped: the heap may grow by that much before it is collected. */
-EXPORT int GC_expand_hp(size_t bytes) {
-  struct collector *collector = layer_start_unlocked("GC_expand_hp was called");
-  struct ecru_stats stats;
-  ecru_get_stats(&stats);
-  size_t size = max_u64(stats.heap_bytes, plain_load(heap_min));
-  if (bytes > excess(page_pool_limit(&collector->heap.pool), size)) return 0;
-  plain_store(heap_min, size + bytes);
-  retune("heap_min", "ECRU_HEAP_MIN", size + bytes);
-  return 1;
 }
 
 EXPORT void GC_set_all_interior_pointers(int on) {
@@ -123,15 +105,6 @@ EXPORT int GC_get_all_interior_pointers(void) {
 EXPORT void GC_set_markers_count(unsigned count) { markers = count; }
 
 EXPORT void GC_set_suspend_signal(int signal) { suspend_signal = signal; }
-
-EXPORT int GC_get_suspend_signal(void) {
-  struct collector *collector = layer_if_started();
-  if (!collector) return suspend_signal ? suspend_signal : SIGURG;
-  return collector->world.signal ? collector->world.signal : -1;
-}
-
-/* Programs ask for it to leave it unblocked, and Ecru has only the one. */
-EXPORT_ALIAS(GC_get_thr_restart_signal, GC_get_suspend_signal);
 
 EXPORT void GC_set_pages_executable(int on) {
   if (on) log_fatal("the heap cannot be executable; use Boehm's own library");

@@ -1,0 +1,142 @@
+#include "mutator_api/libgc/finalizer_table.h"
+
+#include "gc/refs/revive.h"
+#include "mutator_api/libgc/table.h"
+
+/* By object. The detail is the order. */
+static struct table registered;
+
+/* A queue: by serial number, from `first_due`. The detail is the object. */
+static struct table due;
+static uintptr_t first_due = TABLE_LEAST_KEY;
+
+/* Written with the lock held, and read relaxed. */
+static _Atomic bool any_due;
+
+/* Of a cycle of finalizable objects that has not been reported, or 0. It is
+   complemented, since this is a root. */
+static _Atomic uintptr_t knot;
+
+bool finalizer_table_set(struct heap *heap, struct finalizer_call finalizer,
+                         enum order order, struct finalizer_call *old) {
+  struct entry fresh = {(uintptr_t)finalizer.object, finalizer.data,
+                        finalizer.fn, order};
+  struct entry *entry = table_find(&registered, fresh.key);
+  *old =
+      entry ? (struct finalizer_call){finalizer.object, entry->fn, entry->value}
+            : (struct finalizer_call){0};
+  unsigned kind;
+  if (entry && fresh.fn) {
+    *entry = fresh;
+  } else if (entry) {
+    table_remove(&registered, entry);
+  } else if (fresh.fn && heap_find(heap, fresh.key, &kind).start) {
+    return table_add(&registered, fresh);
+  }
+  return true;
+}
+
+static void keep_due_from(struct marking *marking, uintptr_t serial) {
+  for (; serial < first_due + due.count; serial++) {
+    const struct entry *entry = table_find(&due, serial);
+    revive(marking, entry->detail);
+    revive(marking, (uintptr_t)entry->value);
+  }
+}
+
+void finalizer_table_keep_roots(struct marking *marking) {
+  table_for_each(entry, &registered) {
+    if (entry->value) revive(marking, (uintptr_t)entry->value);
+  }
+  keep_due_from(marking, first_due);
+}
+
+struct others {
+  struct marking *marking;
+  struct range self;
+};
+
+static void keep_others_in(void *context, struct range words) {
+  const struct others *others = context;
+  struct range bounds = arena_bounds(&others->marking->heap->arena);
+  for (uintptr_t word; (word = conservative_next(&words, bounds));) {
+    if (!range_contains(others->self, word)) {
+      revive(others->marking, word);
+    }
+  }
+}
+
+static void keep_others(struct marking *marking, uintptr_t object) {
+  unsigned kind;
+  struct range cell = heap_find(marking->heap, object, &kind);
+  if (kind != ECRU_ABI_SCANNED) return;
+  heap_visit_pointers(marking->heap, cell, cell, keep_others_in,
+                      &(struct others){marking, cell});
+}
+
+static void keep_what_must_wait(struct marking *marking) {
+  table_for_each(entry, &registered) {
+    if (entry->detail == ORDER_NONE ||
+        !heap_is_ecru(marking->heap, entry->key)) {
+      continue;
+    }
+    if (entry->detail == ORDER_IGNORE_SELF) {
+      keep_others(marking, entry->key);
+    } else {
+      revive_contents(marking, entry->key);
+    }
+    if (!heap_is_ecru(marking->heap, entry->key)) {
+      store_relaxed(&knot, ~entry->key);
+    }
+  }
+}
+
+/* All are chosen before any is marked, for unordered ones lead to each
+   other. */
+static void make_due(struct marking *marking, bool last) {
+  uintptr_t first = first_due + due.count;
+  table_for_each(entry, &registered) {
+    if ((entry->detail == ORDER_LAST) != last ||
+        !heap_is_ecru(marking->heap, entry->key)) {
+      continue;
+    }
+    if (table_add(&due, (struct entry){first_due + due.count, entry->value,
+                                       entry->fn, entry->key})) {
+      table_remove(&registered, entry);
+    } else {
+      revive(marking, entry->key); /* for a later cycle */
+    }
+  }
+  keep_due_from(marking, first);
+}
+
+void finalizer_table_queue_unreachable(struct marking *marking) {
+  table_trim(&due);
+  keep_what_must_wait(marking);
+  make_due(marking, false);
+  make_due(marking, true);
+  table_trim(&registered);
+  store_relaxed(&any_due, due.count != 0);
+}
+
+struct finalizer_call finalizer_table_take_due(void) {
+  struct entry *entry = table_find(&due, first_due);
+  struct finalizer_call first = {0};
+  if (entry) {
+    first =
+        (struct finalizer_call){(void *)entry->detail, entry->fn, entry->value};
+    table_remove(&due, entry);
+    first_due++;
+  }
+  store_relaxed(&any_due, due.count != 0);
+  return first;
+}
+
+bool finalizer_table_any_due(void) { return load_relaxed(&any_due); }
+
+bool finalizer_table_has_knot(void) { return load_relaxed(&knot) != 0; }
+
+uintptr_t finalizer_table_take_knot(void) {
+  uintptr_t hidden = load_relaxed(&knot) ? atomic_exchange(&knot, 0) : 0;
+  return hidden ? ~hidden : 0;
+}

@@ -1,0 +1,44 @@
+#include "mutator_api/libgc/termination.h"
+
+#include "gc/mark/marking.h"
+#include "mutator_api/libgc/alloc_lock.h"
+#include "mutator_api/libgc/export.h"
+#include "mutator_api/libgc/finalizer_table.h"
+#include "mutator_api/libgc/link_table.h"
+
+/* Written with the lock held, except by programs. */
+EXPORT uintptr_t GC_gc_no;
+EXPORT int GC_dont_gc;
+
+static _Atomic uint64_t position;
+
+uintptr_t termination_count(void) { return plain_load(GC_gc_no); }
+
+uint64_t termination_position(void) { return load_relaxed(&position); }
+
+EXPORT_ALIAS(GC_get_gc_no, termination_count);
+
+bool termination_is_disabled(void) { return plain_load(GC_dont_gc) != 0; }
+
+void termination_disable_by(int change) {
+  plain_store(GC_dont_gc, GC_dont_gc + change);
+}
+
+/* With every thread stopped and nothing grey, so ecru means unreachable. */
+void termination_run(struct marking *marking) {
+  struct heap *heap = marking->heap;
+  alloc_lock_acquire();
+  if (termination_is_disabled()) {
+    /* A cycle can slip through, at the heap's limit for one. The program may be
+       hiding pointers by now. */
+    marking_blacken_all(marking);
+  } else {
+    finalizer_table_keep_roots(marking);
+    link_table_clear_short(heap);
+    finalizer_table_queue_unreachable(marking);
+    link_table_clear_long(heap);
+    store_relaxed(&position, heap_allocated(heap));
+    plain_store(GC_gc_no, GC_gc_no + 1);
+  }
+  alloc_lock_release();
+}

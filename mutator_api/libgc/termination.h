@@ -1,0 +1,23 @@
+/* The layer's part in mark termination: it clears links, queues finalizers and
+   counts the cycle. If the program has disabled collection, it keeps every
+   object instead. */
+#ifndef ECRU_MUTATOR_API_LIBGC_TERMINATION_H
+#define ECRU_MUTATOR_API_LIBGC_TERMINATION_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct marking;
+
+/* The cycle's termination hook. */
+void termination_run(struct marking *marking);
+
+/* Whether GC_dont_gc is set. To change it, hold the allocation lock. */
+bool termination_is_disabled(void);
+void termination_disable_by(int change);
+
+/* The cycles that have collected, and the bytes allocated before the last. */
+uintptr_t termination_count(void);
+uint64_t termination_position(void);
+
+#endif
