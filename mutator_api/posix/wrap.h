@@ -13,8 +13,8 @@
 
 /* WRAPPED declares both with the original's type, which the compiler checks. */
 #ifdef INTERPOSING
+#include "mutator_api/posix/dynamic/attach.h"
 #include "mutator_api/posix/dynamic/originals.h"
-#include "mutator_api/posix/dynamic/threads.h"
 #define WRAPPER(name) ecru_posix_##name
 #define ORIGINAL(name) \
   ((__typeof__(name) *)original_address(&ecru_posix_original_##name))

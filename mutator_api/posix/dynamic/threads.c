@@ -1,8 +1,8 @@
-#include "mutator_api/posix/dynamic/threads.h"
-
+/* The threads of shared libraries. */
 #include <errno.h>
 #include <stdlib.h>
 
+#include "mutator_api/posix/dynamic/attach.h"
 #include "mutator_api/posix/init.h"
 #include "mutator_api/posix/wrap.h"
 #include "mutator_api/posix_link.h"
@@ -22,15 +22,6 @@ __attribute__((visibility("default"))) int ecru_abi_original_pthread_join(
   return ORIGINAL(pthread_join)(thread, result);
 }
 
-static __thread bool is_early;
-
-void ecru_posix_attach_if_early(void) {
-  if (!is_early || !atomic_load(&ecru_abi_posix.started)) return;
-  /* Cleared first, because attaching calls wrappers. */
-  is_early = false;
-  is_early = ecru_thread_attach() != 0;
-}
-
 struct start {
   void *(*function)(void *);
   void *arg;
@@ -39,9 +30,7 @@ struct start {
 static void *attach_and_start(void *record) {
   struct start start = *(struct start *)record;
   free(record);
-  bool must_wait =
-      program_calls_init() && !atomic_load(&ecru_abi_posix.started);
-  is_early = must_wait || ecru_thread_attach() != 0;
+  ecru_posix_attach_new_thread(program_calls_init());
   return start.function(start.arg);
 }
 
