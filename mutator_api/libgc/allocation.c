@@ -36,7 +36,7 @@ static size_t padded(size_t size) {
 }
 
 void *allocation_slow(size_t size, allocator *take, uintptr_t detail) {
-  collection_follow_switch(layer_start_unlocked("an object was allocated"));
+  collection_follow_dont_gc(layer_start_unlocked("an object was allocated"));
   finalization_serve();
   void *object = take(padded(size), detail);
   /* The cycles that a shortage runs may have made finalizers due. */
@@ -122,11 +122,11 @@ static void copy(void *to, const void *from, size_t bytes) {
 
 EXPORT char *GC_strndup(const char *string, size_t most) {
   size_t length = strnlen(string, most);
-  char *twin = allocate(length + 1, ECRU_ABI_DATA);
-  if (!twin) return NULL;
-  copy(twin, string, length);
-  twin[length] = '\0';
-  return twin;
+  char *duplicate = allocate(length + 1, ECRU_ABI_DATA);
+  if (!duplicate) return NULL;
+  copy(duplicate, string, length);
+  duplicate[length] = '\0';
+  return duplicate;
 }
 
 EXPORT char *GC_strdup(const char *string) {

@@ -18,17 +18,17 @@ EXPORT void GC_set_on_collection_event(void (*fn)(enum gc_event)) {
   if (started) layer_unlock();
 }
 
-static void switch_by(int change) {
+static void disable_by(int change) {
   struct collector *collector = layer_lock();
   termination_disable_by(change);
   cycle_suspend(&collector->cycle, GC_is_disabled());
   layer_unlock();
 }
 
-void collection_follow_switch(struct collector *collector) {
+void collection_follow_dont_gc(struct collector *collector) {
   if (unlikely(cycle_is_suspended(&collector->cycle) !=
                (GC_is_disabled() != 0))) {
-    switch_by(0);
+    disable_by(0);
   }
 }
 
@@ -48,10 +48,10 @@ EXPORT void GC_disable(void) {
     }
   }
   layer_leave();
-  switch_by(1);
+  disable_by(1);
 }
 
-EXPORT void GC_enable(void) { switch_by(-1); }
+EXPORT void GC_enable(void) { disable_by(-1); }
 
 /* A cycle cannot be given up, so `stop` is asked only before it. */
 EXPORT int GC_try_to_collect(int (*stop)(void)) {

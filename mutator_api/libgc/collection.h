@@ -5,6 +5,6 @@
 struct collector;
 
 /* Acts on GC_dont_gc, to which a program may have assigned. */
-void collection_follow_switch(struct collector *collector);
+void collection_follow_dont_gc(struct collector *collector);
 
 #endif

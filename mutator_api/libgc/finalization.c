@@ -16,8 +16,9 @@ static _Atomic uintptr_t notified_cycle;
 
 static __thread bool finalizing __attribute__((tls_model("initial-exec")));
 
-static void enrol(void *object, finalizer_fn *fn, void *data,
-                  finalizer_fn **old_fn, void **old_data, enum order order) {
+static void register_finalizer(void *object, finalizer_fn *fn, void *data,
+                               finalizer_fn **old_fn, void **old_data,
+                               enum order order) {
   struct heap *heap = &layer_lock()->heap;
   struct finalizer_call old;
   bool stored = finalizer_table_set(
@@ -30,10 +31,10 @@ static void enrol(void *object, finalizer_fn *fn, void *data,
   }
 }
 
-#define REGISTRAR(name, order)                                 \
-  EXPORT void name(void *object, finalizer_fn *fn, void *data, \
-                   finalizer_fn **old_fn, void **old_data) {   \
-    enrol(object, fn, data, old_fn, old_data, order);          \
+#define REGISTRAR(name, order)                                     \
+  EXPORT void name(void *object, finalizer_fn *fn, void *data,     \
+                   finalizer_fn **old_fn, void **old_data) {       \
+    register_finalizer(object, fn, data, old_fn, old_data, order); \
   }
 
 REGISTRAR(GC_register_finalizer, ORDER_FULL)
@@ -76,7 +77,7 @@ static void notify(void) {
 
 __attribute__((noinline)) static bool serve(void) {
   int saved_errno = errno;
-  uintptr_t object = finalizer_table_take_knot();
+  uintptr_t object = finalizer_table_take_unreported();
   if (object) {
     layer_warn("ecru: %#lx leads to itself, so it is never finalized\n",
                object);
@@ -93,6 +94,7 @@ __attribute__((noinline)) static bool serve(void) {
 }
 
 bool finalization_serve(void) {
-  return unlikely(finalizer_table_any_due() || finalizer_table_has_knot()) &&
+  return unlikely(finalizer_table_any_due() ||
+                  finalizer_table_has_unreported()) &&
          serve();
 }

@@ -15,7 +15,7 @@ static _Atomic bool any_due;
 
 /* Of a cycle of finalizable objects that has not been reported, or 0. It is
    complemented, since this is a root. */
-static _Atomic uintptr_t knot;
+static _Atomic uintptr_t unreported;
 
 bool finalizer_table_set(struct heap *heap, struct finalizer_call finalizer,
                          enum order order, struct finalizer_call *old) {
@@ -74,7 +74,7 @@ static void keep_others(struct marking *marking, uintptr_t object) {
                       &(struct others){marking, cell});
 }
 
-static void keep_what_must_wait(struct marking *marking) {
+static void keep_dependencies(struct marking *marking) {
   table_for_each(entry, &registered) {
     if (entry->detail == ORDER_NONE ||
         !heap_is_ecru(marking->heap, entry->key)) {
@@ -86,7 +86,7 @@ static void keep_what_must_wait(struct marking *marking) {
       revive_contents(marking, entry->key);
     }
     if (!heap_is_ecru(marking->heap, entry->key)) {
-      store_relaxed(&knot, ~entry->key);
+      store_relaxed(&unreported, ~entry->key);
     }
   }
 }
@@ -112,7 +112,7 @@ static void make_due(struct marking *marking, bool last) {
 
 void finalizer_table_queue_unreachable(struct marking *marking) {
   table_trim(&due);
-  keep_what_must_wait(marking);
+  keep_dependencies(marking);
   make_due(marking, false);
   make_due(marking, true);
   table_trim(&registered);
@@ -134,9 +134,12 @@ struct finalizer_call finalizer_table_take_due(void) {
 
 bool finalizer_table_any_due(void) { return load_relaxed(&any_due); }
 
-bool finalizer_table_has_knot(void) { return load_relaxed(&knot) != 0; }
+bool finalizer_table_has_unreported(void) {
+  return load_relaxed(&unreported) != 0;
+}
 
-uintptr_t finalizer_table_take_knot(void) {
-  uintptr_t hidden = load_relaxed(&knot) ? atomic_exchange(&knot, 0) : 0;
+uintptr_t finalizer_table_take_unreported(void) {
+  uintptr_t hidden =
+      load_relaxed(&unreported) ? atomic_exchange(&unreported, 0) : 0;
   return hidden ? ~hidden : 0;
 }

@@ -45,7 +45,7 @@ bool finalizer_table_any_due(void);
 /* Whether a cycle of finalizable objects has been found and not yet reported.
    The second returns one of its objects, or 0, and counts it as reported.
    Neither needs the lock. */
-bool finalizer_table_has_knot(void);
-uintptr_t finalizer_table_take_knot(void);
+bool finalizer_table_has_unreported(void);
+uintptr_t finalizer_table_take_unreported(void);
 
 #endif

@@ -25,8 +25,8 @@ static struct range find_added(struct range region, bool within) {
   return found;
 }
 
-static void enter(int (*fn)(const void *, size_t), const char *name, char *low,
-                  const char *high) {
+static void apply_to_range(int (*fn)(const void *, size_t), const char *name,
+                           char *low, const char *high) {
   if (low == high) return;
   if (low > high || fn(low, high - low)) {
     log_fatal("%s failed for %p to %p; check the range and the memory limit",
@@ -39,7 +39,7 @@ EXPORT void GC_add_roots(void *low, void *high) {
   layer_start_unlocked("roots were added");
   struct range range = {(uintptr_t)low, (uintptr_t)high};
   if (range.start < range.end && find_added(range, false).start) return;
-  enter(ecru_add_roots, __func__, low, high);
+  apply_to_range(ecru_add_roots, __func__, low, high);
 }
 
 EXPORT void GC_remove_roots(void *low, void *high) {
@@ -57,5 +57,5 @@ EXPORT void GC_clear_roots(void) {
 
 EXPORT void GC_exclude_static_roots(void *low, void *high) {
   layer_start_unlocked("roots were excluded");
-  enter(ecru_exclude_roots, __func__, low, high);
+  apply_to_range(ecru_exclude_roots, __func__, low, high);
 }

@@ -8,11 +8,11 @@
 #define LEAST_CAPACITY 128
 
 /* 2^64 over the golden ratio. */
-#define SCATTER 0x9e3779b97f4a7c15U
+#define HASH_MULTIPLIER 0x9e3779b97f4a7c15U
 
 /* The key's slot, or the empty one where the search for it ends. */
 static struct entry *probe(const struct table *table, uintptr_t key) {
-  size_t index = key * SCATTER >> (64 - floor_log2(table->capacity));
+  size_t index = key * HASH_MULTIPLIER >> (64 - floor_log2(table->capacity));
   while (table->entries[index].key != EMPTY &&
          table->entries[index].key != key) {
     index = (index + 1) & (table->capacity - 1);

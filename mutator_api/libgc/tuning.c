@@ -51,7 +51,7 @@ void tuning_set_heap_limit(size_t bytes) { plain_store(max_heap_size, bytes); }
 
 void tuning_set_heap_min(size_t bytes) { plain_store(heap_min, bytes); }
 
-static void refuse_boehm_variables(void) {
+static void warn_of_boehm_variables(void) {
   static const char *const pairs[][2] = {
       {"GC_INITIAL_HEAP_SIZE", "ECRU_HEAP_MIN"},
       {"GC_MAXIMUM_HEAP_SIZE", "ECRU_HEAP_LIMIT"},
@@ -70,7 +70,7 @@ static void refuse_boehm_variables(void) {
 }
 
 int tuning_start_ecru(void) {
-  refuse_boehm_variables();
+  warn_of_boehm_variables();
   store_relaxed(&tuning_padding, GC_all_interior_pointers != 0);
   char buffer[256];
   struct text list = text_in(buffer, sizeof buffer);

@@ -10,7 +10,7 @@ WRAPPED(pthread_sigmask);
 WRAPPED(sigprocmask);
 
 /* A program that names only a few signals means each of them. */
-static bool is_wholesale(const sigset_t *set) {
+static bool has_most_signals(const sigset_t *set) {
   enum { STANDARD_SIGNALS = 31 };
   int count = 0;
   for (int signal = 1; signal <= STANDARD_SIGNALS; signal++) {
@@ -23,7 +23,7 @@ static int change_mask(__typeof__(sigprocmask) *original, int how,
                        const sigset_t *set, sigset_t *before) {
   int signal = atomic_load(&ecru_abi_posix.signal);
   if (!signal || !set || how == SIG_UNBLOCK || !sigismember(set, signal) ||
-      !is_wholesale(set) || !posix_link_can_stop()) {
+      !has_most_signals(set) || !posix_link_can_stop()) {
     return original(how, set, before);
   }
   /* If it is blocked already, as in a handler, it stays so. */
