@@ -14,7 +14,8 @@ filegroup(
     ]),
 )
 
-# The same in each of Bazel's configurations, so that the sanitizers see it.
+# The same sources for the tests. Unlike libgc.so.1, this follows Bazel's
+# configuration, so the sanitizers see it.
 cc_library(
     name = "libgc",
     testonly = True,

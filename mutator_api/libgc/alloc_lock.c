@@ -4,8 +4,9 @@
 
 static __thread unsigned lock_depth __attribute__((tls_model("initial-exec")));
 
-/* The runtime's lock serves, because a fork already takes it, and after the
-   driver's: no hook is then waiting for it. */
+/* This uses instance_small_lock because the fork handlers already take that.
+   They take it after the lock of the cycle's driver, which calls the hooks, so
+   no hook is waiting for it at a fork. */
 void alloc_lock_acquire(void) {
   if (!lock_depth++) lock_acquire(&instance_small_lock);
 }

@@ -23,11 +23,13 @@ EXPORT void GC_abort_on_oom(void) {
   log_fatal("the program has run out of memory; raise its limit");
 }
 
-/* From each uncollectable object to the handle that keeps it alive. Handles are
-   traced concurrently, where a table of roots would lengthen every flip. */
+/* Maps each uncollectable object to the handle that keeps it alive. Handles are
+   traced concurrently, whereas a table of roots would lengthen every flip.
+   Guarded by the allocation lock. */
 static struct table uncollectable;
 
-/* A bit is set, relaxed, for every address that has been in that table. */
+/* Lets GC_free skip the lock for most ordinary objects. Every address that has
+   ever been in `uncollectable` has its bit set. Read relaxed. */
 #define FILTER_BITS 4096
 static _Atomic uint64_t filter[FILTER_BITS / 64];
 
@@ -39,7 +41,8 @@ void *allocation_slow(size_t size, allocator *take, uintptr_t detail) {
   collection_follow_dont_gc(layer_start_unlocked("an object was allocated"));
   finalization_serve();
   void *object = take(padded(size), detail);
-  /* The cycles that a shortage runs may have made finalizers due. */
+  /* An allocation runs cycles before it fails. Those may have made finalizers
+     due, and running them may free memory. */
   while (unlikely(!object) && finalization_serve()) {
     object = take(padded(size), detail);
   }
@@ -58,7 +61,9 @@ __attribute__((noinline)) static void *allocate_slowly(size_t size,
   return allocation_slow(size, take_plain, kind);
 }
 
-/* Before the start a thread has no runs. A size that wraps fits none. */
+/* This needs no check that Ecru has started: until then the thread has no cells
+   to bump through. A size that overflows with the padding takes the slow path
+   too. */
 static inline void *allocate(size_t size, unsigned kind) {
   void *object = ecru_abi_try_bump(size + load_relaxed(&tuning_padding), kind);
   return likely(object) ? object : allocate_slowly(size, kind);
@@ -74,7 +79,7 @@ EXPORT_ALIAS(GC_malloc_ignore_off_page, GC_malloc);
 EXPORT_ALIAS(GC_malloc_stubborn, GC_malloc);
 EXPORT_ALIAS(GC_malloc_atomic_ignore_off_page, GC_malloc_atomic);
 
-/* A list, linked through the first word. */
+/* Returns a list of objects, linked through their first words. */
 EXPORT void *GC_malloc_many(size_t size) {
   void *list = NULL;
   size = max_u64(size, WORD);
@@ -113,7 +118,8 @@ EXPORT int GC_posix_memalign(void **result, size_t alignment, size_t size) {
   return 0;
 }
 
-/* For a moment, memcpy may hold an address only as a difference. */
+/* memcpy may for a moment hold one address only as an offset from the other,
+   which a scan would not recognise. So both objects are kept alive. */
 static void copy(void *to, const void *from, size_t bytes) {
   memcpy(to, from, bytes);
   ecru_keep_alive(from);
@@ -172,7 +178,8 @@ static struct ecru_handle *find_handle(const void *object, bool remove) {
   return handle;
 }
 
-/* Only a cycle frees a cell. */
+/* This only makes an uncollectable object collectable. Its cell, like any
+   other, is freed by a later cycle. */
 EXPORT void GC_free(void *object) {
   struct ecru_handle *handle = find_handle(object, true);
   if (!handle) return;
@@ -180,7 +187,7 @@ EXPORT void GC_free(void *object) {
   ecru_handle_release(handle);
 }
 
-/* Start 0 if `pointer` leads to no object. */
+/* The cell that `pointer` points into. Its start is 0 if there is none. */
 static struct range find_cell(const void *pointer, unsigned *kind) {
   if (!layer_if_started()) return (struct range){0, 0};
   struct range cell = heap_find(&layer_enter()->heap, (uintptr_t)pointer, kind);
@@ -220,7 +227,8 @@ EXPORT void *GC_realloc(void *object, size_t size) {
   }
   size_t room = cell.end - cell.start;
   if (padded(size) <= room && room - size <= max_u64(size, GRANULE)) {
-    /* What is cut off keeps nothing alive, and is zero if it is regained. */
+    /* Clear the part that is cut off, so that it keeps nothing alive, and reads
+       as zero if the object grows again. */
     if (kind == ECRU_ABI_SCANNED) memset((char *)object + size, 0, room - size);
     return object;
   }

@@ -10,7 +10,8 @@
 
 EXPORT int GC_is_disabled(void) { return termination_is_disabled(); }
 
-/* Once this has returned, the old function is not running. */
+/* The hook holds the lock while it calls the listener, so once this has
+   returned, the old listener is not running. */
 EXPORT void GC_set_on_collection_event(void (*fn)(enum gc_event)) {
   bool started = layer_if_started();
   if (started) layer_lock();
@@ -32,8 +33,9 @@ void collection_follow_dont_gc(struct collector *collector) {
   }
 }
 
-/* A marking that is under way, or due, ends first. Otherwise a program that
-   disables collection for most of the time would never finish a cycle. */
+/* First waits for a cycle that is marking, or runs one if the heap has reached
+   the hard goal. Otherwise a program that disables collection for most of the
+   time would never finish a cycle. */
 EXPORT void GC_disable(void) {
   struct collector *collector = layer_enter();
   struct cycle *cycle = &collector->cycle;
@@ -53,7 +55,8 @@ EXPORT void GC_disable(void) {
 
 EXPORT void GC_enable(void) { disable_by(-1); }
 
-/* A cycle cannot be given up, so `stop` is asked only before it. */
+/* A cycle cannot be abandoned, so `stop` is called only once, before it
+   starts. */
 EXPORT int GC_try_to_collect(int (*stop)(void)) {
   layer_start_unlocked("a collection was asked for");
   if (GC_is_disabled() || (stop && stop())) return 0;
@@ -66,7 +69,8 @@ EXPORT void GC_gcollect(void) { GC_try_to_collect(NULL); }
 
 EXPORT_ALIAS(GC_gcollect_and_unmap, GC_gcollect);
 
-/* The collector's threads and allocation do the marking, so none is left. */
+/* Collector threads and allocating threads do all the marking, so this always
+   reports that no work is left. */
 EXPORT int GC_collect_a_little(void) {
   layer_start_unlocked("a collection was asked for");
   ecru_safepoint();

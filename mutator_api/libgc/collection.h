@@ -4,7 +4,8 @@
 
 struct collector;
 
-/* Acts on GC_dont_gc, to which a program may have assigned. */
+/* Suspends or resumes cycles to match GC_dont_gc. A program may assign to that
+   variable directly, without GC_disable or GC_enable. */
 void collection_follow_dont_gc(struct collector *collector);
 
 #endif

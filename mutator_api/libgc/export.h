@@ -1,8 +1,9 @@
 /* How the layer exports Boehm's functions and variables.
 
-   The exported functions have the types that <gc/gc.h> gives them, but that
-   header is not needed to build them. A program may hold its own copy of an
-   exported variable, so none is bound within the library. */
+   The functions have the types that <gc/gc.h> gives them, but that header is
+   not needed to build them. A program may hold its own copy of an exported
+   variable (a copy relocation), so the library too reaches each one through the
+   dynamic linker. */
 #ifndef ECRU_MUTATOR_API_LIBGC_EXPORT_H
 #define ECRU_MUTATOR_API_LIBGC_EXPORT_H
 
@@ -22,7 +23,8 @@
     plain_store(variable, value);                         \
   }
 
-/* Programs declare the exported variables, so those cannot be _Atomic. */
+/* Relaxed atomic access to an ordinary variable. Programs declare the exported
+   variables themselves, so those cannot be _Atomic. */
 #define plain_load(variable) __atomic_load_n(&(variable), __ATOMIC_RELAXED)
 #define plain_store(variable, value) \
   __atomic_store_n(&(variable), value, __ATOMIC_RELAXED)

@@ -1,4 +1,5 @@
-/* Heap figures. They may be read in a callback, and attach no thread. */
+/* Heap statistics. The program may read them inside a callback, and reading
+   them does not attach the thread. */
 #include <string.h>
 
 #include "gc/runtime/statistics.h"
@@ -6,7 +7,7 @@
 #include "mutator_api/libgc/layer.h"
 #include "mutator_api/libgc/termination.h"
 
-/* Laid out as struct GC_prof_stats_s begins. */
+/* The same layout as the first fields of struct GC_prof_stats_s. */
 struct figures {
   uintptr_t heap_and_unmapped;
   uintptr_t free_and_unmapped;
@@ -18,7 +19,8 @@ struct figures {
   uintptr_t collector_threads;
 };
 
-/* A thread that was parked with one of the collector's locks would hang it. */
+/* A running thread enters the library first. Otherwise it could be stopped
+   while it holds one of the collector's locks, and the collector would hang. */
 static struct ecru_stats read_stats(void) {
   struct collector *collector = layer_if_started();
   if (!collector) return (struct ecru_stats){0};
@@ -29,8 +31,8 @@ static struct ecru_stats read_stats(void) {
   return stats;
 }
 
-/* Ecru's figure falls when a thread hands cells back, and Boehm's never
-   does. */
+/* Ecru's total of allocated bytes falls when a thread hands back unused cells.
+   Boehm's never falls, so this returns the highest total so far. */
 static uint64_t never_falling(uint64_t total) {
   static _Atomic uint64_t highest;
   uint64_t seen = load_relaxed(&highest);

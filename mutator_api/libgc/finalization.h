@@ -1,12 +1,13 @@
-/* Boehm's finalizers: ordered by reachability, and run by the program's own
-   threads. Ecru's are neither. */
+/* Registering and running Boehm's finalizers. Unlike Ecru's own, they are
+   ordered by reachability, and run on the program's threads. */
 #ifndef ECRU_MUTATOR_API_LIBGC_FINALIZATION_H
 #define ECRU_MUTATOR_API_LIBGC_FINALIZATION_H
 
 #include <stdbool.h>
 
-/* Runs the due finalizers, or tells the program that runs them itself. Returns
-   whether any ran. The caller does not hold the lock. */
+/* Runs the finalizers that are due, or notifies a program that has chosen to
+   run them itself. Returns whether any ran. The caller must not hold the
+   allocation lock. */
 bool finalization_serve(void);
 
 #endif

@@ -3,18 +3,20 @@
 #include "gc/refs/revive.h"
 #include "mutator_api/libgc/table.h"
 
-/* By object. The detail is the order. */
+/* Keyed by object. An entry's `value` is the finalizer's data, and its `detail`
+   is the order. */
 static struct table registered;
 
-/* A queue: by serial number, from `first_due`. The detail is the object. */
+/* The queue, keyed by serial numbers that count up from `first_due`. An entry's
+   `detail` is the object. */
 static struct table due;
 static uintptr_t first_due = TABLE_LEAST_KEY;
 
-/* Written with the lock held, and read relaxed. */
+/* Written with the allocation lock held, and read relaxed without it. */
 static _Atomic bool any_due;
 
-/* Of a cycle of finalizable objects that has not been reported, or 0. It is
-   complemented, since this is a root. */
+/* An object in a cycle of finalizable objects that has not been reported yet,
+   or 0. The address is complemented, because static data is a root. */
 static _Atomic uintptr_t unreported;
 
 bool finalizer_table_set(struct heap *heap, struct finalizer_call finalizer,
@@ -91,8 +93,9 @@ static void keep_dependencies(struct marking *marking) {
   }
 }
 
-/* All are chosen before any is marked, for unordered ones lead to each
-   other. */
+/* Queues the unreachable objects of ORDER_LAST, or those of the other orders.
+   None is marked until all are queued: unordered objects may point to each
+   other, and marking one would make another look reachable. */
 static void make_due(struct marking *marking, bool last) {
   uintptr_t first = first_due + due.count;
   table_for_each(entry, &registered) {
@@ -104,7 +107,7 @@ static void make_due(struct marking *marking, bool last) {
                                        entry->fn, entry->key})) {
       table_remove(&registered, entry);
     } else {
-      revive(marking, entry->key); /* for a later cycle */
+      revive(marking, entry->key); /* no memory; a later cycle tries again */
     }
   }
   keep_due_from(marking, first);

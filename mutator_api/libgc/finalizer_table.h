@@ -11,12 +11,13 @@ struct marking;
 
 typedef void finalizer_fn(void *object, void *data);
 
-/* How an unreachable object holds up the finalizers of those it leads to. */
+/* Which finalizers must wait while a finalizable object is unreachable and has
+   not been finalized. */
 enum order {
-  ORDER_FULL,        /* all of them, its own included */
-  ORDER_IGNORE_SELF, /* but not its own by a direct pointer */
+  ORDER_FULL,        /* of all objects that it leads to, even itself */
+  ORDER_IGNORE_SELF, /* the same, but pointers to itself do not count */
   ORDER_NONE,
-  ORDER_LAST /* as FULL, and its own waits for unordered ones too */
+  ORDER_LAST /* as FULL, and it waits for ORDER_NONE objects too */
 };
 
 struct finalizer_call {
@@ -30,21 +31,23 @@ struct finalizer_call {
 bool finalizer_table_set(struct heap *heap, struct finalizer_call finalizer,
                          enum order order, struct finalizer_call *old);
 
-/* These two are steps of the verdict. The first marks the finalizers' data and
-   the objects that are due. The second makes more due, and marks those. */
+/* Two steps of mark termination. The first marks the data of every finalizer,
+   and the objects that are already in the queue. The second queues the
+   finalizers of unreachable objects that need not wait, and marks those
+   objects. */
 void finalizer_table_keep_roots(struct marking *marking);
 void finalizer_table_queue_unreachable(struct marking *marking);
 
-/* Removes the first finalizer from the queue. Its `fn` is NULL if the queue was
- * empty. */
+/* Removes and returns the first finalizer in the queue. If there is none, the
+   result's `fn` is NULL. */
 struct finalizer_call finalizer_table_take_due(void);
 
 /* Needs no lock. */
 bool finalizer_table_any_due(void);
 
-/* Whether a cycle of finalizable objects has been found and not yet reported.
-   The second returns one of its objects, or 0, and counts it as reported.
-   Neither needs the lock. */
+/* Ordered finalizers that form a cycle never run, so the program is warned. The
+   first tells whether a warning is pending. The second clears it, and returns
+   an object of that cycle, or 0. Neither needs the lock. */
 bool finalizer_table_has_unreported(void);
 uintptr_t finalizer_table_take_unreported(void);
 

@@ -5,7 +5,7 @@
 /* Every library's data stays a root, which can only keep more alive. */
 EXPORT int GC_no_dls;
 
-/* What a due finalizer can reach is always kept. */
+/* Whatever an object can reach is always kept until its finalizer has run. */
 EXPORT int GC_java_finalization = 1;
 
 EXPORT int GC_dont_expand;

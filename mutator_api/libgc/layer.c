@@ -14,7 +14,8 @@
 
 EXPORT char *GC_stackbottom;
 
-/* The release publishes all that start() has set. */
+/* Stored with release, so that a thread that finds it set in layer_if_started
+   sees all that start() has done. */
 static _Atomic(struct collector *) started;
 
 static void start(void) {
@@ -31,7 +32,8 @@ static void start(void) {
         "Boehm's collector; use pages or none");
   }
   GC_stackbottom = (char *)self->roots.stack.end;
-  /* Boehm sends no signal to a program that has one thread. */
+  /* Boehm sends no signal to a program that has one thread, so such a program
+     may not be ready for one. */
   atomic_store(&collector->world.spares_lone_thread, true);
   hooks_set(&collector->cycle.hooks, events_announce, termination_run);
   store_release(&started, collector);

@@ -3,7 +3,7 @@
 #include "gc/heap/heap.h"
 #include "mutator_api/libgc/table.h"
 
-/* From a link's address to its object. */
+/* Each maps the address of a link to its object. */
 static struct table short_links;
 static struct table long_links;
 

@@ -20,8 +20,9 @@ enum gc_result link_table_move(enum link_kind kind, uintptr_t from,
 /* False if the link was not there. */
 bool link_table_remove(enum link_kind kind, uintptr_t link);
 
-/* Steps of the verdict: before finalizers revive objects, and after. The second
-   also forgets the links of both kinds that lie in dead objects. */
+/* Two steps of mark termination. Short links are cleared before objects are
+   revived for their finalizers, and long links after. The second step also
+   forgets the links of both kinds that lie inside dead objects. */
 void link_table_clear_short(struct heap *heap);
 void link_table_clear_long(struct heap *heap);
 

@@ -1,12 +1,13 @@
-/* The calls about settings that need the running collector. Until it starts,
-   tuning.c keeps what they set. */
+/* The calls that change or read a setting of the running collector. Before it
+   starts, a change is only recorded, in tuning.c. */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "mutator_api/libgc/layer.h"
 #include "mutator_api/libgc/tuning.h"
 
-/* The environment overrides the program, as it does at the start. */
+/* Passes a change to the running collector, unless the environment variable is
+   set: that overrides the program, as it does at the start. */
 static void retune(const char *name, const char *variable, size_t number) {
   const char *given = secure_getenv(variable);
   if (!layer_if_started() || (given && *given)) return;
@@ -26,7 +27,8 @@ EXPORT void GC_set_free_space_divisor(uintptr_t divisor) {
   retune("heap_growth", "ECRU_HEAP_GROWTH", tuning_heap_growth());
 }
 
-/* Nothing is mapped: the heap may grow by that much before it is collected. */
+/* Maps no memory. It only lets the heap grow by `bytes` before it is
+   collected. */
 EXPORT int GC_expand_hp(size_t bytes) {
   struct collector *collector = layer_start_unlocked("GC_expand_hp was called");
   struct ecru_stats stats;
@@ -44,5 +46,6 @@ EXPORT int GC_get_suspend_signal(void) {
   return collector->world.signal ? collector->world.signal : -1;
 }
 
-/* Programs ask for it to leave it unblocked, and Ecru has only the one. */
+/* Programs ask for this signal so as to leave it unblocked. Ecru uses only one
+   signal, so that is the answer. */
 EXPORT_ALIAS(GC_get_thr_restart_signal, GC_get_suspend_signal);

@@ -1,5 +1,6 @@
-/* Roots. Boehm removes every range that lies within a region, however often it
-   was added; Ecru undoes one exact addition. */
+/* Adding and removing roots. GC_remove_roots removes every range that lies
+   within a region, however often it was added, whereas ecru_remove_roots undoes
+   one addition of exactly that range. */
 #include "gc/os/log.h"
 #include "mutator_api/libgc/layer.h"
 
@@ -7,8 +8,8 @@ static bool encloses(struct range outer, struct range inner) {
   return outer.start <= inner.start && inner.end <= outer.end;
 }
 
-/* An added range that lies within `region`, or that encloses it. Start 0 if
-   there is none. */
+/* Finds an added range that lies within `region` or, if `within` is false, that
+   encloses it. Its start is 0 if there is none. */
 static struct range find_added(struct range region, bool within) {
   struct range found = {0, 0};
   struct roots *roots = &layer_enter()->roots;
@@ -34,7 +35,8 @@ static void apply_to_range(int (*fn)(const void *, size_t), const char *name,
   }
 }
 
-/* Whatever removes an enclosing range would remove this one too. */
+/* A range inside one that is a root already is not added, since any call that
+   removes the outer range would remove it too. */
 EXPORT void GC_add_roots(void *low, void *high) {
   layer_start_unlocked("roots were added");
   struct range range = {(uintptr_t)low, (uintptr_t)high};

@@ -1,6 +1,6 @@
-/* A hash table keyed by address. Its memory is mapped, so that no root scan
-   sees it and it can grow while a parked thread holds malloc's lock. All zero
-   is empty. */
+/* A hash table keyed by address. Its memory comes straight from mmap, so that
+   no root scan sees it, and so that it can grow while a stopped thread holds
+   malloc's lock. A table that is all zero is empty. */
 #ifndef ECRU_MUTATOR_API_LIBGC_TABLE_H
 #define ECRU_MUTATOR_API_LIBGC_TABLE_H
 
@@ -8,14 +8,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Smaller numbers mark the slots that hold no entry. */
+/* No key may be less than this. Smaller numbers mark the slots that hold no
+   entry. */
 #define TABLE_LEAST_KEY 2
 
 struct entry {
   uintptr_t key;
   void *value;
 
-  /* Of a finalizer. */
+  /* Only the tables of finalizers use these. */
   void (*fn)(void *object, void *value);
   uintptr_t detail;
 };
@@ -30,7 +31,8 @@ struct table {
 /* NULL if there is none. */
 struct entry *table_find(const struct table *table, uintptr_t key);
 
-/* The key is not in the table. Moves the others. False if memory ran out. */
+/* The key must not be in the table yet. Other entries may move. False if memory
+   ran out. */
 bool table_add(struct table *table, struct entry entry);
 
 /* Moves no other entry, so it may be called during a walk. */

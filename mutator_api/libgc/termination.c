@@ -6,7 +6,8 @@
 #include "mutator_api/libgc/finalizer_table.h"
 #include "mutator_api/libgc/link_table.h"
 
-/* Written with the lock held, except by programs. */
+/* The layer writes these with the allocation lock held. A program may write
+   them without it. */
 EXPORT uintptr_t GC_gc_no;
 EXPORT int GC_dont_gc;
 
@@ -24,13 +25,14 @@ void termination_disable_by(int change) {
   plain_store(GC_dont_gc, GC_dont_gc + change);
 }
 
-/* With every thread stopped and nothing grey, so ecru means unreachable. */
+/* Every thread is stopped and nothing is grey, so an ecru object is
+   unreachable. */
 void termination_run(struct marking *marking) {
   struct heap *heap = marking->heap;
   alloc_lock_acquire();
   if (termination_is_disabled()) {
-    /* A cycle can slip through, at the heap's limit for one. The program may be
-       hiding pointers by now. */
+    /* A cycle can run although collection is disabled, for example at the heap
+       limit. The program may be hiding pointers by now, so free nothing. */
     marking_blacken_all(marking);
   } else {
     finalizer_table_keep_roots(marking);

@@ -16,7 +16,8 @@ void termination_run(struct marking *marking);
 bool termination_is_disabled(void);
 void termination_disable_by(int change);
 
-/* The cycles that have collected, and the bytes allocated before the last. */
+/* The number of cycles that have collected (GC_gc_no), and the total of bytes
+   that had been allocated at the last one's mark termination. */
 uintptr_t termination_count(void);
 uint64_t termination_position(void);
 

@@ -1,4 +1,5 @@
-/* Threads, and the calls that <gc/gc.h> redirects. */
+/* Registering threads, and the functions that <gc/gc.h> puts in place of
+   pthread_create, dlopen and the like. */
 #include <dlfcn.h>
 #include <signal.h>
 
@@ -83,7 +84,8 @@ EXPORT void *GC_do_blocking(void *(*fn)(void *), void *arg) {
   return ecru_call_blocking(fn, arg);
 }
 
-/* The thread counts as running until its blocking call returns. */
+/* Unlike in Boehm, the thread does not go back to blocking after `fn`. It
+   counts as running until its GC_do_blocking returns. */
 EXPORT void *GC_call_with_gc_active(void *(*fn)(void *), void *arg) {
   attach();
   return fn(arg);

@@ -22,7 +22,7 @@ EXPORT uintptr_t GC_free_space_divisor = DEFAULT_DIVISOR;
 
 _Atomic size_t tuning_padding;
 
-/* 0 leaves each to Ecru. */
+/* For each of these, 0 means Ecru's default. */
 static size_t max_heap_size;
 static unsigned markers;
 static int suspend_signal;

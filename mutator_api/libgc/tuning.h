@@ -1,12 +1,14 @@
-/* Boehm's settings, as Ecru's. */
+/* Records the settings that the program gives through Boehm's interface, and
+   translates them into Ecru's. */
 #ifndef ECRU_MUTATOR_API_LIBGC_TUNING_H
 #define ECRU_MUTATOR_API_LIBGC_TUNING_H
 
 #include <stddef.h>
 #include <stdint.h>
 
-/* What every size is increased by, so that a pointer just past an object's end
-   keeps it alive: 1, or 0 if the program has declined that. Relaxed. */
+/* Added to the size of every allocation, so that a pointer just past an
+   object's end keeps it alive. It is 1, or 0 if the program has cleared
+   GC_all_interior_pointers. Read and written relaxed. */
 extern _Atomic size_t tuning_padding __attribute__((visibility("hidden")));
 
 /* These record what the program asks for. They do not tell a running collector.
@@ -21,7 +23,7 @@ size_t tuning_heap_limit(void); /* 0 leaves it to Ecru */
 size_t tuning_heap_min(void);
 int tuning_signal(void);
 
-/* ecru_init, with what the program has asked for so far. */
+/* Calls ecru_init with the settings that have been recorded so far. */
 int tuning_start_ecru(void);
 
 #endif

@@ -15,19 +15,20 @@ struct element {
   struct element *next;
 };
 
-/* What a GC_descr points to. It is never freed. */
+/* What a descriptor (GC_descr) points to. It is never freed. */
 struct description {
-  struct ecru_type *head;   /* up to the last pointer */
-  struct ecru_type *object; /* the head, and any number of bytes */
+  struct ecru_type *head;   /* the words up to the last pointer */
+  struct ecru_type *object; /* the head, then any number of bytes */
   _Atomic(struct element *) elements;
 };
 
-/* The two that point to nothing. */
+/* Two special descriptors, which point to no struct description. */
 #define NO_POINTERS 0
-#define ALL_POINTERS 1 /* the answer when memory has run out */
+#define ALL_POINTERS 1 /* the fallback when memory has run out */
 
-/* Short bitmaps cost Boehm nothing, so programs describe them again and
-   again. */
+/* Caches the descriptions of bitmaps shorter than a word. Boehm allocates
+   nothing for those, so programs describe them again and again. Guarded by the
+   allocation lock. */
 static struct table by_bitmap;
 
 static bool has_bit(const uintptr_t *bitmap, size_t index) {
@@ -99,7 +100,9 @@ EXPORT uintptr_t GC_make_descriptor(const uintptr_t *bitmap, size_t words) {
   return description ? (uintptr_t)description : ALL_POINTERS;
 }
 
-/* Boehm's own encodings are small, or have one of the low two bits set. */
+/* NULL for the two special descriptors. Aborts on one that the program has
+   built in Boehm's own encoding: those are small, or have one of the low two
+   bits set. */
 static struct description *decode(uintptr_t word) {
   if (word == NO_POINTERS || word == ALL_POINTERS) return NULL;
   if (word % WORD || word < 64 * KIB) {

@@ -1,8 +1,8 @@
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
 load(":names.bzl", "STATIC_WRAP_OPTION", "WRAP_OPTION")
 
-# For the tests, which want it instrumented; programs use //:posix. It must not be
-# alwayslink: see init.h.
+# For the tests, which want it built with the sanitizers; programs use //:posix. It
+# must not be alwayslink, since init.h depends on which files the linker leaves out.
 cc_library(
     name = "posix",
     srcs = [":sources"],

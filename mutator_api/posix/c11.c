@@ -1,5 +1,5 @@
-/* <threads.h>. glibc builds it on its POSIX threads, but by calls that no
-   wrapper sees. */
+/* Wrappers for <threads.h>. glibc builds it on POSIX threads, but through
+   internal calls that the pthread wrappers do not see. */
 #include <errno.h>
 #include <threads.h>
 
@@ -16,8 +16,9 @@ WRAPPED(thrd_join);
 __typeof__(pthread_create) WRAPPER(pthread_create);
 __typeof__(pthread_join) WRAPPER(pthread_join);
 
-/* On every port an int is returned in the low half of the register that a
-   pointer is, and thrd_join reads only that half. */
+/* `start` returns an int, but is called as if it returned a pointer. On every
+   supported processor the int is the low half of the same register, and
+   thrd_join reads only that half. */
 int WRAPPER(thrd_create)(thrd_t *thread, thrd_start_t start, void *arg) {
   int error = WRAPPER(pthread_create)(
       thread, NULL, (void *(*)(void *))(void (*)(void))start, arg);

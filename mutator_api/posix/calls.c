@@ -105,7 +105,7 @@ BLOCKING(pid_t, waitpid, pid_t, int *, int)
 BLOCKING(pid_t, wait4, pid_t, int *, int, struct rusage *)
 BLOCKING(int, waitid, idtype_t, id_t, siginfo_t *, int)
 
-/* The table cannot take an empty list of parameters. */
+/* Written out by hand, since BLOCKING needs at least one parameter. */
 WRAPPED(pause);
 
 static void *call_pause(void *result) {

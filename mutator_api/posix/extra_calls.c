@@ -1,4 +1,5 @@
-/* The less common waits, which only a static link wraps by --wrap. */
+/* The less common blocking calls. Only a static link wraps them with --wrap. A
+   dynamically linked program gets them through dynamic/exports.h. */
 #include <aio.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -46,8 +47,9 @@ CONTENDED(pthread_rwlock_tryrdlock, EBUSY, pthread_rwlock_clockrdlock,
 CONTENDED(pthread_rwlock_trywrlock, EBUSY, pthread_rwlock_clockwrlock,
           pthread_rwlock_t *, clockid_t, when)
 
-/* The place for a thread's result may lie in a collected object, so libc puts
-   it in a frame first. Ecru keeps it alive until the thread's id is reused. */
+/* `place` may lie in a collected object, and libc would write to it with no
+   barrier. So libc writes the result to a local variable, and this copies it.
+   Ecru keeps the result alive until the thread's id is reused. */
 static int store_result(int error, void **place, void *const *result) {
   if (!error && place) ecru_store(place, *result);
   return error;
@@ -84,8 +86,8 @@ static bool futex_waits(int operation) {
          command == FUTEX_LOCK_PI || command == FUTEX_WAIT_REQUEUE_PI;
 }
 
-/* The calls that the wrappers' names stand for, and those that libc has no
-   function for. */
+/* Whether a system call may wait. The list has the calls behind the wrapped
+   functions, and blocking calls that libc has no function for. */
 static bool waits(long number, long second_argument) {
   static const short numbers[] = {
       SYS_read,           SYS_readv,
@@ -123,7 +125,7 @@ WRAPPED(syscall);
 DEFINE_BLOCKED(long, syscall, long, long, long, long, long, long, long)
 
 /* Like the original, it reads six arguments however many there are. Ecru's own
-   waits come here too, and ecru_call_blocking lets those through. */
+   waits come here too; for those, ecru_call_blocking just makes the call. */
 __attribute__((no_sanitize("address"))) long WRAPPER(syscall)(long number,
                                                               ...) {
   va_list list;

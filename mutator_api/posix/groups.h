@@ -1,6 +1,8 @@
-/* Of the sections in COMDAT groups of one name, a linker keeps those of the
-   first group that it meets. So a file that claims the name with an empty group
-   cancels the definitions that a later file makes in it. */
+/* Lets one object file cancel another's definitions at link time.
+
+   Of all COMDAT groups with the same name, a linker keeps only the first that
+   it meets. So a file that claims the name with an empty group discards
+   whatever a later file defines in that group. */
 #ifndef ECRU_MUTATOR_API_POSIX_GROUPS_H
 #define ECRU_MUTATOR_API_POSIX_GROUPS_H
 

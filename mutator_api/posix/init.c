@@ -1,4 +1,4 @@
-/* Its presence in a program is what counts: see init.h. */
+/* This only shows, by being linked, that ecru_init is called: see init.h. */
 #include "mutator_api/posix/wrap.h"
 
 WRAPPED(ecru_init);

@@ -1,9 +1,14 @@
-/* Whether the program calls ecru_init. That shows in the files that the linker
-   has taken from the archive.
+/* Finds out whether the program calls ecru_init, from which of three object
+   files the linker has taken out of the archive. Each defines a symbol that is
+   declared weak here, so its address is null if the file was left out.
 
-   GNU ld and gold take init.c only if it does. lld takes the wrapper of every
-   name that it knows, called or not, and so gives itself away by taking
-   uncalled.c. But it takes wanted_init.c only for a call. */
+   GNU ld and gold take init.c, the wrapper of ecru_init, only if the program
+   calls that function.
+
+   lld takes the wrapper of every name that it knows, called or not. It is
+   recognised by its taking uncalled.c, the wrapper of a function that nothing
+   calls. With lld the test is wanted_init.c, which it takes only if the program
+   calls ecru_init. */
 #ifndef ECRU_MUTATOR_API_POSIX_INIT_H
 #define ECRU_MUTATOR_API_POSIX_INIT_H
 

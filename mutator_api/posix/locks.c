@@ -20,8 +20,9 @@ CONTENDED(pthread_rwlock_tryrdlock, EBUSY, pthread_rwlock_timedrdlock,
 CONTENDED(pthread_rwlock_trywrlock, EBUSY, pthread_rwlock_timedwrlock,
           pthread_rwlock_t *, when)
 
-/* glibc's trylock leaves an unrecoverable robust mutex locked, so that the next
-   caller would wait for ever. A deadline in the past has no such effect. */
+/* Tries the mutex with a deadline in the past. glibc's trylock would leave an
+   unrecoverable robust mutex locked, and the next caller would wait for
+   ever. */
 static int try_mutex(pthread_mutex_t *mutex) {
   static const struct timespec long_ago;
   int error = ORIGINAL(pthread_mutex_timedlock)(mutex, &long_ago);

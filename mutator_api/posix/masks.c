@@ -1,6 +1,6 @@
-/* Libraries often block every signal on their threads, to leave them to the
-   program. On an attached thread Ecru's signal must stay open, or nothing is
-   reclaimed while that thread computes. */
+/* Libraries often block every signal on their threads, so that the program's
+   own threads get them. On an attached thread Ecru's signal must stay
+   unblocked, or nothing is reclaimed while that thread computes. */
 #include <signal.h>
 
 #include "mutator_api/posix/wrap.h"
@@ -9,7 +9,8 @@
 WRAPPED(pthread_sigmask);
 WRAPPED(sigprocmask);
 
-/* A program that names only a few signals means each of them. */
+/* Whether the set looks like "all signals". A program that names only a few
+   means each of them, so its mask is left as it is. */
 static bool has_most_signals(const sigset_t *set) {
   enum { STANDARD_SIGNALS = 31 };
   int count = 0;
@@ -26,7 +27,7 @@ static int change_mask(__typeof__(sigprocmask) *original, int how,
       !has_most_signals(set) || !posix_link_can_stop()) {
     return original(how, set, before);
   }
-  /* If it is blocked already, as in a handler, it stays so. */
+  /* If Ecru's signal is blocked already, as in a handler, it stays blocked. */
   sigset_t present;
   sigset_t wanted = *set;
   if (!original(SIG_BLOCK, NULL, &present) && !sigismember(&present, signal)) {

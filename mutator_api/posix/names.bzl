@@ -36,8 +36,9 @@ _THREAD_NAMES = ["pthread_create", "pthread_join"]
 # What a dynamically linked program defines, for the whole process.
 EXPORTED_NAMES = BLOCKING_NAMES + _THREAD_NAMES + _EXTRA_NAMES
 
-# `forced` has a name from each file. They are linked even if nothing before the
-# archive needs them: for the constructor, and for static libraries that follow.
+# `forced` names one wrapper from each file, so that the file is linked even if
+# nothing before the archive needs it. The constructor in threads.c must always
+# run, and static libraries later on the command line may call any wrapper.
 def _option(names, forced):
     return ",".join(
         ["-Wl"] +

@@ -6,8 +6,8 @@
 WRAPPED(pthread_create);
 WRAPPED(pthread_join);
 
-/* Ecru calls these, but its weak references do not bring them in from
-   libc.a. */
+/* Makes a static link take these from libc.a. Ecru calls them, but only through
+   weak references, which do not. */
 __attribute__((used)) static void (*const originals[])(void) = {
     (void (*)(void))__real_pthread_create, (void (*)(void))__real_pthread_join};
 
@@ -26,10 +26,10 @@ CLAIM_GROUP(INIT_GROUP);
 
 void ecru_posix_uncalled(void) {}
 
-/* Attaching starts the collector, which then refuses ecru_init's settings. So a
-   program that calls ecru_init is left to be attached by that. The priority
-   puts this before the program's own constructors. If it fails, the thread's
-   first use of Ecru tries again, and can report it. */
+/* Attaching starts the collector, which would then refuse the settings given to
+   ecru_init. So if the program calls ecru_init, the attaching is left to that.
+   The priority runs this before the program's own constructors. If it fails,
+   the thread's first use of Ecru tries again, and can report the failure. */
 __attribute__((constructor(101))) static void attach_main_thread(void) {
   if (!program_calls_init()) ecru_thread_attach();
 }

@@ -1,2 +1,2 @@
-/* Its presence in a program is what counts: see init.h. */
+/* This only shows, by being linked, that the linker is lld: see init.h. */
 void __wrap_ecru_posix_uncalled(void) {}

@@ -1,17 +1,20 @@
-/* A wrapper takes the place of a function of libc's, the original. Each is
-   compiled twice, because calls reach it in two ways.
+/* Macros that define wrappers. A wrapper takes the place of a function of
+   libc's, which is called the original. Each wrapper is compiled twice, because
+   calls reach it in two ways.
 
    Given --wrap=name, the linker sends the calls of the objects that it links to
    __wrap_name, and resolves __real_name to the original.
 
-   That leaves out shared libraries. For them, with INTERPOSING defined, the
-   program itself defines `name`: see dynamic/exports.h. */
+   That misses the calls that shared libraries make. To catch those, the program
+   itself defines `name`, and the wrappers are compiled with INTERPOSING: see
+   dynamic/exports.h. */
 #ifndef ECRU_MUTATOR_API_POSIX_WRAP_H
 #define ECRU_MUTATOR_API_POSIX_WRAP_H
 
 #include <ecru.h>
 
-/* WRAPPED declares both with the original's type, which the compiler checks. */
+/* WRAPPED declares the wrapper and the original with the type that libc gives
+   the function, so the compiler checks the wrapper's definition. */
 #ifdef INTERPOSING
 #include "mutator_api/posix/dynamic/attach.h"
 #include "mutator_api/posix/dynamic/originals.h"
@@ -79,7 +82,8 @@
 /* A call that always counts as blocking. */
 #define BLOCKING(...) BLOCKING_THEN((void)0, __VA_ARGS__)
 
-/* The same, for one in which an idle thread awaits work. */
+/* The same, for a call in which an idle thread waits for work. Afterwards it
+   attaches a thread that started too early to attach: see dynamic/attach.h. */
 #define AWAITING(...) BLOCKING_THEN(AFTER_AWAITING(), __VA_ARGS__)
 
 /* ThreadSanitizer checks the order of locks only in calls that may wait, so
@@ -89,8 +93,9 @@ __attribute__((weak, visibility("default"))) void __tsan_acquire(void *address);
 #define FIRST(first, ...) first
 #define APPLY_TO_FIRST(function, ...) function(FIRST(__VA_ARGS__, ))
 
-/* A call that counts as blocking only if a first attempt gives `taken`. Any
-   other outcome is what the call itself would give. */
+/* A call that takes a lock. It first tries `attempt`, which does not wait, and
+   counts as blocking only if that returns `taken`. Any other result is the one
+   that the call itself would give. */
 #define CONTENDED(attempt, taken, name, ...)                                   \
   WRAPPED(name);                                                               \
   DEFINE_BLOCKED(int, name, __VA_ARGS__)                                       \

@@ -4,13 +4,14 @@
 
 #include <stdbool.h>
 
-/* Attaches the calling thread, unless `awaits_init` is set and the collector
- * has not started. */
+/* Attaches the calling thread. If the program calls ecru_init (`awaits_init`)
+   and has not done so yet, or if attaching fails, the thread is marked as early
+   instead. */
 void ecru_posix_attach_new_thread(bool awaits_init);
 
-/* A thread that starts before the program's ecru_init cannot attach, since the
-   collector would then start without the program's settings. This attaches such
-   a thread if the collector is running by now. */
+/* Attaches an early thread if the collector is running by now. Such a thread
+   could not attach before ecru_init, since the collector would then have
+   started without the program's settings. */
 void ecru_posix_attach_if_early(void);
 
 #endif

@@ -7,10 +7,11 @@
      interceptors already, and the wrappers must run outside those.
    - A shared object gets none, since it has no say over its host's calls.
 
-   libecru-posix.so, a linker script, asks for the symbols that the four files
-   define. in_library.c and unsanitized.c, which come first in the archive, are
-   taken only if theirs is still missing, and cancel the definitions that do not
-   apply. */
+   libecru-posix.so, a linker script, asks for one symbol from each of four
+   files. with_strong_names.c and with_weak_names.c hold the definitions, and
+   are always linked. in_library.c and unsanitized.c are linked only if nothing
+   else has defined their symbol. They come earlier in the archive, and cancel
+   the definitions that do not apply: see groups.h. */
 #ifndef ECRU_MUTATOR_API_POSIX_DYNAMIC_EXPORTS_H
 #define ECRU_MUTATOR_API_POSIX_DYNAMIC_EXPORTS_H
 
@@ -21,7 +22,8 @@
 #define STRONG_GROUP "ecru_posix_strong_group"
 #define WEAK_GROUP "ecru_posix_weak_group"
 
-/* The first instruction is the mark that an indirect call may require. */
+/* The first instruction is the landing pad that branch protection requires at
+   the target of an indirect call. */
 #if defined __x86_64__
 #define JUMP "endbr64\njmp"
 #elif defined __aarch64__

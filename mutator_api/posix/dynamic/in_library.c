@@ -1,7 +1,9 @@
-/* Taken into a shared object: see exports.h. */
+/* Linked only into a shared object, where it cancels all definitions of libc's
+   names: see exports.h. */
 #include "mutator_api/posix/dynamic/exports.h"
 
-/* glibc's start-up code defines this in every program. */
+/* glibc's start-up code defines this in every program, so only the link of a
+   shared object takes this file for it. */
 const int _IO_stdin_used = 0;
 
 CLAIM_GROUP(STRONG_GROUP);

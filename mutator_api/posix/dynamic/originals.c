@@ -22,7 +22,7 @@ __asm__(".pushsection .data.rel.ro,\"aw\"\n"
 static void *find(const struct original *original) {
   if (original->interceptor) return original->interceptor;
 #if defined __x86_64__ && !__GLIBC_PREREQ(2, 36)
-  /* These have two versions, and such a dlsym gives the older. */
+  /* These have two versions, and before glibc 2.36 dlsym returns the older. */
   if (!strcmp(original->name, "pthread_cond_wait") ||
       !strcmp(original->name, "pthread_cond_timedwait")) {
     return dlvsym(RTLD_NEXT, original->name, "GLIBC_2.3.2");
@@ -31,9 +31,10 @@ static void *find(const struct original *original) {
   return dlsym(RTLD_NEXT, original->name);
 }
 
-/* dlsym takes the loader's lock, which a signal handler must not, nor a thread
-   that a constructor inside dlopen is waiting for. So all are found at once: by
-   the first pthread_create, and before main. */
+/* dlsym takes the loader's lock. That could deadlock in a signal handler, or on
+   a thread that a constructor inside dlopen is waiting for. So all originals
+   are looked up at once, no later than the first pthread_create, and before
+   main. */
 __attribute__((constructor(101))) void ecru_posix_find_originals(void) {
   int saved_errno = errno;
   for (size_t i = 0; ecru_posix_originals[i]; i++) {

@@ -1,5 +1,5 @@
-/* The definitions that the program's own hide: a sanitizer's, a preloaded
-   library's, or libc's. */
+/* Finds the original of each wrapper: the definition that the program's own
+   hides. It may be a sanitizer's, a preloaded library's, or libc's. */
 #ifndef ECRU_MUTATOR_API_POSIX_DYNAMIC_ORIGINALS_H
 #define ECRU_MUTATOR_API_POSIX_DYNAMIC_ORIGINALS_H
 
@@ -19,8 +19,8 @@ struct original {
 
 void ecru_posix_find_originals(void);
 
-/* The constructors of shared libraries call wrappers before the program's
-   constructors have run. */
+/* Looks the address up if need be, because the constructors of shared libraries
+   call wrappers before the program's constructors have run. */
 static inline void *original_address(struct original *original) {
   if (__builtin_expect(
           !atomic_load_explicit(&original->address, memory_order_relaxed), 0)) {

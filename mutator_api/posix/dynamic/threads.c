@@ -1,4 +1,5 @@
-/* The threads of shared libraries. */
+/* Wraps pthread_create and pthread_join for the whole process, so that the
+   threads of shared libraries are attached too. */
 #include <errno.h>
 #include <stdlib.h>
 
@@ -10,7 +11,8 @@
 WRAPPED(pthread_create);
 WRAPPED(pthread_join);
 
-/* For UNWRAPPED. */
+/* Ecru's own calls get past the wrappers through these two: see UNWRAPPED in
+   gc/base/common.h. */
 __attribute__((visibility("default"))) int ecru_abi_original_pthread_create(
     pthread_t *thread, const pthread_attr_t *attributes, void *(*start)(void *),
     void *arg) {
@@ -34,9 +36,9 @@ static void *attach_and_start(void *record) {
   return start.function(start.arg);
 }
 
-/* A caller that is not running the program must stay out of Ecru: it may be a
-   malloc replacement that Ecru itself has called. It has no business with
-   collected objects either, so the argument needs no keeping. */
+/* A caller that is detached, blocked or inside the library must not call Ecru:
+   it may be a malloc replacement that Ecru itself has called. Such a caller may
+   not use collected objects either, so `arg` need not be kept alive. */
 int WRAPPER(pthread_create)(pthread_t *thread, const pthread_attr_t *attributes,
                             void *(*function)(void *), void *arg) {
   ecru_posix_attach_if_early();
