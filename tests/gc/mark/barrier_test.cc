@@ -29,7 +29,7 @@ TEST_F(Barrier, SavesAnObjectThatIsLostWithoutIt) {
   EXPECT_EQ(CountAllocated(lost), 0U);
 
   Cells saved = HideATree();
-  barrier_stored(&marking_, &self_, saved[0]);
+  barrier_stored(&marking_, &self_, Words(saved[0]));
   Finish();
   EXPECT_EQ(CountAllocated(saved), saved.size());
 }
@@ -47,7 +47,7 @@ TEST_F(Barrier, OfTheLibraryShadesOnlyWhileTheFlagIsUp) {
   Begin({});
   for (int up : {0, 1}) {
     barrier_ = up;
-    barrier_if_on(&marking_, &self_, Words(cell));
+    barrier_stored(&marking_, &self_, Words(cell));
     EXPECT_EQ(IsBlack(cell), up != 0);
   }
   Finish();
@@ -72,7 +72,7 @@ TEST_F(Verifier, AccusesAPlainStoreUntilTheBarrierHasSeenIt) {
   EXPECT_DEATH(Check(), "missing ecru_store.*offset 40.*would now be lost");
   Shade({tree[0]});
   EXPECT_DEATH(Check(), "missing ecru_store.*survives only by luck");
-  barrier_stored(&marking_, &self_, tree[0]);
+  barrier_stored(&marking_, &self_, Words(tree[0]));
   Check();
 }
 
