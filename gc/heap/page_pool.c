@@ -196,11 +196,15 @@ void page_pool_give(struct page_pool *pool, struct pages pages) {
   lock_release(&pool->lock);
 }
 
-/* A whole huge page if one is free; else whatever is, before any new space. */
+/* Up to a huge page, from the smallest run that is worth a system call. Small
+   cells will settle there and outlive their neighbours, so taking from the
+   largest would break up every long run in turn, and large objects would push
+   the frontier out without end. */
 static struct pages cut_for_prefault(struct page_pool *pool) {
   if (!wants_prefault(pool)) return no_pages;
   if (!pool->released.pages) extend(pool, HUGE_PAGES);
-  struct pages run = span_set_largest(&pool->released);
+  struct pages run = span_set_fit(&pool->released, HUGE_PAGES / 16);
+  if (!run.count) run = span_set_largest(&pool->released);
   if (!run.count) return no_pages;
   struct pages part = {(uint32_t)round_up(run.first, HUGE_PAGES), HUGE_PAGES};
   if (part.first + part.count > run.first + run.count) {

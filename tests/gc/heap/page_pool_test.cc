@@ -187,6 +187,20 @@ TEST_F(PagePool, PrefaultsAReserveButNotForATinyProgram) {
   EXPECT_LT(Spare(), POOL_RESERVE + HUGE_PAGES);
 }
 
+TEST_F(PagePool, PrefaultsIntoShortRunsAndLeavesLongOnesWhole) {
+  pages hole = Take(HUGE_PAGES / 2);
+  Take(1);
+  pages long_run = Take(8 * HUGE_PAGES);
+  Take(1);
+  page_pool_give(pool_, hole);
+  page_pool_give(pool_, long_run);
+  while (page_pool_release(pool_, HUGE_PAGES)) continue;
+  Take(1);
+  ASSERT_TRUE(page_pool_prefault(pool_));
+  while (page_pool_prefault(pool_)) continue;
+  EXPECT_EQ(Take(long_run.count).first, long_run.first);
+}
+
 TEST_F(PagePool, NeverRefusesWithinTheLimitWhilePagesAreInMotion) {
   const uint32_t threads = 4;
   const uint32_t share = 128;
