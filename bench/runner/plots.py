@@ -11,6 +11,7 @@ from .results import MB, show
 # Each allocator's name, colour and marker.
 STYLES = {
     "ecru": ("Ecru", "#d55e00", "o"),
+    "beside": ("The other checkout", "#000000", "o"),
     "swapped": ("Boehm's binary on Ecru", "#e69f00", "P"),
     "mimalloc": ("mimalloc", "#009e73", "s"),
     "glibc": ("glibc", "#777777", "x"),
