@@ -96,7 +96,7 @@ CASE(stack_can_be_unwound_at_every_instruction_of_the_barrier) {
   backtrace(&first, 1); /* loads the unwinder */
   CHECK(!ecru_init("scan_threads=0"));
   void **slot = ecru_alloc(sizeof *slot);
-  signal(SIGTRAP, unwind);
+  sigaction(SIGTRAP, &(struct sigaction){.sa_handler = unwind}, NULL);
   ecru_abi_marking = 1;
   step_through_a_store(slot);
   ecru_abi_marking = 0;

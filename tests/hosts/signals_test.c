@@ -174,7 +174,7 @@ static void *read_until_cancelled(void *slot) {
 
 static void *spin_until_cancelled(void *slot) {
   pthread_cleanup_push(settle_estate, slot);
-  /* NOLINTNEXTLINE(cert-pos47-c): programs do this */
+  /* NOLINTNEXTLINE(cert-pos47-c,concurrency-*): programs do this */
   pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, NULL);
   waiting++;
   for (;;) hold(NULL);

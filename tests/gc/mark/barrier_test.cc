@@ -14,6 +14,7 @@ class Barrier : public Marking {
     holder_ = Allocate(64);
     uintptr_t grey = ArrayOf({tree[0]});
     Begin({holder_});
+    barrier_ = 1;
     Drain();
     Shade({grey});
     Words(holder_)[5] = std::exchange(Words(grey)[0], 0);

@@ -321,6 +321,7 @@ TEST_F(Settings, HelpShowsEveryValueInForce) {
 TEST_F(Settings, ManualHasTheRowsOfTheTable) {
   std::vector<std::string> rows;
   for (const std::string &line : Lines(ReadFile("docs/settings.md"))) {
+    if (line.rfind("## ", 0) == 0) break;
     if (line.rfind("| `", 0) == 0) rows.push_back(line);
   }
   ASSERT_EQ(rows.size(), setting_count);
