@@ -74,7 +74,7 @@ static void wait_for(struct allocator *allocator, struct mutator *self,
   mutator_wait(self, event, seen, deadline);
 }
 
-static struct pace pace_of(struct allocator *allocator) {
+INLINE struct pace pace_of(struct allocator *allocator) {
   /* Read the phase first: seeing the marking phase acquires its schedule. */
   struct pace pace = {.marking =
                           cycle_phase(allocator->cycle) == PHASE_MARKING};
@@ -84,7 +84,7 @@ static struct pace pace_of(struct allocator *allocator) {
   return pace;
 }
 
-static bool is_past_hard_goal(struct allocator *allocator, bool oversize) {
+INLINE bool is_past_hard_goal(struct allocator *allocator, bool oversize) {
   return !cycle_is_suspended(allocator->cycle) &&
          pacing_is_past_hard_goal(allocator->pacing, pace_of(allocator),
                                   oversize);
@@ -127,9 +127,10 @@ static void stall(struct allocator *allocator, struct mutator *self,
 static uint64_t work_owed(struct allocator *allocator, uint64_t unpaid,
                           size_t coming) {
   struct pace pace = pace_of(allocator);
+  if (!pace.marking) return 0;
   uint64_t owed = pacing_work_owed(allocator->pacing, pace, unpaid, coming);
   /* Under `stress` the marking must go on even when it is ahead. */
-  if (pace.marking && !pace.concurrent && cycle_is_stressed(allocator->cycle)) {
+  if (!pace.concurrent && cycle_is_stressed(allocator->cycle)) {
     owed = max_u64(owed, marking_quantum(allocator->marking));
   }
   return owed;

@@ -33,7 +33,10 @@ UNINSTRUMENTED static inline uintptr_t conservative_read(uintptr_t slot) {
 UNINSTRUMENTED static inline uintptr_t conservative_next(struct range *words,
                                                          struct range bounds) {
   uintptr_t slot = (words->start + WORD - 1) & ~(WORD - 1);
-  for (uintptr_t end = words->end; slot + WORD <= end; slot += WORD) {
+  uintptr_t left = words->end > slot ? (words->end - slot) / WORD : 0;
+  /* Most words of a root are not pointers. */
+#pragma GCC unroll 8
+  for (; left; left--, slot += WORD) {
     uintptr_t word = *(const volatile uintptr_t *)slot;
     if (word - bounds.start < bounds.end - bounds.start) {
       words->start = slot + WORD;

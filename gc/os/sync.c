@@ -39,7 +39,9 @@ bool lock_acquire_until(struct lock *lock, uint64_t deadline) {
   return taken;
 }
 
-void lock_acquire(struct lock *lock) { lock_acquire_until(lock, NEVER); }
+void lock_acquire(struct lock *lock) {
+  if (!lock_try(lock)) lock_acquire_until(lock, NEVER);
+}
 
 void lock_give_way(struct lock *lock) {
   if (!lock_is_wanted(lock)) return;

@@ -57,7 +57,6 @@ static struct progress progress_of(struct pacing *pacing, struct pace pace) {
 
 uint64_t pacing_work_owed(struct pacing *pacing, struct pace pace,
                           uint64_t unpaid, uint64_t coming) {
-  if (!pace.marking) return 0;
   pace.position += coming;
   return schedule_assist(&pacing->schedule, progress_of(pacing, pace),
                          unpaid + coming);

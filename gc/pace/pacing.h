@@ -112,8 +112,8 @@ static inline bool pacing_is_steep(const struct pacing *pacing) {
 /* Notes bytes that a thread has just been handed. */
 void pacing_note_allocation(struct pacing *pacing, size_t bytes);
 
-/* The bytes to scan for `unpaid` bytes that the thread has been handed, and
-   `coming` that it is about to take. */
+/* During a marking: the bytes to scan for `unpaid` bytes that the thread has
+   been handed, and `coming` that it is about to take. */
 uint64_t pacing_work_owed(struct pacing *pacing, struct pace pace,
                           uint64_t unpaid, uint64_t coming);
 
