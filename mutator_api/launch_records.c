@@ -23,7 +23,7 @@ static void lend(struct launch *launch, struct roots *roots, size_t count) {
   launch->root.name = "a thread's argument or result";
   launch->root.range =
       (struct range){(uintptr_t)launch->kept, (uintptr_t)&launch->kept[count]};
-  roots_lend(roots, &launch->root);
+  roots_add_internal(roots, &launch->root);
 }
 
 void launch_keep_argument(struct launch *launch, struct roots *roots,
@@ -34,7 +34,7 @@ void launch_keep_argument(struct launch *launch, struct roots *roots,
 }
 
 void *launch_take_argument(struct launch *launch, struct roots *roots) {
-  roots_take_back(roots, &launch->root);
+  roots_remove_internal(roots, &launch->root);
   atomic_fetch_sub(&starting, 1);
   return (void *)launch->kept[0];
 }
@@ -60,7 +60,7 @@ struct launch *launch_unlink_results(struct roots *roots,
       continue;
     }
     *link = launch->next;
-    roots_take_back(roots, &launch->root);
+    roots_remove_internal(roots, &launch->root);
     launch->next = unlinked;
     unlinked = launch;
   }

@@ -35,7 +35,7 @@ bool posix_link_is_present(void) {
 
 void posix_link_start(int signal) {
   if (!posix_link_is_present()) return;
-  interrupt_set_sequel(resume_wait);
+  interrupt_set_hook(resume_wait);
   atomic_store(&ecru_abi_posix.can_stop, can_stop);
   atomic_store(&ecru_abi_posix.signal, signal);
   atomic_store(&ecru_abi_posix.started, true);

@@ -11,7 +11,8 @@ struct inquiry {
 
 static void explain(struct collector *collector, void *arg) {
   struct inquiry *inquiry = arg;
-  explain_life(&collector->cycle, (uintptr_t)inquiry->object, &inquiry->text);
+  explain_why_alive(&collector->cycle, (uintptr_t)inquiry->object,
+                    &inquiry->text);
 }
 
 size_t ecru_why_alive(const void *object, char *buffer, size_t size) {

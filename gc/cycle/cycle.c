@@ -198,7 +198,7 @@ static bool terminate(struct cycle *cycle, struct mutator *held) {
     }
     verifier_check(marking->verifier, cycle->parts.roots, held);
   }
-  cycle->progress.record.doomed = hooks_terminate(&cycle->hooks, marking);
+  cycle->progress.record.dying = hooks_terminate(&cycle->hooks, marking);
   unbarriered_terminate(&cycle->unbarriered);
   /* The barrier goes off now. Only a stale word could still lead it to an ecru
      cell, and if it shaded that, a weak read would take a dead cell for a live
@@ -208,23 +208,23 @@ static bool terminate(struct cycle *cycle, struct mutator *held) {
 }
 
 /* This is done in the stop, so that threads find the next plan as soon as they
-   run again. `stranded` is what heap_flip returned. */
-static void teach_pacer(struct cycle *cycle, uint64_t stranded) {
+   run again. `fragmented` is what heap_flip returned. */
+static void update_pacer(struct cycle *cycle, uint64_t fragmented) {
   struct marking *marking = cycle->parts.marking;
   struct marking_record record = cycle->progress.record;
   record.end = heap_position(cycle->parts.heap);
   record.live = marking_marked(marking) - cycle->progress.marked_before;
-  record.stranded = stranded;
+  record.fragmented = fragmented;
   record.duration = os_now() - cycle->report.started_at;
   if (record.new_cells_ecru) {
     /* What the passes found is mostly new and about to die. Like the black new
        cells of the explicit barrier, it must not raise the next goal. */
-    uint64_t young = excess(unbarriered_marked_by_passes(&cycle->unbarriered),
-                            record.doomed);
-    record.doomed += young;
-    record.stranded += young;
+    uint64_t young =
+        excess(unbarriered_marked_by_passes(&cycle->unbarriered), record.dying);
+    record.dying += young;
+    record.fragmented += young;
   }
-  record.doomed += references_doomed_bytes(cycle->parts.references, marking);
+  record.dying += references_dying_bytes(cycle->parts.references, marking);
   pacing_end_marking(cycle->parts.pacing, record, marking_scanned(marking));
   cycle->report.live_bytes = record.live;
 }
@@ -232,7 +232,7 @@ static void teach_pacer(struct cycle *cycle, uint64_t stranded) {
 static void flip(struct cycle *cycle, struct mutator *held) {
   marking_close(cycle->parts.marking);
   for (; held; held = held->next_asked) cache_forget_black(&held->cache);
-  teach_pacer(cycle, heap_flip(cycle->parts.heap));
+  update_pacer(cycle, heap_flip(cycle->parts.heap));
   atomic_store(&cycle->phase, PHASE_SWEEPING);
   struct cycle_report *report = &cycle->report;
   report->flipped_at = os_now();

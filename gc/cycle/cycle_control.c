@@ -87,7 +87,7 @@ static void keep_everything(struct cycle *cycle) {
   struct marking *marking = cycle->parts.marking;
   /* After mark termination, ecru cells are known to be unreachable, and the
      references to them must still be cleared. */
-  references_finish_judging(cycle->parts.references, marking);
+  references_finish_clearing(cycle->parts.references, marking);
   marking_blacken_all(marking);
   heap_allocate_black(cycle->parts.heap);
   unbarriered_terminate(&cycle->unbarriered);

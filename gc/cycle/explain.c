@@ -24,7 +24,8 @@ static void stop_and_search(void *arg) {
   handshake_resume(question->parts.world, &stop);
 }
 
-void explain_life(struct cycle *cycle, uintptr_t address, struct text *text) {
+void explain_why_alive(struct cycle *cycle, uintptr_t address,
+                       struct text *text) {
   lock_acquire(&cycle->driver);
   /* A stop would overwrite the requests of a round. */
   struct question question = {cycle->parts, address, text,

@@ -6,6 +6,7 @@
 #include "gc/cycle/cycle.h"
 
 /* The caller is blocked, or not attached. */
-void explain_life(struct cycle *cycle, uintptr_t address, struct text *text);
+void explain_why_alive(struct cycle *cycle, uintptr_t address,
+                       struct text *text);
 
 #endif

@@ -189,7 +189,7 @@ void cache_hand_back(struct cache *cache, struct heap *heap) {
 
 /* Takes the unused cells of a run out of their type's census. They are black,
    so the sweep will count them with the survivors. */
-static void discount(struct heap *heap, struct segment *segment, size_t cells) {
+static void uncount(struct heap *heap, struct segment *segment, size_t cells) {
   struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
   shared->counting.cells -= cells;
   shared->counting.bytes -= cells * segment->cell_size;
@@ -205,6 +205,6 @@ void cache_blacken(struct cache *cache, struct heap *heap) {
     size_t from = segment_cell_index(segment, cursor);
     size_t to = segment_cell_index(segment, limit);
     heap_colour(heap, segment, from, to);
-    if (tread >= TREADS) discount(heap, segment, to - from);
+    if (tread >= TREADS) uncount(heap, segment, to - from);
   }
 }

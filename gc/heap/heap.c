@@ -169,7 +169,7 @@ void heap_begin_marking(struct heap *heap) {
   for (unsigned i = 0; i < heap_tread_count(heap); i++) {
     struct shared_tread *shared = heap_lock_tread(heap, i);
     /* What was handed out since the flip holds ecru cells too. */
-    tread_fade(&shared->tread);
+    tread_unmark(&shared->tread);
     shared->black = black;
     shared->counting = (struct census){0};
     lock_release(&shared->lock);
@@ -246,7 +246,7 @@ struct segment *heap_take_grey(struct heap *heap) {
 }
 
 uint64_t heap_flip(struct heap *heap) {
-  uint64_t stranded = 0;
+  uint64_t fragmented = 0;
   store_relaxed(&heap->ecru, load_relaxed(&heap->black));
   store_relaxed(&heap->sweeping, true);
   for (unsigned i = 0; i < heap_tread_count(heap); i++) {
@@ -255,13 +255,13 @@ uint64_t heap_flip(struct heap *heap) {
     shared->unswept = shared->tread.first[ARC_WHITE];
     shared->unswept_white = shared->tread.count[ARC_WHITE];
     shared->unswept_ecru = shared->tread.count[ARC_ECRU];
-    if (!shared->used) stranded += shared->white_bytes;
+    if (!shared->used) fragmented += shared->white_bytes;
     shared->used = false;
     shared->white_bytes = 0;
     lock_release(&shared->lock);
   }
   store_relaxed(&heap->first_unswept, 0);
-  return stranded;
+  return fragmented;
 }
 
 void heap_count_arcs(struct heap *heap, uint64_t counts[ARCS]) {
@@ -278,8 +278,8 @@ void heap_count_arcs(struct heap *heap, uint64_t counts[ARCS]) {
 static bool check_arc(struct heap *heap, unsigned tread, enum arc arc) {
   const struct shared_tread *shared = &heap->treads[tread];
   /* Between markings, the ecru and the black arc have the same tag. */
-  bool faded = shared->black == load_relaxed(&heap->ecru);
-  enum arc tagged = faded && arc == ARC_ECRU ? ARC_BLACK : arc;
+  bool between_markings = shared->black == load_relaxed(&heap->ecru);
+  enum arc tagged = between_markings && arc == ARC_ECRU ? ARC_BLACK : arc;
   struct ring *node = shared->tread.first[arc];
   for (size_t i = 0; i < shared->tread.count[arc]; i++, node = node->next) {
     struct segment *segment = segment_of(node);

@@ -217,7 +217,7 @@ bool heap_snap_grey(struct heap *heap, struct segment *segment);
 struct segment *heap_take_grey(struct heap *heap);
 
 /* Flips every tread, with no mutator running, and leaves the heap to be swept.
-   Returns the stranded bytes: the holes in treads that nothing has allocated
+   Returns the fragmented bytes: the holes in treads that nothing has allocated
    from since the last flip. */
 uint64_t heap_flip(struct heap *heap);
 

@@ -29,7 +29,7 @@ size_t page_pool_set_limit(struct page_pool *pool, size_t bytes) {
 }
 
 static uint32_t footprint(const struct page_pool *pool) {
-  return pool->taken + pool->resident.pages + pool->in_motion;
+  return pool->taken + pool->resident.pages + pool->in_system_call;
 }
 
 /* Whether the reserve is low. It grows with the heap, since all of POOL_RESERVE
@@ -128,10 +128,10 @@ struct page_grant page_pool_take_resident(struct page_pool *pool,
   return take(pool, request, false);
 }
 
-/* The caller holds `moving`. If it `insists`, pages that the kernel refuses are
+/* The caller holds `moving`. With `force`, pages that the kernel refuses are
    zeroed and count as released, so that a refusal cannot make an allocation
    fail. */
-static uint32_t release(struct page_pool *pool, uint32_t most, bool insists) {
+static uint32_t release(struct page_pool *pool, uint32_t most, bool force) {
   lock_acquire(&pool->lock);
   /* Pages are taken from a run's low end, so the high end is the coldest. */
   struct pages run = span_set_largest(&pool->resident);
@@ -140,17 +140,17 @@ static uint32_t release(struct page_pool *pool, uint32_t most, bool insists) {
       (uint32_t)min_u64(min_u64(run.count, most), (end - 1) % HUGE_PAGES + 1);
   struct pages part = {end - count, count};
   if (count) span_set_cut(&pool->resident, run, part);
-  pool->in_motion = count;
+  pool->in_system_call = count;
   lock_release(&pool->lock);
   if (!count) return 0;
 
   bool released = arena_release(pool->arena, part.first, count);
-  if (!released && insists) arena_wipe(pool->arena, part.first, count);
-  bool moved = released || insists;
+  if (!released && force) arena_wipe(pool->arena, part.first, count);
+  bool moved = released || force;
 
   lock_acquire(&pool->lock);
   span_set_add(moved ? &pool->released : &pool->resident, part);
-  pool->in_motion = 0;
+  pool->in_system_call = 0;
   pool->low_water = (uint32_t)min_u64(pool->low_water, pool->resident.pages);
   if (released) pool->released_total += count;
   lock_release(&pool->lock);
@@ -158,9 +158,9 @@ static uint32_t release(struct page_pool *pool, uint32_t most, bool insists) {
 }
 
 /* Releases up to `count` pages. Returns whether it released any. */
-static bool release_many(struct page_pool *pool, uint32_t count, bool insists) {
+static bool release_many(struct page_pool *pool, uint32_t count, bool force) {
   uint32_t left = count;
-  for (uint32_t done; left && (done = release(pool, left, insists));) {
+  for (uint32_t done; left && (done = release(pool, left, force));) {
     left -= done;
   }
   return left < count;
@@ -219,14 +219,14 @@ bool page_pool_prefault(struct page_pool *pool) {
   lock_acquire(&pool->moving);
   lock_acquire(&pool->lock);
   struct pages part = cut_for_prefault(pool);
-  pool->in_motion = part.count;
+  pool->in_system_call = part.count;
   lock_release(&pool->lock);
 
   if (part.count) arena_populate(pool->arena, part.first, part.count);
 
   lock_acquire(&pool->lock);
   span_set_add(&pool->resident, part);
-  pool->in_motion = 0;
+  pool->in_system_call = 0;
   note_change(pool);
   if (!part.count) store_relaxed(&pool->running_low, false);
   lock_release(&pool->lock);
@@ -261,7 +261,7 @@ struct pool_figures page_pool_figures(struct page_pool *pool) {
   lock_acquire(&pool->lock);
   struct pool_figures figures = {
       .taken = pool->taken * PAGE,
-      .resident = (pool->resident.pages + pool->in_motion) * PAGE,
+      .resident = (pool->resident.pages + pool->in_system_call) * PAGE,
       .peak = pool->peak * PAGE,
       .released = pool->released_total * PAGE,
   };

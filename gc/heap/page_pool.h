@@ -42,10 +42,10 @@ struct page_pool {
   struct span_set resident;
   struct span_set released;
   uint32_t taken;
-  uint32_t limit;     /* on taken and resident pages together */
-  uint32_t peak;      /* of the same */
-  uint32_t in_motion; /* resident, but in neither set */
-  uint32_t low_water; /* of resident pages, since it was last read */
+  uint32_t limit;          /* on taken and resident pages together */
+  uint32_t peak;           /* of the same */
+  uint32_t in_system_call; /* resident, but in neither set */
+  uint32_t low_water;      /* of resident pages, since it was last read */
   uint64_t released_total;
 
   /* `limit` in bytes, for readers without the lock; relaxed. */

@@ -47,8 +47,8 @@ static void sweep_cells(struct heap *heap, struct segment *segment,
 /* Sweeps a segment's cells, and adds the survivors to its type's census. A
    cached segment is only counted, because its owner is writing its colours. The
    owner hands it back when the next marking begins. */
-static void survey(struct heap *heap, struct shared_tread *shared,
-                   struct segment *segment, bool reused) {
+static void sweep_and_count(struct heap *heap, struct shared_tread *shared,
+                            struct segment *segment, bool reused) {
   bool cached = segment->cached == heap->generation;
   if (!cached) sweep_cells(heap, segment, reused);
   if (segment->tread < TREADS) return;
@@ -91,14 +91,14 @@ static void place(struct shared_tread *shared, struct segment *segment,
 
 void sweep_for_refill(struct heap *heap, struct shared_tread *shared) {
   if (shared->unswept && shared->unswept == shared->tread.first[ARC_WHITE]) {
-    survey(heap, shared, next_white(shared), true);
+    sweep_and_count(heap, shared, next_white(shared), true);
     return;
   }
   for (int i = 0;
        i < BATCH && shared->unswept_ecru && !shared->tread.count[ARC_WHITE];
        i++) {
     struct segment *segment = next_ecru(shared);
-    survey(heap, shared, segment, true);
+    sweep_and_count(heap, shared, segment, true);
     place(shared, segment, ARC_ECRU);
   }
 }
@@ -108,7 +108,7 @@ static struct pages sweep_one(struct heap *heap, struct shared_tread *shared) {
   enum arc from = shared->unswept ? ARC_WHITE : ARC_ECRU;
   struct segment *segment =
       from == ARC_WHITE ? next_white(shared) : next_ecru(shared);
-  survey(heap, shared, segment, false);
+  sweep_and_count(heap, shared, segment, false);
   assert(segment->cached || segment_check(&heap->table, segment) ||
          segment->free_cells == segment->cells);
   if (segment->free_cells < segment->cells) {

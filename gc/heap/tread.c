@@ -73,14 +73,14 @@ static void absorb(struct tread *tread, enum arc arc, enum arc following) {
   tread->count[following] = 0;
 }
 
-void tread_fade(struct tread *tread) {
+void tread_unmark(struct tread *tread) {
   assert(!tread->count[ARC_GREY]);
   absorb(tread, ARC_ECRU, ARC_BLACK);
 }
 
 void tread_flip(struct tread *tread) {
   absorb(tread, ARC_WHITE, ARC_ECRU);
-  tread_fade(tread);
+  tread_unmark(tread);
 }
 
 bool tread_check(const struct tread *tread) {

@@ -39,7 +39,7 @@ struct ring *tread_advance_free(struct tread *tread);
 struct ring *tread_advance_scan(struct tread *tread);
 
 /* Black turns ecru. The grey arc must be empty. */
-void tread_fade(struct tread *tread);
+void tread_unmark(struct tread *tread);
 
 /* Ecru turns white, behind what was white already, and black turns ecru. The
    grey arc must be empty. Touches no node. */

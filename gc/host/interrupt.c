@@ -48,7 +48,7 @@ static interrupt_handler *ours;
 static struct sigaction theirs[ENTRY_POINTS];
 static _Atomic unsigned used;
 
-static interrupt_sequel *_Atomic sequel;
+static interrupt_hook *_Atomic hook;
 
 /* A bit for each entry point that is passing this thread's signal on. A handler
    that reinstalls itself may pass it back to the one in front of it. */
@@ -81,7 +81,7 @@ static void on_signal(unsigned entry_point, uintptr_t handler_end, int signal,
   /* Two pending signals merge into one, so even an expected one may also be
      somebody else's. */
   bool shared = !ours(&interruption) || (info && info->si_code != SI_TKILL);
-  interrupt_sequel *then = load_relaxed(&sequel);
+  interrupt_hook *then = load_relaxed(&hook);
   const unsigned visited = frame ? 0 : passing;
   if (shared && is_function(&theirs[entry_point]) &&
       !(visited >> entry_point & 1)) {
@@ -173,8 +173,8 @@ void interrupt_uninstall(int signal) {
     store_relaxed(&used, number);
 }
 
-void interrupt_set_sequel(interrupt_sequel *function) {
-  store_relaxed(&sequel, function);
+void interrupt_set_hook(interrupt_hook *function) {
+  store_relaxed(&hook, function);
 }
 
 void interrupt_allow(int signal) {

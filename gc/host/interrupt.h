@@ -34,9 +34,9 @@ void interrupt_reinstall(int signal);
 
 /* A function that runs last in the signal handler, unless the signal is passed
    on to a handler of the program's. */
-typedef void interrupt_sequel(const struct interruption *interruption,
-                              int signal);
-void interrupt_set_sequel(interrupt_sequel *function);
+typedef void interrupt_hook(const struct interruption *interruption,
+                            int signal);
+void interrupt_set_hook(interrupt_hook *function);
 
 /* Unblocks the signal on the calling thread. */
 void interrupt_allow(int signal);

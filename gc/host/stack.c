@@ -112,19 +112,19 @@ uintptr_t stack_room(struct stack stack, uintptr_t address) {
              : excess(address, stack.start);
 }
 
-struct detour stack_find_detour(struct range frames) {
+struct nested_stack stack_find_nested(struct range frames) {
   const uintptr_t hidden = load_relaxed(&context_return);
-  struct detour detour = {0, false};
+  struct nested_stack nested = {0, false};
   /* Frames are aligned to two words. The second is where a return address lies,
      and where a signal frame has a null link. */
   for (uintptr_t at = round_down(frames.start, 2 * WORD);
        at + 2 * WORD <= frames.end; at += 2 * WORD) {
     uintptr_t word = conservative_read(at + WORD);
     if (word) {
-      detour.may_be_context |= opaque(~word) == hidden;
-    } else if (!detour.signalled_at) {
-      detour.signalled_at = signal_frame_origin(at, frames);
+      nested.may_be_context |= opaque(~word) == hidden;
+    } else if (!nested.signalled_at) {
+      nested.signalled_at = signal_frame_origin(at, frames);
     }
   }
-  return detour;
+  return nested;
 }

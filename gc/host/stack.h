@@ -38,14 +38,14 @@ uintptr_t stack_room(struct stack stack, uintptr_t address);
 /* An array in a caller's frame may serve as a signal stack, or as a stack for
    makecontext. The stack pointer is then inside the array, and the frames that
    led there lie below it. */
-struct detour {
+struct nested_stack {
   uintptr_t signalled_at; /* the stack pointer that a signal left, or 0 */
   bool may_be_context;    /* from makecontext, which keeps no way back */
 };
 
 /* Searches the frames from a stack pointer up. A dead frame may mislead it, so
    `signalled_at` may be any word. */
-struct detour stack_find_detour(struct range frames);
+struct nested_stack stack_find_nested(struct range frames);
 
 /* Whether the process is a Go program. Its threads run on goroutines' stacks,
    which are not roots, for as long as they like. */

@@ -11,7 +11,7 @@ static struct root *root_of(struct ring *node) {
 void roots_init(struct roots *roots) {
   lock_init(&roots->lock);
   ring_init(&roots->added);
-  ring_init(&roots->lent);
+  ring_init(&roots->internal);
   ring_init(&roots->excluded);
   ring_init(&roots->fibers);
 }
@@ -54,11 +54,11 @@ void roots_add(struct roots *roots, struct root *root) {
   insert(roots, &roots->added, &root->node);
 }
 
-void roots_lend(struct roots *roots, struct root *root) {
-  insert(roots, &roots->lent, &root->node);
+void roots_add_internal(struct roots *roots, struct root *root) {
+  insert(roots, &roots->internal, &root->node);
 }
 
-void roots_take_back(struct roots *roots, struct root *root) {
+void roots_remove_internal(struct roots *roots, struct root *root) {
   take_out(roots, &root->node);
 }
 
@@ -130,7 +130,7 @@ void roots_visit_listed(struct roots *roots, image_visitor *visit,
   ring_for_each (node, &roots->added) {
     visit(context, root_of(node)->range, "an added range");
   }
-  ring_for_each (node, &roots->lent) {
+  ring_for_each (node, &roots->internal) {
     visit(context, root_of(node)->range, root_of(node)->name);
   }
   ring_for_each (node, &roots->fibers) {

@@ -11,7 +11,7 @@
 struct root {
   struct ring node;
   struct range range;
-  const char *name; /* only if it is in `lent` */
+  const char *name; /* only if it is in `internal` */
 };
 
 struct roots {
@@ -20,7 +20,7 @@ struct roots {
      period. */
   struct lock lock;
   struct ring added;    /* by the program; allocated here */
-  struct ring lent;     /* by the library; their owners allocate them */
+  struct ring internal; /* by the library; their owners allocate them */
   struct ring excluded; /* in order of address; allocated here */
   struct ring fibers;   /* from malloc; freed here if they are left over */
 };
@@ -35,8 +35,8 @@ void roots_add(struct roots *roots, struct root *root);
 void roots_exclude(struct roots *roots, struct root *root);
 struct root *roots_remove(struct roots *roots, struct range range);
 
-void roots_lend(struct roots *roots, struct root *root);
-void roots_take_back(struct roots *roots, struct root *root);
+void roots_add_internal(struct roots *roots, struct root *root);
+void roots_remove_internal(struct roots *roots, struct root *root);
 
 void roots_add_fiber(struct roots *roots, struct fiber *fiber);
 void roots_remove_fiber(struct roots *roots, struct fiber *fiber);

@@ -77,7 +77,7 @@ INLINE void scan_masked(struct scanner *scanner, uintptr_t cell,
 
 /* Tracks whether the walk is staying among neighbours, and in which
    direction. */
-struct course {
+struct locality {
   uintptr_t last;
   unsigned streak;
   unsigned jumps; /* since the streak ran out */
@@ -86,25 +86,25 @@ struct course {
 
 /* Notes the next cell, and sets the offset at which to prefetch its neighbours.
    Returns whether the walk is among neighbours. */
-INLINE bool course_take(struct course *course, uintptr_t cell,
-                        intptr_t *neighbour) {
-  uintptr_t last = course->last;
-  course->last = cell;
+INLINE bool locality_note(struct locality *locality, uintptr_t cell,
+                          intptr_t *neighbour) {
+  uintptr_t last = locality->last;
+  locality->last = cell;
   if (!is_within(cell, last, NEIGHBOURHOOD)) {
-    if (!course->streak && ++course->jumps > STREAK) *neighbour = 0;
-    course->streak /= 2;
+    if (!locality->streak && ++locality->jumps > STREAK) *neighbour = 0;
+    locality->streak /= 2;
     return false;
   }
-  course->heading += (cell > last ? 16 : -16) - course->heading / 4;
-  *neighbour = course->heading >= 0 ? 64 : -64;
-  course->jumps = 0;
-  course->streak += course->streak < 2 * STREAK;
-  return course->streak > STREAK;
+  locality->heading += (cell > last ? 16 : -16) - locality->heading / 4;
+  *neighbour = locality->heading >= 0 ? 64 : -64;
+  locality->jumps = 0;
+  locality->streak += locality->streak < 2 * STREAK;
+  return locality->streak > STREAK;
 }
 
 /* Returns the bytes scanned, which pass `room` by one slice at most. */
-INLINE size_t step(struct scanner *scanner, struct course *course, size_t slice,
-                   size_t room) {
+INLINE size_t step(struct scanner *scanner, struct locality *locality,
+                   size_t slice, size_t room) {
   struct marking *marking = scanner->shader.marking;
   struct packet *packet = scanner->stack.packet;
   struct range entry = packet_pop_newest(packet);
@@ -121,13 +121,13 @@ INLINE size_t step(struct scanner *scanner, struct course *course, size_t slice,
   if (tread && !mask) {
     return step_slowly(marking, &scanner->stack, entry, slice);
   }
-  if (course_take(course, entry.start, &scanner->neighbour) &&
+  if (locality_note(locality, entry.start, &scanner->neighbour) &&
       size <= CLOSURE_CELL_MOST && CLOSURE_CELLS * size <= room + slice) {
     struct segment *segment =
         segment_containing(&marking->heap->table, entry.start);
     if (segment->cell_size == size &&
         segment->cells <= WINDOWS * CLOSURE_CELLS) {
-      return window_scan(scanner, segment, entry.start, course->heading >= 0,
+      return window_scan(scanner, segment, entry.start, locality->heading >= 0,
                          mask, room, room + slice);
     }
   }
@@ -169,7 +169,7 @@ static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
   scanner.types = marking->heap->types;
   scanner.neighbour = 0;
   memset(scanner.waiting, 0, sizeof scanner.waiting);
-  struct course course = {0, STREAK, 0, 0};
+  struct locality locality = {0, STREAK, 0, 0};
   uint64_t bytes = 0;
   /* With a verifier, `allowed` admits one step at a time, and witness_next runs
      before each. So the steps are the same code with a verifier and without,
@@ -177,7 +177,7 @@ static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
   uint64_t allowed = marking->verifier ? 0 : quantum;
   for (;;) {
     if (packet_count(packet) && bytes < allowed) {
-      bytes += step(&scanner, &course, slice, quantum - bytes);
+      bytes += step(&scanner, &locality, slice, quantum - bytes);
     } else if (unlikely(packet_count(packet) && bytes < quantum)) {
       witness_next(marking, packet, slice);
       allowed = bytes + 1;

@@ -10,7 +10,7 @@
 
 #define STACK_CELLS 65536
 #define MOST_REPORTS 8
-#define STRAY_BITS 65536
+#define BEYOND_BITS 65536
 
 /* Each has a bit for every granule below the frontier. */
 enum bitmap {
@@ -33,7 +33,7 @@ struct verifier {
   bitmap_words *bitmaps;
   /* WITNESSED for words beyond the frontier, where a cell may be made later.
      They are few, so many addresses share a bit. */
-  uint64_t strays[STRAY_BITS / 64];
+  uint64_t beyond[BEYOND_BITS / 64];
   uint64_t markings; /* begun so far */
   bool plain_stores;
   size_t deferred;
@@ -64,7 +64,7 @@ void verifier_destroy(struct verifier *verifier) {
 
 void verifier_reset(struct verifier *verifier) {
   memset(verifier->bitmaps, 0, bitmap_length(verifier) * sizeof(bitmap_words));
-  memset(verifier->strays, 0, sizeof verifier->strays);
+  memset(verifier->beyond, 0, sizeof verifier->beyond);
   verifier->plain_stores = false;
   /* Turn the filter off in half of the markings. The parity of the count's bits
      never repeats in a cycle, so it cannot keep step with a program's loop. */
@@ -89,9 +89,9 @@ static struct bit bit_for(struct verifier *verifier, enum bitmap bitmap,
                       (uint64_t)1 << index % 64};
 }
 
-static struct bit stray_bit(struct verifier *verifier, uintptr_t address) {
-  size_t index = address / GRANULE % STRAY_BITS;
-  return (struct bit){&verifier->strays[index / 64], (uint64_t)1 << index % 64};
+static struct bit beyond_bit(struct verifier *verifier, uintptr_t address) {
+  size_t index = address / GRANULE % BEYOND_BITS;
+  return (struct bit){&verifier->beyond[index / 64], (uint64_t)1 << index % 64};
 }
 
 static bool is_set(struct bit bit) {
@@ -126,7 +126,7 @@ static struct cell find_cell(struct heap *heap, uintptr_t address) {
 void verifier_witness(struct verifier *verifier, uintptr_t word) {
   if (!range_contains(verifier->space, word)) return;
   if (word >= arena_bounds(&verifier->heap->arena).end) {
-    set(stray_bit(verifier, word));
+    set(beyond_bit(verifier, word));
     return;
   }
   set(bit_for(verifier, WITNESSED, word));
@@ -228,7 +228,7 @@ static void check_words(void *context, struct range words) {
     }
     bool witnessed = is_set(bit_for(verifier, WITNESSED, word)) ||
                      is_set(bit_for(verifier, WITNESSED, target.range.start)) ||
-                     is_set(stray_bit(verifier, word));
+                     is_set(beyond_bit(verifier, word));
     bool is_new = is_set(bit_for(verifier, NEW, target.range.start));
     bool filtered = is_new && !load_relaxed(&verifier->heap->unfiltered);
     bool stale = is_new && witnessed && verifier->plain_stores;

@@ -53,7 +53,7 @@ CPU_FUNCTION(cpu_call_with_registers_saved,
              "stp d10, d11, [sp, #144]\n"
              "stp d12, d13, [sp, #160]\n"
              "stp d14, d15, [sp, #176]\n"
-             /* A copy of the return address, where stack_find_detour looks for
+             /* A copy of the return address, where stack_find_nested looks for
                 the sign of a stack from makecontext. */
              "stp x29, x30, [sp, #192]\n"
              "mov x29, sp\n"

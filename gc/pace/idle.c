@@ -2,9 +2,9 @@
 
 struct idle_advice idle_consult(struct idle_watch *watch,
                                 struct idle_facts facts) {
-  bool stirred = facts.position - watch->tick_position >= IDLE_QUIET_BYTES;
-  if (watch->quiet ? stirred : facts.now >= watch->tick_start + IDLE_TICK) {
-    watch->quiet = !stirred;
+  bool active = facts.position - watch->tick_position >= IDLE_QUIET_BYTES;
+  if (watch->quiet ? active : facts.now >= watch->tick_start + IDLE_TICK) {
+    watch->quiet = !active;
     watch->tick_start = facts.now;
     watch->tick_position = facts.position;
   }

@@ -79,9 +79,9 @@ static double k_in(const struct pacer *pacer, uint64_t room) {
 static uint64_t room_of(const struct pacer *pacer) {
   const struct pacer_rules *rules = &pacer->rules;
   uint64_t live = pacer->last.live;
-  uint64_t room = scaled(excess(live, pacer->last.doomed), growth_of(rules));
-  /* Stranded holes take memory but serve no allocation. */
-  room = max_u64(excess(room, pacer->last.stranded), room / 2);
+  uint64_t room = scaled(excess(live, pacer->last.dying), growth_of(rules));
+  /* Fragmented holes take memory but serve no allocation. */
+  room = max_u64(excess(room, pacer->last.fragmented), room / 2);
   room = max_u64(room, max_u64(excess(rules->heap_min, live), LEAST_ROOM));
   /* The last eighth is for overshoot, and for holes of the wrong size. */
   uint64_t limit = rules->heap_limit;

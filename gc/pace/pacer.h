@@ -37,9 +37,9 @@ struct marking_record {
   uint64_t live;       /* bytes shaded */
   uint64_t work;       /* bytes scanned */
   uint64_t assisted;   /* the part of the work that mutators did */
-  uint64_t stranded;   /* bytes in holes that no allocation uses */
+  uint64_t fragmented; /* bytes in holes that no allocation uses */
   bool paced;          /* started by the trigger, not on request */
-  uint64_t doomed;     /* of `live`: about to die, so it earns no room */
+  uint64_t dying;      /* of `live`: about to die, so it earns no room */
   bool new_cells_ecru; /* so `live` counts those that it allocated and kept */
   uint64_t duration;   /* in nanoseconds */
 };

@@ -5,8 +5,8 @@
 
 /* While records are due, two must finish for each new one that is registered.
    The backlog is then gone before the next one has grown to half its size. */
-#define LEAD_PER_RECORD 2
-#define MOST_LEAD 4096
+#define DEBT_PER_RECORD 2
+#define MOST_DEBT 4096
 
 /* A large object counts as one more record for each of these. */
 #define BYTES_PER_RECORD (4 * KIB)
@@ -18,19 +18,19 @@
    for the waiting thread. */
 #define PATIENCE SECOND
 
-static void lend(struct roots *roots, struct root *root,
-                 struct finalizer **head, const char *name) {
+static void add_root(struct roots *roots, struct root *root,
+                     struct finalizer **head, const char *name) {
   root->range = (struct range){(uintptr_t)head, (uintptr_t)(head + 1)};
   root->name = name;
-  roots_lend(roots, root);
+  roots_add_internal(roots, root);
 }
 
 void finalizers_init(struct finalizers *finalizers, struct roots *roots) {
   lock_init(&finalizers->lock);
-  lend(roots, &finalizers->roots[0], &finalizers->registered,
-       "the list of finalizers and their arguments");
-  lend(roots, &finalizers->roots[1], &finalizers->due.first,
-       "the queue of finalizers that are due");
+  add_root(roots, &finalizers->roots[0], &finalizers->registered,
+           "the list of finalizers and their arguments");
+  add_root(roots, &finalizers->roots[1], &finalizers->due.first,
+           "the queue of finalizers that are due");
 }
 
 int64_t finalizers_weigh(struct heap *heap, uintptr_t object) {
@@ -49,7 +49,7 @@ void finalizers_register(struct finalizers *finalizers, struct marking *marking,
   finalizers->registered = record;
   lock_release(&finalizers->lock);
   barrier_stored(marking, self, next);
-  add_relaxed(&finalizers->lead, LEAD_PER_RECORD * weight);
+  add_relaxed(&finalizers->debt, DEBT_PER_RECORD * weight);
 }
 
 /* Waits for progress. Returns false if there is none to be expected. */
@@ -69,7 +69,7 @@ void finalizers_keep_pace(struct finalizers *finalizers, struct mutator *self) {
   uint64_t start = 0;
   for (;;) {
     uint32_t seen = event_peek(&finalizers->advanced);
-    if (load_relaxed(&finalizers->lead) <= MOST_LEAD ||
+    if (load_relaxed(&finalizers->debt) <= MOST_DEBT ||
         !finalizers_pending(finalizers)) {
       break;
     }
@@ -114,8 +114,8 @@ struct finalizer *finalizers_take(struct finalizers *finalizers,
 void finalizers_finish(struct finalizers *finalizers, int64_t weight,
                        bool ran) {
   add_relaxed(&finalizers->run, ran);
-  add_relaxed(&finalizers->lead, -weight);
-  add_relaxed(&finalizers->due_bulk, 1 - weight);
+  add_relaxed(&finalizers->debt, -weight);
+  add_relaxed(&finalizers->due_weight, 1 - weight);
   uint64_t finished = atomic_fetch_add(&finalizers->finished, 1) + 1;
   if (weight > 1 || finished % WAKE_EVERY == 0 ||
       !finalizers_pending(finalizers)) {
@@ -173,7 +173,7 @@ bool finalizers_revive_step(struct finalizers *finalizers,
     struct finalizer *record = finalizers->to_revive;
     finalizers->to_revive = record->next;
     record->object = ~record->object;
-    finalizers->condemned_bulk +=
+    finalizers->condemned_weight +=
         finalizers_weigh(marking->heap, record->object) - 1;
     shade(&shader, &grey, record->object);
   }
@@ -182,18 +182,18 @@ bool finalizers_revive_step(struct finalizers *finalizers,
 }
 
 uint64_t finalizers_due_bytes(struct finalizers *finalizers) {
-  return (uint64_t)load_relaxed(&finalizers->due_bulk) * BYTES_PER_RECORD;
+  return (uint64_t)load_relaxed(&finalizers->due_weight) * BYTES_PER_RECORD;
 }
 
 void finalizers_make_due(struct finalizers *finalizers) {
   struct finalizer_list condemned = finalizers->condemned;
   if (!condemned.count) return;
   finalizers->condemned = (struct finalizer_list){0};
-  /* Start `lead` afresh, unless an earlier backlog is still being worked
+  /* Start `debt` afresh, unless an earlier backlog is still being worked
      off. */
-  if (!finalizers_pending(finalizers)) store_relaxed(&finalizers->lead, 0);
-  add_relaxed(&finalizers->due_bulk, finalizers->condemned_bulk);
-  finalizers->condemned_bulk = 0;
+  if (!finalizers_pending(finalizers)) store_relaxed(&finalizers->debt, 0);
+  add_relaxed(&finalizers->due_weight, finalizers->condemned_weight);
+  finalizers->condemned_weight = 0;
   atomic_fetch_add(&finalizers->made_due, condemned.count);
   lock_acquire(&finalizers->lock);
   append(&finalizers->due, condemned);

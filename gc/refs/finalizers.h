@@ -36,21 +36,21 @@ struct finalizers {
   struct event arrived;
   struct event advanced;
 
-  /* Relaxed. `lead` is how far registering has run ahead of finishing, by
+  /* Relaxed. `debt` is how far registering has run ahead of finishing, by
      weight, since records were last made due; registering waits while it is
      large. `stuck_at` is `finished` + 1 as of the last wait that saw no
      progress. */
-  _Atomic int64_t lead;
+  _Atomic int64_t debt;
   _Atomic uint64_t stuck_at;
 
   /* Relaxed. The weight of the due records, beyond one for each. */
-  _Atomic int64_t due_bulk;
+  _Atomic int64_t due_weight;
 
   /* The driver's own. Every record is black while these are in use. */
   struct finalizer *unseen;
   struct finalizer_list condemned;
   struct finalizer *to_revive;
-  int64_t condemned_bulk;
+  int64_t condemned_weight;
 };
 
 void finalizers_init(struct finalizers *finalizers, struct roots *roots);
@@ -62,7 +62,7 @@ static inline uint64_t finalizers_pending(struct finalizers *finalizers) {
 
 /* The mutators' side. The caller is running, inside the library. */
 
-/* An object's weight in `lead`: 1, and more if it is large. */
+/* An object's weight in `debt`: 1, and more if it is large. */
 int64_t finalizers_weigh(struct heap *heap, uintptr_t object);
 
 /* `record` is a new scanned object with all but its link filled in. */

@@ -7,7 +7,7 @@ void handles_init(struct handles *handles, struct roots *roots) {
   handles->root.range = (struct range){(uintptr_t)&handles->first,
                                        (uintptr_t)(&handles->first + 1)};
   handles->root.name = "the list of handles";
-  roots_lend(roots, &handles->root);
+  roots_add_internal(roots, &handles->root);
 }
 
 /* The lock orders the links between mutators. A marker may read an old link or

@@ -46,16 +46,16 @@ bool references_step(struct references *references, struct marking *marking) {
   return true;
 }
 
-void references_finish_judging(struct references *references,
-                               struct marking *marking) {
+void references_finish_clearing(struct references *references,
+                                struct marking *marking) {
   while (references_have_begun(references) &&
          references->stage < REFERENCES_REVIVING) {
     references_step(references, marking);
   }
 }
 
-uint64_t references_doomed_bytes(struct references *references,
-                                 struct marking *marking) {
+uint64_t references_dying_bytes(struct references *references,
+                                struct marking *marking) {
   uint64_t due = finalizers_due_bytes(&references->finalizers);
   if (references->stage == REFERENCES_NOT_BEGUN) return due;
   return due + marking_marked(marking) - references->marked_at_termination +

@@ -50,12 +50,12 @@ bool references_step(struct references *references, struct marking *marking);
 
 /* If processing has begun, completes the clearing and condemning, which are the
    stages that need to tell ecru cells from black ones. */
-void references_finish_judging(struct references *references,
-                               struct marking *marking);
+void references_finish_clearing(struct references *references,
+                                struct marking *marking);
 
 /* At the flip: the marked bytes that only await their finalizers. */
-uint64_t references_doomed_bytes(struct references *references,
-                                 struct marking *marking);
+uint64_t references_dying_bytes(struct references *references,
+                                struct marking *marking);
 
 /* After the flip. */
 void references_end(struct references *references);

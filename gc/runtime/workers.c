@@ -52,19 +52,20 @@ static uint64_t spin_until(struct cycle *cycle) {
 }
 
 /* A thread for the leader to start. It lies on the stack of the thread that
-   asks, which waits until workers.order is NULL again. */
-struct thread_order {
+   asks, which waits until workers.request is NULL again. */
+struct thread_request {
   pthread_t *thread;
   void *(*start)(void *);
   void *arg;
   int error;
 };
 
-static void serve_order(struct workers *workers) {
-  struct thread_order *order = atomic_load(&workers->order);
-  if (!order) return;
-  order->error = os_start_thread(order->thread, order->start, order->arg);
-  atomic_store(&workers->order, NULL);
+static void serve_request(struct workers *workers) {
+  struct thread_request *request = atomic_load(&workers->request);
+  if (!request) return;
+  request->error =
+      os_start_thread(request->thread, request->start, request->arg);
+  atomic_store(&workers->request, NULL);
   event_signal(&workers->started);
 }
 
@@ -78,12 +79,12 @@ int workers_start_thread(struct workers *workers, pthread_t *thread,
                          void *(*start)(void *), void *arg) {
   if (!leader_starts_better(workers))
     return os_start_thread(thread, start, arg);
-  struct thread_order order = {thread, start, arg, 0};
-  atomic_store(&workers->order, &order);
+  struct thread_request request = {thread, start, arg, 0};
+  atomic_store(&workers->request, &request);
   event_signal(&marking_of(workers)->progress);
   for (;;) {
     uint32_t seen = event_peek(&workers->started);
-    if (!atomic_load(&workers->order)) return order.error;
+    if (!atomic_load(&workers->request)) return request.error;
     event_wait(&workers->started, seen, 0, NEVER);
   }
 }
@@ -95,7 +96,7 @@ static void *lead(void *arg) {
   for (;;) {
     uint32_t seen = event_peek(progress);
     if (atomic_load(&workers->stopping)) return NULL;
-    serve_order(workers);
+    serve_request(workers);
     cycle_take_wake_up(workers->cycle);
     uint64_t next =
         background_step(workers->cycle, &workers->reaper, &workers->cpus);
@@ -186,10 +187,10 @@ void workers_configure(struct workers *workers,
      than the caller's, a temporary thread that the leader starts replaces
      them. */
   struct replacement replacement = {workers, settings};
-  pthread_t go_between;
+  pthread_t replacer;
   if (leader_starts_better(workers) &&
-      !workers_start_thread(workers, &go_between, replace, &replacement)) {
-    os_join_thread(go_between);
+      !workers_start_thread(workers, &replacer, replace, &replacement)) {
+    os_join_thread(replacer);
   } else {
     replace(&replacement);
   }

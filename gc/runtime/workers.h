@@ -8,7 +8,7 @@
 #include "gc/settings/settings.h"
 #include "gc/threads/reaper.h"
 
-struct thread_order;
+struct thread_request;
 
 /* Their number is marking_workers. */
 struct workers {
@@ -23,11 +23,11 @@ struct workers {
   int niceness; /* the leader's */
   bool demoted; /* the leader's is worse than was asked for */
 
-  _Atomic(struct thread_order *) order; /* see workers_start_thread */
+  _Atomic(struct thread_request *) request; /* see workers_start_thread */
 
   pthread_t threads[SCAN_THREADS_MAX];
   _Atomic unsigned ready; /* threads that have their name, CPUs and priority */
-  struct event started;   /* one of those, or an ordered thread, has started */
+  struct event started;   /* one of those, or a requested thread, has started */
   _Atomic bool stopping;
 
   struct reaper reaper; /* the leader's own */

@@ -64,7 +64,7 @@ uintptr_t thread_roots_locate(struct thread_roots *roots, uintptr_t stack,
   }
   struct range frames = {stack, signal_stack.end};
   uintptr_t origin = range_contains(signal_stack, stack)
-                         ? stack_find_detour(frames).signalled_at
+                         ? stack_find_nested(frames).signalled_at
                          : 0;
   if (!origin) return thread_roots_on_known_stack(roots, stack) ? stack : 0;
   if (excess((uintptr_t)__builtin_frame_address(0), signal_stack.start) <
@@ -97,12 +97,12 @@ struct range thread_roots_top(const struct thread_roots *roots) {
 
 uintptr_t thread_roots_stack_room(struct thread_roots *roots) {
   if (roots->signal_frames.end) return 0;
-  struct detour detour = stack_find_detour(thread_roots_top(roots));
-  if (detour.signalled_at) return 0;
+  struct nested_stack nested = stack_find_nested(thread_roots_top(roots));
+  if (nested.signalled_at) return 0;
   uintptr_t here = (uintptr_t)__builtin_frame_address(0);
   const struct fiber *fiber = fiber_at(roots, here);
   if (fiber) return excess(here, fiber->stack.start);
-  return detour.may_be_context ? 0 : stack_room(roots->stack, here);
+  return nested.may_be_context ? 0 : stack_room(roots->stack, here);
 }
 
 struct fiber *thread_roots_suspend(struct thread_roots *roots,
@@ -147,8 +147,8 @@ static void visit_frames(const struct visit *visit, struct range frames) {
 }
 
 /* Visits the frames from the stack pointer up. The thread may be running on an
-   array inside one of its own frames (see struct detour), and the frames that
-   led there are then visited too. If they cannot be found, the whole stack
+   array inside one of its own frames (see struct nested_stack), and the frames
+   that led there are then visited too. If they cannot be found, the whole stack
    is. */
 static void visit_running_frames(const struct visit *visit) {
   const struct thread_roots *roots = visit->roots;
@@ -156,10 +156,10 @@ static void visit_running_frames(const struct visit *visit) {
   for (unsigned hops = 0; start && hops <= MOST_SIGNAL_STACKS; hops++) {
     struct range frames = conservative_part(roots, start);
     visit_frames(visit, frames);
-    struct detour detour = stack_find_detour(frames);
-    if (detour.may_be_context && !roots->announces_fibers) break;
-    if (!detour.signalled_at) return;
-    start = interrupted_frames(roots, detour.signalled_at);
+    struct nested_stack nested = stack_find_nested(frames);
+    if (nested.may_be_context && !roots->announces_fibers) break;
+    if (!nested.signalled_at) return;
+    start = interrupted_frames(roots, nested.signalled_at);
   }
   visit_frames(visit,
                (struct range){stack_floor(roots->stack), roots->stack.end});

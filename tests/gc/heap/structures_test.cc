@@ -71,7 +71,7 @@ TEST(Tread, BehavesAsFourQueues) {
         black.push_front(grey.back());
         grey.pop_back();
       } else if (action == 2 && grey.empty()) {
-        tread_fade(&real);
+        tread_unmark(&real);
         Append(ecru, black);
       } else if (action == 3 && grey.empty()) {
         tread_flip(&real);

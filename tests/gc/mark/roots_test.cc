@@ -51,14 +51,14 @@ TEST_F(Roots, CoverStaticDataExceptWhatIsExcluded) {
 
 TEST_F(Roots, CoverAnAddedOrLentRangeUntilItIsRemoved) {
   uintptr_t words[64] = {};
-  root lent = {{}, RangeOf(words + 4, 1), "lent"};
+  root internal = {{}, RangeOf(words + 4, 1), "internal"};
   roots_add(&roots_, root_new(RangeOf(words + 1, 2)));
-  roots_lend(&roots_, &lent);
+  roots_add_internal(&roots_, &internal);
   EXPECT_EQ(Visited(words).substr(0, 6), ".xx.x.");
   EXPECT_EQ(roots_remove(&roots_, RangeOf(words + 1, 1)), nullptr);
   free(roots_remove(&roots_, RangeOf(words + 1, 2)));
   EXPECT_EQ(Visited(words).substr(0, 6), "....x.");
-  roots_take_back(&roots_, &lent);
+  roots_remove_internal(&roots_, &internal);
   EXPECT_EQ(Visited(words).substr(0, 6), "......");
 }
 

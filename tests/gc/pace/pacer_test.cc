@@ -209,11 +209,11 @@ TEST(Pacer, CollectsHarderNearTheLimitAndStaysBelowIt) {
   EXPECT_GT(tight.cycles, 2 * roomy.cycles);
 }
 
-TEST(Pacer, StrandedHolesTakeUpToHalfTheRoom) {
-  auto goal = [](uint64_t stranded) {
+TEST(Pacer, UnusableHolesTakeUpToHalfTheRoom) {
+  auto goal = [](uint64_t fragmented) {
     pacer state{};
     state.rules = Rules();
-    pacer_learn(&state, {0, 0, 100 * MIB, 0, 0, stranded, true, 0, false, 0});
+    pacer_learn(&state, {0, 0, 100 * MIB, 0, 0, fragmented, true, 0, false, 0});
     return pacer_plan(&state).goal_bytes;
   };
   EXPECT_EQ(goal(0), 200 * MIB);
