@@ -11,8 +11,7 @@
 static void note_allocation(struct allocator *allocator, struct mutator *self,
                             size_t bytes) {
   struct cycle *cycle = allocator->cycle;
-  store_relaxed(&self->allocated_bytes,
-                load_relaxed(&self->allocated_bytes) + bytes);
+  mutator_note_allocation(self, bytes);
   pacing_note_allocation(allocator->pacing, bytes);
   if (page_pool_is_low(&allocator->heap->pool) ||
       (cycle_phase(cycle) == PHASE_IDLE && !cycle_is_suspended(cycle) &&

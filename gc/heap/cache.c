@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "gc/heap/sweep.h"
 #include "gc/os/chaos.h"
 #include "gc/os/memory.h"
 #include "gc/os/sanitizer.h"
@@ -123,25 +122,16 @@ size_t cache_take_shared_run(struct cache *cache, struct heap *heap,
                              unsigned tread) {
   struct range taken = {0, 0};
   struct shared_tread *shared = heap_lock_tread(heap, tread);
-  sweep_for_refill(heap, shared);
-  struct ring *node = shared->tread.first[ARC_WHITE];
-  if (node) {
-    struct segment *segment = container_of(node, struct segment, node);
+  struct segment *segment = heap_next_white(heap, shared);
+  if (segment) {
     struct cached_segment borrowed = {segment, 0, segment->free_cells, 0, 0};
-    store_relaxed(&segment->tag, WHITE);
     taken = take_run(
         &borrowed, heap,
         FIRST_SHARED_RUN << cache->typed_segments[tread].shared_runs++);
-    segment->free_cells = borrowed.holes;
-    if (!borrowed.holes) {
-      tread_advance_free(&shared->tread);
-      store_relaxed(&segment->tag, shared->black);
-    }
-    shared->used = true;
+    heap_share_white(heap, shared, segment, borrowed.holes);
   }
   lock_release(&shared->lock);
   cache->head.typed_runs[tread] = (struct ecru_abi_run){taken.start, taken.end};
-  add_relaxed(&heap->charged, taken.end - taken.start);
   return taken.end - taken.start;
 }
 
@@ -187,15 +177,6 @@ void cache_hand_back(struct cache *cache, struct heap *heap) {
   }
 }
 
-/* Takes the unused cells of a run out of their type's census. They are black,
-   so the sweep will count them with the survivors. */
-static void uncount(struct heap *heap, struct segment *segment, size_t cells) {
-  struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
-  shared->counting.cells -= cells;
-  shared->counting.bytes -= cells * segment->cell_size;
-  lock_release(&shared->lock);
-}
-
 void cache_blacken(struct cache *cache, struct heap *heap) {
   cache_for_each (tread, cache) {
     uintptr_t cursor = run_cursor(cache_run(cache, tread));
@@ -205,6 +186,6 @@ void cache_blacken(struct cache *cache, struct heap *heap) {
     size_t from = segment_cell_index(segment, cursor);
     size_t to = segment_cell_index(segment, limit);
     heap_colour(heap, segment, from, to);
-    if (tread >= TREADS) uncount(heap, segment, to - from);
+    if (tread >= TREADS) heap_uncount(heap, segment, to - from);
   }
 }

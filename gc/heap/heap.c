@@ -91,6 +91,26 @@ struct segment *heap_take_white(struct heap *heap, unsigned tread,
   return segment;
 }
 
+struct segment *heap_next_white(struct heap *heap,
+                                struct shared_tread *shared) {
+  sweep_for_refill(heap, shared);
+  struct segment *segment = segment_of(shared->tread.first[ARC_WHITE]);
+  if (segment) store_relaxed(&segment->tag, WHITE);
+  return segment;
+}
+
+void heap_share_white(struct heap *heap, struct shared_tread *shared,
+                      struct segment *segment, uint16_t holes) {
+  add_relaxed(&heap->charged,
+              (segment->free_cells - holes) * segment->cell_size);
+  segment->free_cells = holes;
+  if (!holes) {
+    tread_advance_free(&shared->tread);
+    store_relaxed(&segment->tag, shared->black);
+  }
+  shared->used = true;
+}
+
 struct segment *heap_take_new(struct heap *heap, struct pages pages,
                               unsigned tread, size_t cell_size) {
   struct segment *segment =
@@ -122,6 +142,13 @@ void heap_hand_back(struct heap *heap, struct segment *segment,
   struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
   segment->cached = 0;
   segment->free_cells = holes;
+  lock_release(&shared->lock);
+}
+
+void heap_uncount(struct heap *heap, struct segment *segment, size_t cells) {
+  struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
+  shared->counting.cells -= cells;
+  shared->counting.bytes -= cells * segment->cell_size;
   lock_release(&shared->lock);
 }
 

@@ -103,6 +103,15 @@ struct heap {
 bool heap_init(struct heap *heap, size_t bytes);
 void heap_destroy(struct heap *heap);
 
+/* These two serve the verifier. The first is called before any allocation. */
+static inline void heap_poison_dead_cells(struct heap *heap) {
+  heap->poison = true;
+}
+
+static inline void heap_set_unfiltered(struct heap *heap, bool unfiltered) {
+  store_relaxed(&heap->unfiltered, unfiltered);
+}
+
 /* The position, which is the pacer's clock: the bytes handed to threads so
    far. */
 static inline uint64_t heap_position(struct heap *heap) {
@@ -171,6 +180,13 @@ struct shared_tread *heap_lock_tread(struct heap *heap, unsigned tread);
 struct segment *heap_take_white(struct heap *heap, unsigned tread,
                                 uint16_t *holes);
 
+/* Taking some holes of the segment at `free`, and leaving the rest to other
+   threads. The caller holds the tread's lock for both calls. The first returns
+   the segment, or NULL; the second is told how many holes are left. */
+struct segment *heap_next_white(struct heap *heap, struct shared_tread *shared);
+void heap_share_white(struct heap *heap, struct shared_tread *shared,
+                      struct segment *segment, uint16_t holes);
+
 /* Makes a segment of pages from the pool, and takes it as above. */
 struct segment *heap_take_new(struct heap *heap, struct pages pages,
                               unsigned tread, size_t cell_size);
@@ -181,6 +197,10 @@ void heap_add_white(struct heap *heap, struct pages pages, unsigned tread);
 
 /* Ends a thread's use of a segment, in which it left `holes` cells free. */
 void heap_hand_back(struct heap *heap, struct segment *segment, uint16_t holes);
+
+/* Takes the unused cells of a run out of their type's census. They are black,
+   so the sweep will count them with the survivors. */
+void heap_uncount(struct heap *heap, struct segment *segment, size_t cells);
 
 /* Gives cells [from, to) the colour of new cells. */
 void heap_colour(struct heap *heap, struct segment *segment, size_t from,

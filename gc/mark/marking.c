@@ -14,8 +14,11 @@ static void empty_fronts(struct marking *marking) {
   }
 }
 
-bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts) {
+bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts,
+                  int *barrier, struct verifier *verifier) {
   marking->heap = heap;
+  marking->barrier = barrier;
+  marking->verifier = verifier;
   marking->closure = closure_choose();
   packet_pool_init(&marking->pool);
   store_relaxed(&marking->number, 1);
@@ -39,7 +42,7 @@ void marking_configure(struct marking *marking, size_t quantum,
 }
 
 void marking_blacken_all(struct marking *marking) {
-  add_relaxed(&marking->marked_bytes, heap_blacken_all(marking->heap));
+  marking_add_marked(marking, heap_blacken_all(marking->heap));
 }
 
 void marking_forget_work(struct marking *marking) {
@@ -86,7 +89,7 @@ static void publish(struct marking *marking, struct packet *packet) {
 
 void marking_flush(struct marking *marking, struct marker_stack *stack) {
   if (stack->marked_bytes) {
-    add_relaxed(&marking->marked_bytes, stack->marked_bytes);
+    marking_add_marked(marking, stack->marked_bytes);
   }
   if (stack->packet) publish(marking, stack->packet);
   *stack = (struct marker_stack){0};

@@ -65,8 +65,9 @@ struct marking {
   struct packet_pool pool CACHE_ALIGNED;
 };
 
-/* `marking` is zeroed. */
-bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts);
+/* `marking` is zeroed. `verifier` may be NULL. */
+bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts,
+                  int *barrier, struct verifier *verifier);
 void marking_destroy(struct marking *marking);
 
 void marking_configure(struct marking *marking, size_t quantum,
@@ -113,6 +114,15 @@ static inline uint64_t marking_marked(struct marking *marking) {
 
 static inline uint64_t marking_scanned(struct marking *marking) {
   return load_relaxed(&marking->scanned_bytes);
+}
+
+static inline void marking_add_marked(struct marking *marking, uint64_t bytes) {
+  add_relaxed(&marking->marked_bytes, bytes);
+}
+
+static inline void marking_add_scanned(struct marking *marking,
+                                       uint64_t bytes) {
+  add_relaxed(&marking->scanned_bytes, bytes);
 }
 
 /* Makes every cell black. No other thread is using the heap. */

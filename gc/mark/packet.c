@@ -62,7 +62,7 @@ struct packet *packet_new(struct packet_pool *pool) {
     pool->peak = max_u64(pool->peak, pool->in_use);
   }
   lock_release(&pool->lock);
-  if (packet) packet->oldest = packet->end = 0;
+  if (packet) packet_clear(packet);
   return packet;
 }
 

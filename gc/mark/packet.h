@@ -31,6 +31,10 @@ struct packet {
   struct range entries[PACKET_ENTRIES];
 };
 
+static inline void packet_clear(struct packet *packet) {
+  packet->oldest = packet->end = 0;
+}
+
 static inline uint32_t packet_count(const struct packet *packet) {
   return packet->end - packet->oldest;
 }

@@ -81,13 +81,13 @@ static uint64_t scan_flagged(struct rescan *rescan, struct segment *segment) {
 
 uint64_t rescan_segment(struct marking *marking, struct segment *segment) {
   struct rescan rescan;
-  rescan.local.oldest = rescan.local.end = 0;
+  packet_clear(&rescan.local);
   rescan.stack = (struct marker_stack){&rescan.local, 0};
   rescan.sink = (struct shade_sink){marking, &rescan.stack, true, 0};
   rescan.followed = 0;
   uint64_t bytes = scan_flagged(&rescan, segment);
   bytes = max_u64(max_u64(bytes, rescan.sink.bytes), WORD);
-  add_relaxed(&marking->scanned_bytes, bytes);
+  marking_add_scanned(marking, bytes);
 
   rescan.stack.packet = NULL;
   while (packet_count(&rescan.local)) {

@@ -185,7 +185,7 @@ static uint64_t scan_quickly(struct marking *marking, struct packet *packet,
       break;
     }
   }
-  add_relaxed(&marking->marked_bytes, scanner.stack.marked_bytes);
+  marking_add_marked(marking, scanner.stack.marked_bytes);
   return bytes;
 }
 
@@ -197,7 +197,7 @@ static uint64_t scan_breadth_first(struct marking *marking,
   while (packet_count(packet) && bytes < quantum) {
     bytes += step_slowly(marking, &stack, packet_pop_oldest(packet), slice);
   }
-  add_relaxed(&marking->marked_bytes, stack.marked_bytes);
+  marking_add_marked(marking, stack.marked_bytes);
   return bytes;
 }
 
@@ -208,6 +208,6 @@ uint64_t scan_packet(struct marking *marking, struct packet *packet,
   uint64_t bytes = load_relaxed(&marking->breadth_first)
                        ? scan_breadth_first(marking, packet, quantum, slice)
                        : scan_quickly(marking, packet, quantum, slice);
-  add_relaxed(&marking->scanned_bytes, bytes);
+  marking_add_scanned(marking, bytes);
   return bytes;
 }

@@ -68,8 +68,8 @@ void verifier_reset(struct verifier *verifier) {
   verifier->plain_stores = false;
   /* Turn the filter off in half of the markings. The parity of the count's bits
      never repeats in a cycle, so it cannot keep step with a program's loop. */
-  store_relaxed(&verifier->heap->unfiltered,
-                !__builtin_parityll(verifier->markings++));
+  heap_set_unfiltered(verifier->heap,
+                      !__builtin_parityll(verifier->markings++));
 }
 
 void verifier_allow_plain_stores(struct verifier *verifier) {

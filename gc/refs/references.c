@@ -41,7 +41,7 @@ bool references_step(struct references *references, struct marking *marking) {
   } else {
     /* Count the step as scanning, so that the pacer plans for it, and stalled
        threads see that the cycle is making progress. */
-    add_relaxed(&marking->scanned_bytes, STEP * sizeof(struct weak));
+    marking_add_scanned(marking, STEP * sizeof(struct weak));
   }
   return true;
 }

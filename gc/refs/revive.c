@@ -8,7 +8,7 @@
    little, which is not worth waking a marker for. */
 static void keep(struct marking *marking, uintptr_t address, bool itself) {
   struct packet local;
-  local.oldest = local.end = 0;
+  packet_clear(&local);
   struct marker_stack stack = {&local, 0};
   if (itself) {
     const struct shader shader = shader_for(marking);
@@ -20,7 +20,7 @@ static void keep(struct marking *marking, uintptr_t address, bool itself) {
     heap_visit_pointers(marking->heap, cell, cell, shade_visited,
                         &(struct shade_sink){marking, &stack, false, 0});
   }
-  add_relaxed(&marking->marked_bytes, stack.marked_bytes);
+  marking_add_marked(marking, stack.marked_bytes);
   if (packet_count(&local)) scan_packet(marking, &local, SIZE_MAX);
   drain_all(marking, NEVER, UINT64_MAX);
 }

@@ -8,19 +8,16 @@
 
 static bool init_marking(struct marking *marking, struct heap *heap,
                          int *barrier, bool verify) {
-  if (!marking_init(marking, heap, os_cpu_count())) return false;
-  marking->barrier = barrier;
-  heap->poison = verify;
-  if (verify) marking->verifier = verifier_create(heap);
-  return !verify || marking->verifier;
+  struct verifier *verifier = verify ? verifier_create(heap) : NULL;
+  if (verify) heap_poison_dead_cells(heap);
+  return (!verify || verifier) &&
+         marking_init(marking, heap, os_cpu_count(), barrier, verifier);
 }
 
 static void init_world(struct world *world, const struct settings *settings,
                        unsigned cpus) {
-  world->signal = (int)settings->signal;
-  world->cpus = cpus;
-  world->trace = *settings->trace ? trace_open(settings->trace) : NULL;
-  world_init(world);
+  world_init(world, (int)settings->signal, cpus,
+             *settings->trace ? trace_open(settings->trace) : NULL);
 }
 
 static void free_memory(struct collector *collector) {

@@ -126,7 +126,7 @@ static uintptr_t answer_signal(uintptr_t *words) {
   if (!stack) return 0;
   store_relaxed(&self->silent, true);
   answer_and_leave(self, stack);
-  self->roots.signal_frames = (struct range){0, 0};
+  thread_roots_leave_handler(&self->roots);
   return 0;
 }
 

@@ -44,6 +44,8 @@ struct mutator {
   struct cache cache;
   struct marker_stack grey;
   struct thread_roots roots;
+  /* Per-thread state of higher folders, which the world only zeroes. These two
+     belong to gc/alloc, and the third to gc/cycle/unbarriered.c. */
   uint64_t unpaid_bytes;   /* allocated since it last assisted */
   uint64_t assisted_bytes; /* scanned during the present allocation */
   unsigned unbarriered;    /* the depth of its unbarriered regions */
@@ -150,6 +152,11 @@ void mutator_unblock(struct mutator *self);
 /* Blocks until the event moves on from `seen`, or until `deadline`. */
 void mutator_wait(struct mutator *self, struct event *event, uint32_t seen,
                   uint64_t deadline);
+
+static inline void mutator_note_allocation(struct mutator *self, size_t bytes) {
+  store_relaxed(&self->allocated_bytes,
+                load_relaxed(&self->allocated_bytes) + bytes);
+}
 
 /* Records a pause that began at `start` and ends now. */
 void mutator_note_pause(struct mutator *self, enum ecru_pause_kind kind,

@@ -50,6 +50,10 @@ void thread_roots_save(struct thread_roots *roots, uintptr_t stack);
 uintptr_t thread_roots_locate(struct thread_roots *roots, uintptr_t stack,
                               const struct interruption *interruption);
 
+static inline void thread_roots_leave_handler(struct thread_roots *roots) {
+  roots->signal_frames = (struct range){0, 0};
+}
+
 /* The bytes of stack that the caller may still use; 0 if that is unknown. */
 uintptr_t thread_roots_stack_room(struct thread_roots *roots);
 

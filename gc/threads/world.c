@@ -11,7 +11,13 @@
 /* Vacant records that are kept for threads to come. */
 #define SPARE_RECORDS 16
 
-void world_init(struct world *world) { lock_init(&world->lock); }
+void world_init(struct world *world, int signal, unsigned cpus,
+                struct trace *trace) {
+  world->signal = signal;
+  world->cpus = cpus;
+  world->trace = trace;
+  lock_init(&world->lock);
+}
 
 void world_destroy(struct world *world) {
   for (struct mutator *next = load_relaxed(&world->first); next;) {

@@ -63,8 +63,13 @@ static inline bool world_spares_thread(struct world *world) {
          atomic_load(&world->attached) == 1;
 }
 
-/* `world` is zeroed, and its constant fields are set. */
-void world_init(struct world *world);
+static inline void world_spare_lone_thread(struct world *world) {
+  atomic_store(&world->spares_lone_thread, true);
+}
+
+/* `world` is zeroed. */
+void world_init(struct world *world, int signal, unsigned cpus,
+                struct trace *trace);
 void world_destroy(struct world *world);
 
 /* What threads do for the cycle when they detach, and while they are parked.

@@ -34,7 +34,7 @@ static void start(void) {
   GC_stackbottom = (char *)self->roots.stack.end;
   /* Boehm sends no signal to a program that has one thread, so such a program
      may not be ready for one. */
-  atomic_store(&collector->world.spares_lone_thread, true);
+  world_spare_lone_thread(&collector->world);
   hooks_set(&collector->cycle.hooks, events_announce, termination_run);
   store_release(&started, collector);
 }

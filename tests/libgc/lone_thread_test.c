@@ -31,7 +31,7 @@ static int look_no_further(struct dl_phdr_info *object, size_t size,
 CASE(the_flip_lets_a_lone_thread_have_the_loaders_lock) {
   CHECK(ecru_init("scan_threads=1") == 0);
   struct collector *collector = instance_collector();
-  atomic_store(&collector->world.spares_lone_thread, true);
+  world_spare_lone_thread(&collector->world);
   hooks_set(&collector->cycle.hooks, pace_the_flip, NULL);
   /* Where the budget ends up after many retries. */
   atomic_store(&collector->cycle.flip_budget, 3600 * SECOND);

@@ -22,8 +22,8 @@ class Marking : public HeapFixture {
  protected:
   void SetUp() override {
     HeapFixture::SetUp();
-    ASSERT_TRUE(marking_init(&marking_, &heap_, os_cpu_count()));
-    marking_.barrier = &barrier_;
+    ASSERT_TRUE(
+        marking_init(&marking_, &heap_, os_cpu_count(), &barrier_, nullptr));
     roots_init(&roots_);
   }
 

@@ -108,12 +108,11 @@ std::set<mutator *> Listed(mutator *list) {
 class World : public testing::Test {
  protected:
   void SetUp() override {
-    world_.cpus = 2;
     world_.context = this;
     world_.retire = [](void *context, mutator *) {
       static_cast<World *>(context)->retired_++;
     };
-    world_init(&world_);
+    world_init(&world_, 0, 2, nullptr);
   }
 
   void TearDown() override {
