@@ -202,7 +202,9 @@ void page_pool_give(struct page_pool *pool, struct pages pages) {
    the frontier out without end. */
 static struct pages cut_for_prefault(struct page_pool *pool) {
   if (!wants_prefault(pool)) return no_pages;
-  if (!pool->released.pages) extend(pool, HUGE_PAGES);
+  /* Map ahead. A mutator that had to would wait in mmap until these pages were
+     faulted in. */
+  if (pool->released.pages < POOL_RESERVE) extend(pool, POOL_RESERVE);
   struct pages run = span_set_fit(&pool->released, HUGE_PAGES / 16);
   if (!run.count) run = span_set_largest(&pool->released);
   if (!run.count) return no_pages;
