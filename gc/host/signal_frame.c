@@ -20,11 +20,12 @@ struct range signal_frame_find_stack(uintptr_t address) {
   const uintptr_t first = round_down(address, 2 * WORD);
   for (uintptr_t at = first; at < first + SEARCH_BYTES; at += CHUNK_BYTES) {
     char copy[CHUNK_BYTES + HEAD_BYTES];
-    /* The kernel copies, so that unmapped memory is an error and no fault. */
+    /* The kernel copies, so that unmapped memory is an error and no fault.
+       The numbers are longs: an int would leave half of its word unwritten. */
     if (syscall(SYS_process_vm_readv, getpid(),
-                &(struct iovec){copy, sizeof copy}, 1,
-                &(struct iovec){(void *)at, sizeof copy}, 1,
-                0) != (long)sizeof copy) {
+                &(struct iovec){copy, sizeof copy}, 1L,
+                &(struct iovec){(void *)at, sizeof copy}, 1L,
+                0L) != (long)sizeof copy) {
       break;
     }
     for (size_t offset = 0; offset < CHUNK_BYTES; offset += 2 * WORD) {

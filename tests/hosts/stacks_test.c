@@ -239,6 +239,21 @@ CASE(plugin_may_move_ecrus_handler_to_a_signal_stack) {
   stop_collecting();
 }
 
+static void sleep_through_cycles(void) {
+  for (unsigned goal = cycles_seen + 3; cycles_seen < goal;) usleep(1000);
+}
+
+/* Under TSan the handler gets no context, and must search for its stack. */
+CASE(waiting_thread_is_found_from_a_disarmed_stack_that_has_been_used) {
+  start_collecting();
+  add_onstack_flag();
+  static char *stack;
+  stack = memset(malloc(STACK_BYTES), 0xff, STACK_BYTES);
+  use_signal_stack(stack, AUTODISARM);
+  hold_tokens_during(sleep_through_cycles);
+  stop_collecting();
+}
+
 CASE(handler_fits_a_signal_stack_of_the_recommended_size) {
   if (under_tsan() || under_asan()) skip("a sanitizer's frames are bigger");
   enum { MARGIN = 16 * KIB };
