@@ -32,19 +32,28 @@ cc_library(
 cc_library(name = "glibc")
 
 cc_library(
+    name = "jemalloc",
+    linkopts = ["-ljemalloc"],
+)
+
+cc_library(
     name = "mimalloc",
     linkopts = ["-lmimalloc"],
 )
 
 PORTABLE = [
+    "broker",
     "crowd",
     "graph",
     "huge",
+    "lru",
     "map",
     "mixed",
     "oscillating",
     "producers",
+    "requests",
     "ring",
+    "search",
     "sessions",
     "shifting",
     "spike",

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs every workload at a tiny size. Each must pass its own checks, and hold
-# the same live bytes on Ecru as on glibc. Nothing is timed.
+# the same live bytes on Ecru as on glibc, with the same checksum if it has one.
+# No speed is judged.
 set -euo pipefail
 
 fail() {
@@ -13,12 +14,17 @@ figure() {
   "bench/$2" "${@:3}" | sed -n "s/^$1 //p" | grep .
 }
 
+# results PROGRAM OPTION...: the figures that no allocator may change.
+results() {
+  "bench/$1" "${@:2}" | grep -E '^(live_bytes|checksum) [1-9]'
+}
+
 # agree WORKLOAD OPTION...
 agree() {
   local ecru glibc
-  ecru=$(figure live_bytes "$1_ecru" "${@:2}")
-  glibc=$(figure live_bytes "$1_glibc" "${@:2}")
-  ((ecru > 0 && ecru == glibc)) || fail "$1: $ecru live bytes against $glibc"
+  ecru=$(results "$1_ecru" "${@:2}")
+  glibc=$(results "$1_glibc" "${@:2}")
+  [[ $ecru == "$glibc" ]] || fail "$1: $ecru on Ecru, but $glibc on glibc"
 }
 
 agree trees threads=2 kept_depth=12 nodes=2M
@@ -33,6 +39,16 @@ agree shifting live=4M turnover=1 random=1
 agree spike size=4M patience_s=0
 agree oscillating crest=4M period_ms=1 swings=2
 agree huge size=8M objects=2
+agree requests entries=2000 requests=10000
+agree search parts=4 queries=6000
+agree broker backlog=8K messages=60000
+agree lru items=2000 lookups=100000
+
+# Building this table is nearly all the work.
+steady=$(figure steady_cpu_ns requests_glibc entries=200000 requests=2)
+whole=$(figure cpu_ns requests_glibc entries=200000 requests=2)
+((steady > 0 && 2 * steady < whole)) ||
+  fail "requests: $steady ns of $whole were counted after the table was built"
 
 heap=$(figure heap_bytes metadata_ecru live=4M)
 ((heap >= 4 << 20)) || fail "metadata: a heap of $heap bytes cannot hold 4M"

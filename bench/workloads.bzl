@@ -2,7 +2,7 @@
 
 load("//tools:build.bzl", "C_OPTIONS")
 
-MANUAL = ["glibc", "mimalloc"]
+MANUAL = ["glibc", "jemalloc", "mimalloc"]
 ALLOCATORS = ["ecru", "boehm"] + MANUAL
 
 def workload(name, allocators = ALLOCATORS, manual_linkopts = []):

@@ -26,6 +26,8 @@
 #include "bench/allocators/boehm.h"
 #elif defined(BENCH_MIMALLOC)
 #include "bench/allocators/mimalloc.h"
+#elif defined(BENCH_JEMALLOC)
+#include "bench/allocators/jemalloc.h"
 #else
 #include "bench/allocators/glibc.h"
 #endif

@@ -5,6 +5,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"strconv"
 	"strings"
@@ -15,12 +16,16 @@ import (
 
 // Each returns its live bytes.
 var workloads = map[string]func() uint64{
+	"broker":    broker,
 	"crowd":     crowd,
 	"graph":     mutateGraph,
+	"lru":       lru,
 	"map":       shareMap,
 	"mixed":     mixed,
 	"producers": producers,
+	"requests":  serveRequests,
 	"ring":      ring,
+	"search":    search,
 	"sessions":  sessions,
 	"trees":     trees,
 }
@@ -81,21 +86,33 @@ func peakResidentBytes() uint64 {
 	return kilobytes << 10
 }
 
-func reportProcess() {
-	report("wall_ns", now())
-	var usage syscall.Rusage
+func resourceUsage() (usage syscall.Rusage) {
 	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
 		fail(err.Error())
 	}
-	report("cpu_ns", uint64(usage.Utime.Nano()+usage.Stime.Nano()))
+	return usage
+}
+
+func cpuTime() uint64 {
+	usage := resourceUsage()
+	return uint64(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+func reportProcess() {
+	report("wall_ns", now())
+	report("cpu_ns", cpuTime())
 	report("peak_rss_bytes", peakResidentBytes())
-	report("page_faults", uint64(usage.Minflt))
+	report("page_faults", uint64(resourceUsage().Minflt))
 	var stats debug.GCStats
 	debug.ReadGCStats(&stats)
 	report("cycles", uint64(stats.NumGC))
 }
 
 func main() {
+	if len(os.Args) == 2 && os.Args[1] == "--version" {
+		fmt.Println(runtime.Version())
+		return
+	}
 	if len(os.Args) < 2 || workloads[os.Args[1]] == nil {
 		fail("usage: WORKLOAD [NAME=VALUE...], as for the C program of that name")
 	}

@@ -17,6 +17,8 @@ static uint64_t read_clock(clockid_t clock) {
 
 uint64_t now_ns(void) { return read_clock(CLOCK_MONOTONIC); }
 
+uint64_t process_cpu_ns(void) { return read_clock(CLOCK_PROCESS_CPUTIME_ID); }
+
 void sleep_until(uint64_t deadline_ns) {
   struct timespec deadline = {.tv_sec = (time_t)(deadline_ns / SECOND),
                               .tv_nsec = (long)(deadline_ns % SECOND)};
@@ -43,7 +45,7 @@ uint64_t resident_bytes(void) { return status_bytes("VmRSS:"); }
 
 void report_process(uint64_t start_ns) {
   report("wall_ns", now_ns() - start_ns);
-  report("cpu_ns", read_clock(CLOCK_PROCESS_CPUTIME_ID));
+  report("cpu_ns", process_cpu_ns());
   /* Not ru_maxrss, which starts from the size of the parent. */
   report("peak_rss_bytes", status_bytes("VmHWM:"));
   struct rusage usage;

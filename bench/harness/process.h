@@ -10,6 +10,9 @@
 
 uint64_t now_ns(void);
 
+/* Of all threads so far, a collector's included, in user and in kernel mode. */
+uint64_t process_cpu_ns(void);
+
 /* Sleeps on through signals: collectors send them to silent threads. */
 void sleep_until(uint64_t deadline_ns);
 
