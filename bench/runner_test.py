@@ -1,15 +1,18 @@
 #!/usr/bin/env python3
 """The runner's verdicts, and what it keeps when runs go wrong."""
 
+import io
 import tempfile
 import unittest
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
-from runner.cases import CASES
+from runner.cases import CASES, QUICK
 from runner.entries import Entry, Measurement, load
 from runner.launch import Builds
 from runner.measure import measure
+from runner.report import print_measurement
 from runner.results import Series
 from runner.verdicts import judge
 
@@ -21,6 +24,25 @@ def entry(case: str, allocator: str, figure: str, *values: int) -> Entry:
 def verdicts(*entries: Entry) -> dict[str, tuple[float | None, str]]:
     whole = Measurement("", 3, False, list(entries))
     return {f"{v.case} {v.target}": (v.value, v.verdict) for v in judge(whole)}
+
+
+def measure_scripts(entries: list[Entry], scripts: dict[str, str]) -> Measurement:
+    """Runs a shell script twice in place of each entry's program, and returns what
+    was saved."""
+    whole = Measurement("", 2, False, entries)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "bench").mkdir()
+        for row in entries:
+            program = folder / "bench" / f"{row.case.workload}_{row.allocator}"
+            program.write_text(f"#!/bin/sh\n{scripts[row.allocator]}\n")
+            program.chmod(0o755)
+        saved = folder / "run.json"
+        measure(whole, Builds(folder, folder), lambda: whole.save(saved, []))
+        return load(saved)
+
+
+GOOD_RUN = "echo wall_ns 5; echo cpu_ns 7; echo peak_rss_bytes 6"
 
 
 class Runner(unittest.TestCase):
@@ -45,27 +67,90 @@ class Runner(unittest.TestCase):
         )
         self.assertEqual(found["trees-x10 median stop / that of trees"], (2, "MISSED"))
 
+    def test_requests_must_beat_every_malloc(self) -> None:
+        found = verdicts(
+            entry("requests", "ecru", "cpu_ns", 80),
+            entry("requests", "mimalloc", "cpu_ns", 100),
+            entry("requests", "jemalloc", "cpu_ns", 80),
+            entry("requests", "go", "cpu_ns", 160),
+        )
+        self.assertEqual(found["requests CPU / mimalloc's"], (0.8, "met"))
+        self.assertEqual(found["requests CPU / jemalloc's"], (1, "MISSED"))
+        self.assertEqual(found["requests CPU / glibc's"], (None, "not measured"))
+        self.assertEqual(found["requests CPU / go's"], (0.5, "MISSED"))
+
+    def test_judges_the_memory_of_requests_by_the_worst_run(self) -> None:
+        found = verdicts(
+            entry("requests", "ecru", "peak_rss_bytes", 100, 100, 200),
+            entry("requests", "mimalloc", "peak_rss_bytes", 100, 100, 150),
+        )
+        self.assertEqual(found["requests peak RSS / mimalloc's"], (2, "MISSED"))
+
+    def test_judges_the_large_table_once_it_is_built(self) -> None:
+        case = CASES["requests-x10"]
+        found = verdicts(
+            Entry(case, "ecru", {}, Series([{"cpu_ns": 90, "steady_cpu_ns": 5}])),
+            Entry(case, "mimalloc", {}, Series([{"cpu_ns": 20, "steady_cpu_ns": 10}])),
+        )
+        self.assertEqual(
+            found, {"requests-x10 CPU once built / mimalloc's": (0.5, "met")}
+        )
+
+    def test_judges_a_small_heap_against_the_same_program_with_room(self) -> None:
+        small = entry("small-heap", "ecru", "cpu_ns", 150)
+        roomy = entry("small-heap-64M", "ecru", "cpu_ns", 100)
+        self.assertEqual(
+            roomy.arguments(False), [*small.arguments(False), "settings=heap_min=64M"]
+        )
+        self.assertEqual(
+            verdicts(entry("small-heap", "mimalloc", "cpu_ns", 1), small, roomy),
+            {"small-heap CPU / that of small-heap-64M": (1.5, "MISSED")},
+        )
+
+    def test_every_case_runs_what_its_targets_need(self) -> None:
+        for case in CASES.values():
+            self.assertIn(case.workload, QUICK)
+            for target in case.targets:
+                baseline = CASES[target.peer_case or case.name]
+                peer = target.peer or target.subject
+                self.assertIn(peer, baseline.allocators, case.name)
+                self.assertTrue(baseline.runs_on(peer), case.name)
+
+    def test_the_report_shows_cpu_time_and_missed_targets(self) -> None:
+        rows = [
+            entry(case, allocator, "cpu_ns", seconds * 10**9)
+            for case in ("broker", "lru")
+            for allocator, seconds in (("ecru", 3), ("mimalloc", 2))
+        ]
+        with redirect_stdout(io.StringIO()) as output:
+            print_measurement(Measurement("", 1, False, rows))
+        text = " ".join(output.getvalue().split())
+        self.assertIn("## The young suite | CPU | ecru | mimalloc |", text)
+        self.assertIn("| lru | 3 s | 2 s |", text)
+        self.assertIn("| lru | ecru | CPU / mimalloc's | 1.5 | ≤ 1.2 | MISSED |", text)
+
+    def test_a_different_checksum_fails_the_run(self) -> None:
+        scripts = {
+            "ecru": f"{GOOD_RUN}; echo checksum 1",
+            "mimalloc": f"{GOOD_RUN}; echo checksum 1",
+            "jemalloc": f"{GOOD_RUN}; echo checksum 2",
+        }
+        entries = [Entry(CASES["lru"], name) for name in scripts]
+        whole = measure_scripts(entries, scripts)
+        errors = [row.series.errors for row in whole.entries]
+        self.assertEqual(errors, [[], [], ["checksum 2, but 1 on ecru"]])
+
     def test_a_failed_run_loses_no_other(self) -> None:
         scripts = {
             "ecru": "kill -9 $$",
             "boehm": "exec sleep 60",
-            "glibc": "echo wall_ns 5; echo peak_rss_bytes 6",
+            "glibc": GOOD_RUN,
         }
         hasty = replace(CASES["ring"], timeout_s=0)
         entries = [
             Entry(hasty if name == "boehm" else CASES["ring"], name) for name in scripts
         ]
-        whole = Measurement("", 2, False, entries)
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            (folder / "bench").mkdir()
-            for allocator, script in scripts.items():
-                program = folder / "bench" / f"ring_{allocator}"
-                program.write_text(f"#!/bin/sh\n{script}\n")
-                program.chmod(0o755)
-            saved = folder / "run.json"
-            measure(whole, Builds(folder, folder), lambda: whole.save(saved, []))
-            whole = load(saved)
+        whole = measure_scripts(entries, scripts)
 
         killed, late, good = (row.series for row in whole.entries)
         self.assertRegex("".join(killed.errors), "^Killed")

@@ -11,30 +11,31 @@ from pathlib import Path
 from . import entries, launch, plots, report
 from .cases import ALLOCATORS, CASES, DEFAULT_SUITES, SUITES, Case
 from .entries import Entry, Measurement
-from .measure import machine, measure, say
+from .measure import go_version, machine, measure, say
 from .verdicts import judge
 
 DESCRIPTION = """\
 Runs workloads on Ecru and its peers, interleaved, then prints their figures and
-Ecru's targets as Markdown. The default takes about 12 minutes on two cores. The
+Ecru's targets as Markdown. The default takes about 15 minutes on two cores. The
 exit status is 1 if a run fails; a missed target is only reported. Use an
 otherwise idle machine."""
 
 EPILOG = """\
 allocators:
   ecru       the shared library as it is installed, with default settings
-  mimalloc   frees every object; so does glibc
+  mimalloc   frees every object; so do jemalloc and glibc
   boehm      its defaults: parallel marking and thread-local allocation
-  go         its defaults; GOGC=100 is Ecru's heap_growth=100
+  go         the newest on the PATH; its default GOGC=100 is heap_growth=100
   zgc        only where a JDK is installed; a fixed heap of 2.2 x live + 16 MB
   swapped    the boehm binary, with Ecru's libgc.so.1 in place of Boehm's
   baker      Baker's original treadmill, at 2 steps an allocation
 
 examples:
-  tools/bench --json run.json           every suite but baker and memory
+  tools/bench --json run.json           every suite but young, baker and memory
   tools/bench --load run.json --plots docs
   tools/bench ring graph -a ecru,boehm --runs 1
   tools/bench memory --runs 1
+  tools/bench young -a ecru,mimalloc
   tools/bench trees sessions -a ecru --beside ../ecru-0.1.0
   tools/bench trees -a ecru --variant heap_growth=25 --variant heap_growth=400"""
 
@@ -124,7 +125,7 @@ def make_parser() -> argparse.ArgumentParser:
         nargs="*",
         type=cases_named,
         metavar="CASE",
-        help="a case, a suite or 'all' (every suite but baker and memory)",
+        help="a case, a suite or 'all' (every suite but young, baker and memory)",
     )
     add(
         "-a",
@@ -196,6 +197,11 @@ def plan(options: argparse.Namespace) -> Iterator[Entry]:
                 yield Entry(case, allocator)
 
 
+def describe_setup(planned: Sequence[Entry], builds: launch.Builds) -> str:
+    uses_go = any(entry.allocator == "go" for entry in planned)
+    return f"{machine()}, {go_version(builds)}" if uses_go else machine()
+
+
 def run(whole: Measurement, options: argparse.Namespace) -> int:
     """Returns the exit status. An interrupted measurement keeps what it has."""
 
@@ -228,7 +234,12 @@ def main() -> int:
         print(options.beside or "")
         return 0
 
-    whole = options.load or Measurement(machine(), options.runs, options.quick, planned)
+    whole = options.load or Measurement(
+        describe_setup(planned, launch.Builds(*options.builds)),
+        options.runs,
+        options.quick,
+        planned,
+    )
     status = 0 if options.load else run(whole, options)
     report.print_measurement(whole)
     if options.plots:

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from . import targets
 from .targets import Target
 
-IN_C = ("ecru", "mimalloc", "glibc", "boehm")
+IN_C = ("ecru", "mimalloc", "jemalloc", "glibc", "boehm")
 PEERS = (*IN_C, "go")
 ALL_PEERS = (*PEERS, "zgc", "swapped")
 ALLOCATORS = (*ALL_PEERS, "baker")
-GO_WORKLOADS = "crowd graph map mixed producers ring sessions trees".split()
+GO_WORKLOADS = """broker crowd graph lru map mixed producers requests ring search
+    sessions trees""".split()
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,10 @@ def tight(case: Case) -> Case:
 
 def flat_out(name: str, about: str, workload: str = "", options: str = "") -> Case:
     return Case(name, about, workload or name, options, targets.AHEAD, PEERS)
+
+
+def service(name: str, about: str, *goals: Target) -> Case:
+    return Case(name, about, name, targets=goals, allocators=PEERS, timeout_s=180)
 
 
 def heap_size(growth: int) -> Case:
@@ -114,7 +119,12 @@ TREES = Case(
     "trees",
     "134 million short-lived nodes beside a kept 64 MB tree",
     "trees",
-    targets=(*targets.throughput(1), targets.ROOMY, targets.SWAPPED_THROUGHPUT),
+    targets=(
+        *targets.throughput(1),
+        targets.TREES_CPU,
+        targets.ROOMY,
+        targets.SWAPPED_THROUGHPUT,
+    ),
     allocators=ALL_PEERS,
     live_mb=68,
 )
@@ -152,7 +162,7 @@ SPEED = (
         "trees shared between 2 threads, each with a kept tree",
         "trees",
         "threads=2",
-        (*targets.throughput(1.5), targets.ROOMY),
+        (*targets.throughput(1.5), targets.TREES_CPU, targets.ROOMY),
         PEERS,
         live_mb=2 * TREES.live_mb,
     ),
@@ -164,6 +174,57 @@ SPEED = (
     flat_out("graph", "30 million pointer stores into an old graph"),
     flat_out("crowd", "8 busy threads replace sessions"),
     replace(IDLE, targets=(*IDLE.targets, targets.IDLE_THREADS)),
+)
+
+SMALL_HEAP = Case(
+    "small-heap",
+    "requests on 1 thread, with 3 MB live and 3.6 GB of garbage",
+    "requests",
+    "threads=1 entries=19000",
+    (targets.beside("small-heap-64M", "cpu_ns", 1.3),),
+    ("ecru", "mimalloc"),
+    timeout_s=180,
+)
+
+YOUNG = (
+    service(
+        "requests",
+        "2 threads serve 1.5 million requests beside a million entries",
+        *targets.REQUESTS,
+    ),
+    Case(
+        "requests-x10",
+        "the same requests beside 10 million entries",
+        "requests",
+        "entries=10000000",
+        (targets.LARGE_TABLE,),
+        ("ecru", "mimalloc"),
+        timeout_s=600,
+    ),
+    service(
+        "search",
+        "a million queries of an index that is rebuilt in parts",
+        targets.MOST_DIE_YOUNG,
+    ),
+    service(
+        "broker",
+        "8 million messages wait for subscribers that lag",
+        targets.MOST_SURVIVE,
+    ),
+    service(
+        "lru",
+        "10 million lookups in a cache; two in three evict an item",
+        targets.MOST_SURVIVE,
+    ),
+    SMALL_HEAP,
+    replace(
+        SMALL_HEAP,
+        name="small-heap-64M",
+        about="small-heap with heap_min=64M",
+        targets=(),
+        settings=(("heap_min", "64M"),),
+        ecru_only=True,
+    ),
 )
 
 SCALING = (
@@ -277,6 +338,7 @@ MEMORY = (
 
 SUITES: dict[str, tuple[Case, ...]] = {
     "speed": SPEED,
+    "young": YOUNG,
     "scaling": SCALING,
     "heap": tuple(map(heap_size, (50, 100, 200, 400))),
     "tracing": TRACING,
@@ -297,6 +359,10 @@ QUICK = {
     "mixed": "slots=10000 records=200000",
     "graph": "nodes=10000 changes=400000",
     "crowd": "entries=10000 requests=100000",
+    "requests": "entries=10000 requests=20000",
+    "search": "parts=8 queries=10000",
+    "broker": "backlog=16K messages=100000",
+    "lru": "items=10000 lookups=200000",
     "forest": "live=4M turnover=2",
     "drift": "live=4M turnover=2",
     "tracing": "nodes=50000",

@@ -14,6 +14,7 @@ from . import callgrind
 from .entries import Entry, Measurement
 from .launch import TUNING_PREFIXES, Builds, Launch, RunError, launch
 from .results import MB, Figures, show
+from .targets import FIGURE_NAMES
 
 
 def say(message: str) -> None:
@@ -25,6 +26,12 @@ def machine() -> str:
     models = (line.partition(": ")[2] for line in lines if "model name" in line)
     model = next(models, platform.machine())
     return f"{len(os.sched_getaffinity(0))} CPUs, {model}, Linux {platform.release()}"
+
+
+def go_version(builds: Builds) -> str:
+    """Of the Go that built the workloads, which need not be first on the PATH."""
+    command = [str(builds.peers / "go"), "--version"]
+    return subprocess.check_output(command, text=True).strip().replace("go", "Go ", 1)
 
 
 def untuned_environment() -> dict[str, str]:
@@ -82,6 +89,15 @@ def check_translation(entry: Entry, figures: Figures, whole: Measurement) -> Non
             raise RunError(f"it held {own} live bytes, not {expected}")
 
 
+def check_checksum(entry: Entry, figures: Figures, whole: Measurement) -> None:
+    """Every run of a case must compute the same, on any allocator."""
+    for other in whole.of(entry.case):
+        if other.series.has("checksum"):
+            own, expected = figures.get("checksum"), other.series.values("checksum")[0]
+            if own != expected:
+                raise RunError(f"checksum {own}, but {expected} on {other.label}")
+
+
 def measure(whole: Measurement, builds: Builds, after_run: Callable[[], None]) -> None:
     """Fills in each entry's series. Every entry runs once before any runs again,
     so that a change in the machine's speed falls on all of them alike. One that
@@ -96,13 +112,16 @@ def measure(whole: Measurement, builds: Builds, after_run: Callable[[], None]) -
         try:
             figures = run_entry(entry, launch(entry, builds, whole.quick), environment)
             check_translation(entry, figures, whole)
+            check_checksum(entry, figures, whole)
         except RunError as error:
             entry.series.errors.append(str(error))
             outcome = f"FAILED ({error})"
         else:
             entry.series.runs.append(figures)
-            shown = ("wall_ns", "peak_rss_bytes")
-            outcome = ", ".join(show(name, figures[name]) for name in shown)
+            outcome = ", ".join(
+                f"{FIGURE_NAMES[name]} {show(name, figures[name])}"
+                for name in ("wall_ns", "cpu_ns", "peak_rss_bytes")
+            )
         minutes, seconds = divmod(round(time.monotonic() - began), 60)
         progress = f"[{number}/{len(schedule)} {minutes}:{seconds:02}]"
         say(f"{progress} {entry.case.name} on {entry.label}: {outcome}")

@@ -14,6 +14,7 @@ STYLES = {
     "beside": ("The other checkout", "#000000", "o"),
     "swapped": ("Boehm's binary on Ecru", "#e69f00", "P"),
     "mimalloc": ("mimalloc", "#009e73", "s"),
+    "jemalloc": ("jemalloc", "#8c6d31", "*"),
     "glibc": ("glibc", "#777777", "x"),
     "boehm": ("Boehm", "#0072b2", "^"),
     "go": ("Go", "#56b4e9", "v"),

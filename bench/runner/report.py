@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from .cases import SPEED, Case
+from .cases import SUITES, Case
 from .entries import Entry, Measurement
 from .results import MB, Series, show
 from .verdicts import judge
@@ -10,6 +10,8 @@ from .verdicts import judge
 PREAMBLE = """\
 {machine}. Medians of {runs}, ± half the range. 1 MB is 2^20 bytes.
 
+- CPU time is that of all the process's threads, a collector's included. "Once
+  built" leaves out the building of the long-lived data.
 - An open loop's latency counts from when a request was due, and its CPU time
   includes the spinning between requests.
 - Flat out, latency is the length of the step in progress at a random instant.
@@ -22,6 +24,7 @@ PREAMBLE = """\
 COMMON = {
     "wall_ns": "wall",
     "cpu_ns": "CPU",
+    "steady_cpu_ns": "CPU once built",
     "cpu_per_mb_ns": "CPU a MB",
     "peak_rss_bytes": "peak RSS",
     "live_bytes": "live",
@@ -39,9 +42,12 @@ LATENCY = {
     "latency_max_ns": "max",
     "step_p999_ns": "p99.9 by count",
 }
+# The suites that get a table for each of these figures, with a row a case.
+OVERVIEW_SUITES = ("speed", "young")
 OVERVIEWS = {
     "wall_ns": "wall",
     "cpu_ns": "CPU",
+    "steady_cpu_ns": "CPU once built",
     "latency_p999_ns": "p99.9",
     "peak_rss_bytes": "peak RSS",
 }
@@ -107,8 +113,8 @@ def print_case(case: Case, entries: Sequence[Entry]) -> None:
     print_pauses(entries)
 
 
-def print_overview(whole: Measurement, figure: str, title: str) -> None:
-    entries = [entry for entry in whole.entries if entry.case in SPEED]
+def print_overview(whole: Measurement, suite: str, figure: str, title: str) -> None:
+    entries = [entry for entry in whole.entries if entry.case in SUITES[suite]]
     labels = list(dict.fromkeys(entry.label for entry in entries))
     rows = []
     for case in dict.fromkeys(e.case for e in entries if e.series.has(figure)):
@@ -159,10 +165,11 @@ def print_measurement(whole: Measurement) -> None:
     for case in whole.cases:
         if not case.counts:
             print_case(case, whole.of(case))
-    if sum(case in SPEED for case in whole.cases) > 1:
-        print("## The speed suite\n")
-        for figure, title in OVERVIEWS.items():
-            print_overview(whole, figure, title)
+    for suite in OVERVIEW_SUITES:
+        if sum(case in SUITES[suite] for case in whole.cases) > 1:
+            print(f"## The {suite} suite\n")
+            for figure, title in OVERVIEWS.items():
+                print_overview(whole, suite, figure, title)
     print_sharing(whole)
     print_verdicts(whole)
     for entry in whole.entries:

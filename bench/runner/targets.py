@@ -30,6 +30,8 @@ class Target:
 
 FIGURE_NAMES = {
     "wall_ns": "wall",
+    "cpu_ns": "CPU",
+    "steady_cpu_ns": "CPU once built",
     "peak_rss_bytes": "peak RSS",
     "latency_p999_ns": "p99.9",
     "stop_p50_ns": "median stop",
@@ -93,12 +95,29 @@ AHEAD = tuple(
     for figure in ("wall_ns", "latency_p999_ns")
     for peer in ("boehm", "go")
 )
+REQUESTS = (
+    # To meet all three is to meet that of the best malloc.
+    *(against(peer, "cpu_ns", 0.8) for peer in ("mimalloc", "jemalloc", "glibc")),
+    against("go", "cpu_ns", 0.4),
+    Target(
+        "peak RSS / mimalloc's",
+        1.7,
+        lambda own, other: own.worst("peak_rss_bytes") / other.median("peak_rss_bytes"),
+        "mimalloc",
+    ),
+)
+LARGE_TABLE = against("mimalloc", "steady_cpu_ns", 0.9)
+MOST_DIE_YOUNG = against("mimalloc", "cpu_ns", 1)
+MOST_SURVIVE = against("mimalloc", "cpu_ns", 1.2)
+TREES_CPU = against("mimalloc", "cpu_ns", 1.1)
 IDLE_THREADS = against("boehm", "stop_p50_ns", 0.1)
 SWAPPED_THROUGHPUT = against("boehm", "wall_ns", 0.6, subject="swapped")
 SWAPPED_LATENCY = against("boehm", "latency_p999_ns", 0.1, subject="swapped")
 INSTRUCTIONS = (
     instructions("allocation", "a 32-byte allocation", 15),
     instructions("store", "a store outside marking", 4),
+    # The same stores: they go into an object that has just been allocated.
+    instructions("store", "a store into a young object", 8),
 )
 METADATA = (
     each_run(
