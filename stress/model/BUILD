@@ -6,6 +6,7 @@ sh_test(
         "cycle.pml",
         "pages.pml",
         "weak.pml",
+        "young.pml",
     ],
     tags = ["no-sanitizer"],
 )

@@ -67,6 +67,7 @@ refute() {
   case $1 in
     safety | pages-safety) finding='assertion violated ((reachable&ecru)==0)' ;;
     weak-safety) finding='assertion violated ((held&dead)==0)' ;;
+    young-safety) finding='assertion violated ((reachable&dead)==0)' ;;
     termination) finding='acceptance cycle' ;;
   esac
   search "$1" -O0 "-D$2" "${@:3}"
@@ -96,4 +97,10 @@ for property in weak-safety pages-safety; do
   for fault in "${faults[@]}"; do
     refute "$property" "$fault"
   done
+done
+
+prove young-safety -O2
+list_faults young-safety
+for fault in "${faults[@]}"; do
+  refute young-safety "$fault" -DBUSY=1
 done
