@@ -18,6 +18,7 @@
 #include "gc/os/chaos.h"
 #include "gc/runtime/collector.h"
 #include "mutator_api/caller.h"
+#include "mutator_api/stores.h"
 
 /* Whether barrier_stub_try makes no call: this file's attribute does not bind
    what it would call. */
@@ -31,18 +32,21 @@
 #define TRY_IS_LEAF 1
 #endif
 
-/* Returns false if ecru_abi_shade is needed after all. */
-__attribute__((used, flatten)) bool barrier_stub_try(uintptr_t pointer) {
+/* Returns false if stores_barrier is needed after all. */
+__attribute__((used, flatten)) bool barrier_stub_try(uintptr_t pointer,
+                                                     uintptr_t slot) {
   chaos_yield();
   if (unlikely(!caller_is_running() || fork_parent)) return false;
   struct mutator *self = caller_running();
   mutator_enter(self);
-  bool done = barrier_try(&collector_of(self)->marking, self, pointer);
+  bool done = barrier_try(&collector_of(self)->marking, self, slot, pointer);
   return mutator_try_leave(self) && done;
 }
 
-__attribute__((used)) void barrier_stub_shade(uintptr_t pointer) {
-  if (TRY_IS_LEAF || !barrier_stub_try(pointer)) ecru_abi_shade(pointer);
+__attribute__((used)) void barrier_stub_slowly(uintptr_t pointer,
+                                               uintptr_t slot) {
+  if (TRY_IS_LEAF || !barrier_stub_try(pointer, slot))
+    stores_barrier(pointer, slot);
 }
 
 #ifdef __clang__
@@ -50,15 +54,17 @@ __attribute__((used)) void barrier_stub_shade(uintptr_t pointer) {
 #endif
 
 #if TRY_IS_LEAF
-#define TRY "mov 16(%rbp), %rdi\ncall barrier_stub_try\ntest %al, %al\njz 2f\n"
+#define TRY                                                               \
+  "mov 16(%rbp), %rdi\nmov %rax, %rsi\ncall barrier_stub_try\ntest %al, " \
+  "%al\njz 2f\n"
 #else
 #define TRY "jmp 2f\n"
 #endif
 
-/* The caller jumps here, with the pointer in r10 and the way back in r11. Its
-   red zone is stepped over. The saved state is x87, SSE, AVX, AVX-512 and APX,
-   which fit in 2,688 bytes. It is zeroed first, as XSAVE needs and because it
-   is scanned. */
+/* The caller jumps here, with the pointer in r10, the slot in rax and the way
+   back in r11. Its red zone is stepped over. The saved state is x87, SSE, AVX,
+   AVX-512 and APX, which fit in 2,688 bytes. It is zeroed first, as XSAVE needs
+   and because it is scanned. */
 /* clang-format off */
 CPU_FUNCTION(barrier_stub,
              ".cfi_def_cfa_offset 0\n"
@@ -106,17 +112,18 @@ CPU_FUNCTION(barrier_stub,
              "rep stosb\n"
              "cmpb $0, cpu_has_xsave(%rip)\n"
              "mov 16(%rbp), %rdi\n"
+             "mov -8(%rbp), %rsi\n"
              "je 3f\n"
              "mov $0x800e7, %eax\n"
              "xor %edx, %edx\n"
              "xsave64 (%rsp)\n"
-             "call barrier_stub_shade\n"
+             "call barrier_stub_slowly\n"
              "mov $0x800e7, %eax\n"
              "xor %edx, %edx\n"
              "xrstor64 (%rsp)\n"
              "jmp 1b\n"
              "3: fxsave64 (%rsp)\n"
-             "call barrier_stub_shade\n"
+             "call barrier_stub_slowly\n"
              "fxrstor64 (%rsp)\n"
              "jmp 1b\n");
 /* clang-format on */
@@ -125,6 +132,7 @@ CPU_FUNCTION(barrier_stub,
 
 #include "gc/os/cpu.h"
 #include "mutator_api/ecru.h"
+#include "mutator_api/stores.h"
 
 /* The caller has given up the vector and predicate registers. The first
    instruction is the landing pad for branch protection. */
@@ -146,7 +154,7 @@ CPU_FUNCTION(barrier_stub,
              "stp x14, x15, [sp, #128]\n"
              "stp x16, x17, [sp, #144]\n"
              "stp x18, xzr, [sp, #160]\n"
-             "bl barrier_stub_shade\n"
+             "bl barrier_stub_slowly\n"
              "ldp x0, x1, [sp, #16]\n"
              "ldp x2, x3, [sp, #32]\n"
              "ldp x4, x5, [sp, #48]\n"
@@ -164,12 +172,13 @@ CPU_FUNCTION(barrier_stub,
              "ret\n");
 /* clang-format on */
 
-__attribute__((used)) void barrier_stub_shade(uintptr_t pointer) {
-  ecru_abi_shade(pointer);
+__attribute__((used)) void barrier_stub_slowly(uintptr_t pointer,
+                                               uintptr_t slot) {
+  stores_barrier(pointer, slot);
 }
 
 #endif
 
 __attribute__((visibility("hidden"))) void barrier_stub(void);
 
-const uintptr_t ecru_abi_shade_stub = (uintptr_t)barrier_stub;
+const uintptr_t ecru_abi_barrier_stub = (uintptr_t)barrier_stub;

@@ -30,7 +30,7 @@ extern "C" {
 #endif
 
 #define ECRU_VERSION_MAJOR 0
-#define ECRU_VERSION_MINOR 1
+#define ECRU_VERSION_MINOR 2
 #define ECRU_VERSION_PATCH 0
 
 #define ECRU_ABI_EXPORT __attribute__((visibility("default")))
@@ -241,11 +241,14 @@ ECRU_ABI_EXPORT size_t ecru_format_stats(char *buffer, size_t size);
 
 ECRU_ABI_EXPORT extern __thread struct ecru_abi_run *ecru_abi_runs
     __attribute__((tls_model("initial-exec")));
-ECRU_ABI_EXPORT extern int ecru_abi_marking;
+ECRU_ABI_EXPORT extern struct ecru_abi_filter ecru_abi_stores;
 ECRU_ABI_EXPORT void *ecru_abi_alloc(size_t size, unsigned kind);
-ECRU_ABI_EXPORT void ecru_abi_shade(uintptr_t pointer);
-ECRU_ABI_EXPORT extern const uintptr_t ecru_abi_shade_stub;
+ECRU_ABI_EXPORT extern const uintptr_t ecru_abi_barrier_stub;
 ECRU_ABI_EXPORT void ecru_abi_stats(struct ecru_stats *stats, size_t size);
+
+/* The barrier of programs that were compiled with the header of 0.1. */
+ECRU_ABI_EXPORT extern int ecru_abi_marking;
+ECRU_ABI_EXPORT void ecru_abi_shade(uintptr_t pointer);
 
 #define ECRU_ABI_INLINE \
   extern __inline__ __attribute__((gnu_inline, always_inline))
@@ -320,25 +323,38 @@ ECRU_ABI_INLINE void *ecru_alloc_data(size_t size) {
 }
 #endif
 
-/* A thread that has come by a new black object must see the flag up, even
-   before it has answered a handshake. So the flag is read after whichever load
-   led to `slot`; the partner is the release in heap_allocate_black. x86-64
-   keeps loads in order. On AArch64 an address that depends on the slot's does
-   so, where an acquire would wait for the store to finish. */
-ECRU_ABI_INLINE int ecru_abi_is_marking(const volatile void *slot) {
-  uintptr_t zero = 0;
-#if defined(__aarch64__)
-  __asm__("eor %0, %1, %1" : "=r"(zero) : "r"(slot));
+/* Whether a store needs no barrier. A thread that has come by a new black
+   object must see the barrier on, even before it has answered a handshake. So
+   the map is read after whichever load led to `slot`; the partner is the
+   release in heap_allocate_black. x86-64 keeps loads in order. On AArch64 the
+   address's dependence on the slot's does so, where an acquire would wait for
+   the store to finish. */
+ECRU_ABI_INLINE bool ecru_abi_passes(const volatile void *slot) {
+  uintptr_t index = (uintptr_t)slot;
+#if defined(__x86_64__)
+  /* Compilers give each atomic load an instruction of its own. */
+  bool passes;
+  __asm__ __volatile__(
+      "{shr $4, %1|shr %1, 4}\n\t"
+      "{and %2, %1|and %1, %2}\n\t"
+      "{add %3, %1|add %1, %3}\n\t"
+      "{cmpb $0, (%1)|cmp byte ptr [%1], 0}"
+      : "=@ccnz"(passes), "+&r"(index)
+      : "m"(ecru_abi_stores.mask), "m"(ecru_abi_stores.map));
+  return passes;
 #else
-  (void)slot;
+  index = index / ECRU_ABI_GRANULE &
+          __atomic_load_n(&ecru_abi_stores.mask, __ATOMIC_RELAXED);
+  return __atomic_load_n(
+      __atomic_load_n(&ecru_abi_stores.map, __ATOMIC_RELAXED) + index,
+      __ATOMIC_RELAXED);
 #endif
-  return __atomic_load_n((const int *)((uintptr_t)&ecru_abi_marking + zero),
-                         __ATOMIC_RELAXED);
 }
 
 /* This call preserves nearly every general register, so the compiler spills no
    pointer for it that would stay on the stack as a false root. */
-ECRU_ABI_INLINE void ecru_abi_call_shade(uintptr_t pointer) {
+ECRU_ABI_INLINE void ecru_abi_call_barrier(const volatile void *slot,
+                                           uintptr_t pointer) {
 #if defined(__x86_64__)
   /* A call would write to the red zone, and to step over that here would make
      the caller's unwind information wrong. */
@@ -348,20 +364,22 @@ ECRU_ABI_INLINE void ecru_abi_call_shade(uintptr_t pointer) {
       "{jmp *%1|jmp %1}\n"
       ".Lecru%=: endbr64"
       :
-      : "r"(pointer), "r"(ecru_abi_shade_stub)
+      : "r"(pointer), "r"(ecru_abi_barrier_stub), "a"(slot)
       : "memory", "cc", "r10", "r11");
 #elif defined(__aarch64__)
-  register uintptr_t argument __asm__("x0") = pointer;
+  register uintptr_t first __asm__("x0") = pointer;
+  register uintptr_t second __asm__("x1") = (uintptr_t)slot;
   __asm__ __volatile__(
       "blr %1"
       :
-      : "r"(argument), "r"(ecru_abi_shade_stub)
+      : "r"(first), "r"(ecru_abi_barrier_stub), "r"(second)
       : "memory", "cc", "x30", "v0", "v1", "v2", "v3", "v4", "v5", "v6", "v7",
         "v8", "v9", "v10", "v11", "v12", "v13", "v14", "v15", "v16", "v17",
         "v18", "v19", "v20", "v21", "v22", "v23", "v24", "v25", "v26", "v27",
         "v28", "v29", "v30", "v31", "p0", "p1", "p2", "p3", "p4", "p5", "p6",
         "p7", "p8", "p9", "p10", "p11", "p12", "p13", "p14", "p15");
 #else
+  (void)slot;
   ecru_abi_shade(pointer);
 #endif
 }
@@ -371,9 +389,10 @@ ECRU_ABI_INLINE void ecru_abi_call_shade(uintptr_t pointer) {
    nothing here depends on whether the slot has been scanned. */
 ECRU_ABI_INLINE void ecru_abi_barrier(const volatile void *slot,
                                       uintptr_t pointer) {
+  if (__builtin_constant_p(pointer) && !pointer) return;
   __atomic_signal_fence(__ATOMIC_SEQ_CST);
-  if (__builtin_expect(!ecru_abi_is_marking(slot), 1)) return;
-  /* An opaque copy. The compiler would test the pointer before the flag, and
+  if (__builtin_expect(ecru_abi_passes(slot), 1)) return;
+  /* An opaque copy. The compiler would test the pointer before the map, and
      might keep only the difference below. */
   uintptr_t copy = pointer;
   __asm__ __volatile__("" : "+r"(copy));
@@ -381,7 +400,7 @@ ECRU_ABI_INLINE void ecru_abi_barrier(const volatile void *slot,
   const struct ecru_abi_head *head = ecru_abi_own_head();
   if (copy - __atomic_load_n(&head->black_start, __ATOMIC_RELAXED) >=
       __atomic_load_n(&head->black_size, __ATOMIC_RELAXED)) {
-    ecru_abi_call_shade(pointer);
+    ecru_abi_call_barrier(slot, pointer);
   }
 }
 

@@ -134,8 +134,10 @@ struct ecru_finalizer *ecru_finalizer_add(void *object, finalizer_fn *fn,
   record->object = ~(uintptr_t)object;
   record->arg = arg;
   atomic_init(&record->fn, fn);
-  finalizers_register(finalizers_of(self), &collector_of(self)->marking, self,
-                      record);
+  if (finalizers_register(finalizers_of(self), &collector_of(self)->marking,
+                          self, record)) {
+    young_note_finalizer(&collector_of(self)->cycle.young);
+  }
   if (!finalizer_thread_is_caller())
     finalizers_keep_pace(finalizers_of(self), self);
   mutator_leave(self);

@@ -8,6 +8,10 @@
 
 int ecru_abi_marking CACHE_ALIGNED;
 
+/* With no collector, every store passes. */
+static const uint8_t resting_map[] = {LOGGED};
+struct ecru_abi_filter ecru_abi_stores CACHE_ALIGNED = {0, resting_map};
+
 struct lock instance_small_lock = LOCK_INITIALIZER;
 
 static struct lock lock = LOCK_INITIALIZER;
@@ -53,7 +57,9 @@ int instance_create(const char *list, interrupt_handler *handler) {
   int error = settings ? read_settings(list, &machine) : ENOMEM;
   struct collector *collector =
       error ? NULL
-            : collector_create(settings, machine.cpus, &ecru_abi_marking);
+            : collector_create(
+                  settings, machine.cpus,
+                  (struct inline_barrier){&ecru_abi_stores, &ecru_abi_marking});
   if (collector && !adopt_types(&collector->heap)) {
     collector_destroy(collector);
     collector = NULL;

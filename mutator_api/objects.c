@@ -6,6 +6,7 @@
 
 #include "gc/alloc/allocate.h"
 #include "gc/alloc/assist.h"
+#include "gc/alloc/refill.h"
 #include "gc/runtime/collector.h"
 #include "mutator_api/caller.h"
 #include "mutator_api/ecru.h"
@@ -88,8 +89,53 @@ INLINE void *allocate_slowly(struct large_request request) {
       allocate_entry);
 }
 
-void *ecru_abi_alloc(size_t size, unsigned kind) {
+INLINE void *allocate_plain(size_t size, unsigned kind) {
   return allocate_slowly((struct large_request){size, GRANULE, kind, 0});
+}
+
+/* These two are for a running thread, and a size that has an inline path. */
+
+INLINE void *take_scattered(size_t size, unsigned kind) {
+  size_t size_class = (size - 1) / GRANULE;
+  struct cache *cache = &caller_running()->cache;
+  return scatter_take(&cache->segments[2 * size_class + kind].scatter,
+                      (size_class + 1) * GRANULE);
+}
+
+/* Most refills need no safepoint, and so can do without the slow path's entry.
+   A request is answered there, where this function's frame is not scanned. */
+__attribute__((noinline)) static void *refill_and_take(size_t size,
+                                                       unsigned kind) {
+  if (unlikely(fork_parent)) return allocate_plain(size, kind);
+  struct mutator *self = caller_running();
+  struct allocator *allocator = &collector_of(self)->allocator;
+  mutator_enter(self);
+  bool ready = !allocate_pays_for_each_run(allocator) &&
+               refill_run(allocator, self, 2 * size_class_of(size) + kind);
+  if (ready) cpu_clear_scratch();
+  if (!mutator_try_leave(self) || !ready) return allocate_plain(size, kind);
+  void *cell = take_scattered(size, kind);
+  return cell ? cell : ecru_abi_try_bump(size, kind);
+}
+
+/* The inline path's bump, for a running thread and a larger size. */
+INLINE void *try_bump_larger(size_t size, unsigned kind) {
+  if (size - 1 >= ECRU_ABI_RUN_BYTES) return NULL;
+  unsigned size_class = size_class_of(size);
+  struct ecru_abi_run *run = &ecru_abi_runs[2 * size_class + kind];
+  uintptr_t cell = __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
+  if (cell == run->limit) return NULL;
+  return ecru_abi_take(run, cell, cell + size_class_bytes(size_class));
+}
+
+void *ecru_abi_alloc(size_t size, unsigned kind) {
+  if (unlikely(!caller_is_running())) return allocate_plain(size, kind);
+  if (likely(size - 1 < ECRU_ABI_INLINE_MAX)) {
+    void *cell = take_scattered(size, kind);
+    return likely(cell) ? cell : refill_and_take(size, kind);
+  }
+  void *cell = try_bump_larger(size, kind);
+  return cell ? cell : allocate_plain(size, kind);
 }
 
 void *ecru_alloc(size_t size) { return ecru_abi_bump(size, ECRU_ABI_SCANNED); }

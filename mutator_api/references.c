@@ -37,7 +37,7 @@ struct ecru_weak *ecru_weak_create(void *object) {
   if (!weak) return NULL;
   struct mutator *self = caller_enter();
   struct collector *collector = collector_of(self);
-  weak_init(&collector->references.weak, &collector->heap, weak,
+  weak_init(&collector->references.weak, &collector->marking, self, weak,
             (uintptr_t)object);
   mutator_leave(self);
   return (struct ecru_weak *)weak;

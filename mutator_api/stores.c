@@ -1,4 +1,5 @@
-/* The out-of-line parts of the write barrier, and regions without it. */
+#include "mutator_api/stores.h"
+
 #include <string.h>
 
 #include "gc/mark/barrier.h"
@@ -11,12 +12,24 @@
 /* Bytes copied between safepoints. */
 #define CHUNK (16 * KIB)
 
-void ecru_abi_shade(uintptr_t pointer) {
+static struct mutator *enter_barrier(void) {
   chaos_yield();
-  struct mutator *self = likely(caller_is_running())
-                             ? caller_enter()
-                             : caller_enter_or_abort("ecru_store");
-  barrier_stored(&collector_of(self)->marking, self, (void *)pointer);
+  return likely(caller_is_running()) ? caller_enter()
+                                     : caller_enter_or_abort("ecru_store");
+}
+
+void stores_barrier(uintptr_t pointer, uintptr_t slot) {
+  struct mutator *self = enter_barrier();
+  barrier_stored(&collector_of(self)->marking, self, (void *)slot,
+                 (void *)pointer);
+  mutator_leave(self);
+}
+
+void ecru_abi_shade(uintptr_t pointer) {
+  struct mutator *self = enter_barrier();
+  struct marking *marking = &collector_of(self)->marking;
+  remembered_miss_slot(&marking->remembered);
+  barrier_shade(marking, self, (void *)pointer);
   mutator_leave(self);
 }
 

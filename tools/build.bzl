@@ -17,6 +17,7 @@ LAYERS = [
     "mark",
     "refs",
     "pace",
+    "young",
     "cycle",
     "alloc",
     "runtime",

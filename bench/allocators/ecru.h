@@ -59,6 +59,9 @@ static inline void bench_report(void) {
   struct ecru_stats stats;
   ecru_get_stats(&stats);
   report("cycles", stats.cycles);
+  report("young_cycles", stats.young_cycles);
+  report("young_ns", stats.young_ns);
+  report("promoted_bytes", stats.promoted_bytes);
   report("flip_retries", stats.flip_retries);
   report("signals", stats.signals);
   report("mark_ns", stats.mark_ns);

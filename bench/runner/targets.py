@@ -115,8 +115,6 @@ SWAPPED_THROUGHPUT = against("boehm", "wall_ns", 0.6, subject="swapped")
 SWAPPED_LATENCY = against("boehm", "latency_p999_ns", 0.1, subject="swapped")
 INSTRUCTIONS = (
     instructions("allocation", "a 32-byte allocation", 15),
-    instructions("store", "a store outside marking", 4),
-    # The same stores: they go into an object that has just been allocated.
     instructions("store", "a store into a young object", 8),
 )
 METADATA = (

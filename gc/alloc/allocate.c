@@ -19,24 +19,19 @@ bool allocate_is_possible(const struct allocator *allocator,
   return request.size < capacity && request.alignment < capacity - request.size;
 }
 
-/* A thread normally assists once for each segment that it takes. Without
-   collector threads, or if that would be a long pause, it does for each run. */
-static bool pays_for_each_run(struct allocator *allocator) {
-  return !marking_workers(allocator->marking) ||
-         (cycle_phase(allocator->cycle) == PHASE_MARKING &&
-          pacing_is_steep(allocator->pacing));
-}
-
 static void *pay_and_take(struct allocator *allocator, struct mutator *self,
                           struct large_request request, unsigned size_class) {
   if (size_class != LARGE_CLASS) {
-    if (pays_for_each_run(allocator)) assist_allocation(allocator, self, 0);
-    void *cell =
-        refill_run(allocator, self, request_tread(request, size_class));
-    if (cell) return cell;
+    if (allocate_pays_for_each_run(allocator))
+      assist_allocation(allocator, self, 0);
+    unsigned tread = request_tread(request, size_class);
+    if (refill_run(allocator, self, tread)) {
+      return cache_allocate(&self->cache, allocator->heap, tread);
+    }
   } else if (request.size > page_pool_limit(&allocator->heap->pool)) {
     return NULL;
   }
+  assist_young_cycle(allocator, self);
   assist_allocation(allocator, self,
                     size_class == LARGE_CLASS ? request.size : 0);
   heap_limit_wait_turn(allocator, self);
@@ -51,7 +46,7 @@ void *allocate(struct allocator *allocator, struct mutator *self,
   if (size_class != LARGE_CLASS) {
     unsigned tread = request_tread(request, size_class);
     if (request.typed_tread && !cache_admit(&self->cache, tread)) return NULL;
-    if (cache_run_bytes(&self->cache, tread)) {
+    if (cache_has_ready(&self->cache, tread)) {
       return cache_allocate(&self->cache, allocator->heap, tread);
     }
   }

@@ -28,4 +28,12 @@ bool allocate_is_possible(const struct allocator *allocator,
 void *allocate(struct allocator *allocator, struct mutator *self,
                struct large_request request);
 
+/* A thread normally assists once for each segment that it takes. Without
+   collector threads, or if that would be a long pause, it does for each run. */
+static inline bool allocate_pays_for_each_run(struct allocator *allocator) {
+  return !marking_workers(allocator->marking) ||
+         (cycle_phase(allocator->cycle) == PHASE_MARKING &&
+          pacing_is_steep(allocator->pacing));
+}
+
 #endif

@@ -1,6 +1,7 @@
 #include "gc/alloc/assist.h"
 
 #include "gc/heap/sweep.h"
+#include "gc/host/loader_lock.h"
 #include "gc/mark/drain.h"
 
 /* A thread pays once it has been handed this much. */
@@ -59,6 +60,7 @@ static bool drive(struct allocator *allocator, struct mutator *self) {
   struct turn turn = {allocator, {false, 0}};
   if (!is_concurrent(allocator) &&
       (cycle_can_step(allocator->cycle) ||
+       cycle_can_step_young(allocator->cycle) ||
        releaser_is_due(&allocator->heap->releaser))) {
     mutator_call_blocked(self, take_turn, &turn);
     self->assisted_bytes += turn.step.scanned;
@@ -178,6 +180,38 @@ void assist_allocation(struct allocator *allocator, struct mutator *self,
     stall(allocator, self, oversize);
     mutator_note_pause(self, ECRU_PAUSE_STALL, start);
   }
+}
+
+struct young_turn {
+  struct cycle *cycle;
+  bool stopped;
+};
+
+static void step_young(void *arg) {
+  struct young_turn *turn = arg;
+  turn->stopped = cycle_step_young(turn->cycle);
+}
+
+/* What this thread cannot do at once is left to the first collector thread. */
+static void take_young_turn(void *arg) {
+  struct cycle *cycle = ((struct young_turn *)arg)->cycle;
+  bool done = lock_try(&cycle->driver);
+  if (done) {
+    done = loader_lock_try_call(step_young, arg) &&
+           !young_needs_tidying(&cycle->young);
+    lock_release(&cycle->driver);
+  }
+  if (!done) cycle_wake_driver(cycle);
+}
+
+void assist_young_cycle(struct allocator *allocator, struct mutator *self) {
+  if (likely(!cycle_can_step_young(allocator->cycle))) return;
+  uint64_t start = os_now();
+  struct young_turn turn = {allocator->cycle, false};
+  mutator_call_blocked(self, take_young_turn, &turn);
+  if (!turn.stopped) return;
+  cpu_clear_stack();
+  mutator_note_pause(self, ECRU_PAUSE_FLIP, start);
 }
 
 void assist_await_cycle(struct allocator *allocator, struct mutator *self,

@@ -17,4 +17,8 @@ void assist_allocation(struct allocator *allocator, struct mutator *self,
 void assist_await_cycle(struct allocator *allocator, struct mutator *self,
                         uint64_t number);
 
+/* Runs a young cycle on the calling thread, if one is due. Its survivors are in
+   this core's cache, and no collector thread has to be woken and find a CPU. */
+void assist_young_cycle(struct allocator *allocator, struct mutator *self);
+
 #endif

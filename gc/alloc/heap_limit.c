@@ -31,7 +31,7 @@ static void await_gate(struct mutator *self, struct lock *gate, bool keep) {
 static bool is_thrashing(struct allocator *allocator, uint64_t reclaimed) {
   struct heap_limit *state = &allocator->limit;
   uint64_t limit = page_pool_limit(&allocator->heap->pool);
-  uint64_t position = heap_position(allocator->heap);
+  uint64_t position = heap_handed_out(allocator->heap);
   bool futile = reclaimed < limit / 32 &&
                 page_pool_figures(&allocator->heap->pool).taken > limit / 8 * 7;
   bool again = state->futile_at && position - state->futile_at < limit / 16;

@@ -12,11 +12,13 @@ static void note_allocation(struct allocator *allocator, struct mutator *self,
                             size_t bytes) {
   struct cycle *cycle = allocator->cycle;
   mutator_note_allocation(self, bytes);
-  pacing_note_allocation(allocator->pacing, bytes);
+  if (heap_is_charging(allocator->heap)) {
+    pacing_note_allocation(allocator->pacing, bytes);
+  }
   if (page_pool_is_low(&allocator->heap->pool) ||
       (cycle_phase(cycle) == PHASE_IDLE && !cycle_is_suspended(cycle) &&
-       pacing_needs_driver(allocator->pacing,
-                           heap_position(allocator->heap)))) {
+       pacing_needs_driver(allocator->pacing, heap_position(allocator->heap),
+                           heap_handed_out(allocator->heap)))) {
     cycle_wake_driver(cycle);
   }
 }
@@ -104,33 +106,45 @@ static size_t take_segment(struct allocator *allocator, struct mutator *self,
   return bytes;
 }
 
-/* New cells are black a little before the phase says that marking has begun. */
+/* New cells are black a little before the phase says that marking has begun.
+   Young ones are no concern, since the inline barrier skips none of them. */
 static void tell_verifier(struct allocator *allocator, struct range cells) {
   if (unlikely(allocator->marking->verifier) &&
+      !nursery_is_open(&allocator->heap->nursery) &&
       (heap_allocates_black(allocator->heap) ||
        cycle_phase(allocator->cycle) == PHASE_MARKING)) {
     verifier_note_new(allocator->marking->verifier, cells);
   }
 }
 
-void *refill_run(struct allocator *allocator, struct mutator *self,
-                 unsigned tread) {
-  void *cell = cache_allocate(&self->cache, allocator->heap, tread);
-  if (!cell) return NULL;
-  struct range run = {(uintptr_t)cell, cache_run(&self->cache, tread)->limit};
-  self->unpaid_bytes += run.end - run.start;
-  tell_verifier(allocator, run);
-  return cell;
+/* Accounts for cells that have just been made ready. */
+static void note_ready(struct allocator *allocator, struct mutator *self,
+                       unsigned tread, size_t bytes) {
+  const struct ecru_abi_run *run = cache_run(&self->cache, tread);
+  self->unpaid_bytes += bytes;
+  tell_verifier(allocator, (struct range){run->cursor, run->limit});
+}
+
+bool refill_run(struct allocator *allocator, struct mutator *self,
+                unsigned tread) {
+  size_t bytes = cache_make_ready(&self->cache, allocator->heap, tread);
+  if (bytes) note_ready(allocator, self, tread, bytes);
+  return bytes != 0;
 }
 
 static void *take_small(struct allocator *allocator, struct mutator *self,
                         unsigned tread) {
-  size_t bytes = cache_shares_segments(&self->cache, tread)
-                     ? take_shared_run(allocator, self, tread)
-                     : take_segment(allocator, self, tread);
+  bool shared = cache_shares_segments(&self->cache, tread);
+  size_t bytes = shared ? take_shared_run(allocator, self, tread)
+                        : take_segment(allocator, self, tread);
   if (!bytes) return NULL;
   note_allocation(allocator, self, bytes);
-  return refill_run(allocator, self, tread);
+  if (shared) {
+    note_ready(allocator, self, tread, bytes);
+  } else {
+    refill_run(allocator, self, tread);
+  }
+  return cache_allocate(&self->cache, allocator->heap, tread);
 }
 
 static void *take_large(struct allocator *allocator, struct mutator *self,

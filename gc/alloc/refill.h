@@ -7,9 +7,9 @@
 #include "gc/alloc/allocator.h"
 #include "gc/heap/large.h"
 
-/* A cell from a new run of the cached segment, or NULL. */
-void *refill_run(struct allocator *allocator, struct mutator *self,
-                 unsigned tread);
+/* Makes more cells of the cached segment ready. False if it is spent. */
+bool refill_run(struct allocator *allocator, struct mutator *self,
+                unsigned tread);
 
 /* An object from a segment that the thread did not have. NULL at the limit. */
 void *refill_take(struct allocator *allocator, struct mutator *self,

@@ -34,6 +34,10 @@ struct ecru_stats {
   uint64_t flip_root_bytes;   /* of roots that the last flip scanned */
   uint64_t barrier;           /* the enum ecru_barrier in force */
   uint64_t dirty_bytes;       /* of written pages, scanned again */
+  uint64_t young_cycles;      /* completed; `cycles` counts the full ones */
+  uint64_t promoted_bytes;    /* made old by young cycles */
+  uint64_t young_ns;          /* for which young cycles have held threads */
+  uint64_t young_size;        /* allocated between them; 0 while they are off */
 };
 
 /* How the collector learns of pointer stores: the setting `barrier`. */
@@ -131,6 +135,12 @@ struct ecru_frame {
 
 /* A run is zeroed just before use, and should still be in the nearest cache. */
 #define ECRU_ABI_RUN_BYTES 8192
+
+/* A store needs no barrier if map[slot / ECRU_ABI_GRANULE & mask] is not 0. */
+struct ecru_abi_filter {
+  uintptr_t mask;
+  const uint8_t *map;
+};
 
 /* Adjacent cells that one thread hands out by bumping `cursor`. A thread's
    cache begins with an array of these, at index 2 * size class + kind. Only the

@@ -49,6 +49,13 @@ static inline uint64_t excess(uint64_t a, uint64_t b) {
   return a > b ? a - b : 0;
 }
 
+/* For the baseline of x86-64, the builtin would be a call. */
+static inline unsigned count_bits(uint64_t bits) {
+  bits -= bits >> 1 & 0x5555555555555555;
+  bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
+  return ((bits + (bits >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56;
+}
+
 /* `unit` is a power of two. */
 static inline uintptr_t round_down(uintptr_t value, uintptr_t unit) {
   return value & ~(unit - 1);

@@ -1,5 +1,6 @@
 #include "gc/base/text.h"
 
+#include <inttypes.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -129,4 +130,11 @@ void text_add_escaped(struct text *text, struct slice bytes,
     }
     bytes = slice_drop(bytes, length ? length : 1);
   }
+}
+
+void text_add_figure(struct text *text, const char *name, uint64_t value,
+                     uint64_t unit, const char *unit_name) {
+  /* Not by %f, because a locale may have a decimal comma. */
+  text_add(text, "%s %" PRIu64 ".%02" PRIu64 " %s", name, value / unit,
+           value % unit * 100 / unit, unit_name);
 }

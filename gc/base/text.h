@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* Reading: a part of a string, not ended by a zero. */
 struct slice {
@@ -60,5 +61,9 @@ enum escape {
 /* Adds any bytes as valid UTF-8 without control characters. */
 void text_add_escaped(struct text *text, struct slice bytes,
                       enum escape escape);
+
+/* Adds "name 1.25 unit_name", for a value of 1.25 units. */
+void text_add_figure(struct text *text, const char *name, uint64_t value,
+                     uint64_t unit, const char *unit_name);
 
 #endif

@@ -2,8 +2,5 @@ load("//tools:build.bzl", "layer")
 
 layer(
     name = "cycle",
-    deps = [
-        "//gc/pace",
-        "//gc/refs",
-    ],
+    deps = ["//gc/young"],
 )

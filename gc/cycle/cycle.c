@@ -12,7 +12,8 @@
       more: see gc/refs/references.h.
    4. Sweep. Empty segments go to the page pool, those with holes turn white.
 
-   unbarriered.h says what differs when stores have no barrier.
+   Young cycles (gc/young/young.h) may come between any two steps. unbarriered.h
+   says what differs when stores have no barrier.
 
    The invariant: a cell that is scanned, or was made black, points to an ecru
    one only while a thread is between that store and its barrier, and so has the
@@ -74,6 +75,66 @@ static void start(struct cycle *cycle) {
   atomic_store(&cycle->phase, PHASE_MARKING);
 }
 
+/* Young cycles. One begins each marking, in the same stop, since a young cell
+   counts as black and so must not be older than the barrier. */
+
+/* A pass over written pages would miss plain stores into young cells. */
+static bool forbids_young_cells(struct cycle *cycle) {
+  return cycle_phase(cycle) == PHASE_MARKING &&
+         unbarriered_must_rescan(&cycle->unbarriered);
+}
+
+static void step_young_in_stop(struct cycle *cycle, const struct stop *stop,
+                               bool on_request) {
+  young_step(&cycle->young, stop,
+             (struct young_terms){
+                 .forbidden = forbids_young_cells(cycle),
+                 .plain_stores = unbarriered_has_regions(&cycle->unbarriered),
+                 .on_request = on_request});
+}
+
+struct young_stop {
+  struct cycle *cycle;
+  bool starts_marking;
+  int late_tid;
+};
+
+static void stop_for_young(void *arg) {
+  struct young_stop *call = arg;
+  struct cycle *cycle = call->cycle;
+  struct stop stop = young_stop(&cycle->young, call->starts_marking);
+  chaos_yield();
+  if (stop.late) {
+    call->late_tid = load_relaxed(&stop.late->tid);
+    add_relaxed(&cycle->retries, 1);
+  } else {
+    step_young_in_stop(cycle, &stop, call->starts_marking);
+    if (call->starts_marking) start(cycle);
+  }
+  chaos_yield();
+  handshake_resume(cycle->parts.world, &stop);
+}
+
+/* Returns false if a thread was late. */
+static bool try_young(struct cycle *cycle, bool starts_marking) {
+  struct young_stop call = {cycle, starts_marking, 0};
+  image_call_frozen(stop_for_young, &call);
+  return !call.late_tid;
+}
+
+bool cycle_step_young(struct cycle *cycle) {
+  if (!cycle_can_step_young(cycle) ||
+      !young_needs_stop(&cycle->young, forbids_young_cells(cycle))) {
+    return false;
+  }
+  try_young(cycle, false);
+  /* What was promoted may have made a full cycle due. */
+  if (cycle_phase(cycle) == PHASE_IDLE && is_due(cycle)) {
+    cycle_wake_driver(cycle);
+  }
+  return true;
+}
+
 /* 2. Mark */
 
 static void answer_round(void *context, struct mutator *mutator) {
@@ -100,7 +161,8 @@ static bool end_round(struct cycle *cycle) {
   uint64_t deadline = marking_workers(marking) ? os_now() + ROUND_WAIT : 0;
   if (!handshake_await_round(world, &cycle->round, deadline)) return false;
   chaos_yield();
-  if (!unbarriered_waits_for_stop(&cycle->unbarriered)) {
+  if (cycle_phase(cycle) == PHASE_MARKING &&
+      !unbarriered_waits_for_stop(&cycle->unbarriered)) {
     root_scan_shared(&cycle->root_scan);
     marking_open(marking);
   }
@@ -122,12 +184,32 @@ static void begin_round(struct cycle *cycle) {
   end_round(cycle);
 }
 
+static void answer_only(void *context, struct mutator *mutator) {
+  (void)context;
+  (void)mutator;
+}
+
+/* Starts a marking and its first round. If a thread is late for the young
+   cycle, an empty round waits for it without holding the others. */
+static void try_start(struct cycle *cycle) {
+  if (!young_is_on(&cycle->young)) {
+    start(cycle);
+  } else if (!try_young(cycle, true)) {
+    atomic_store(&cycle->in_round, true);
+    cycle->round = handshake_begin_round(cycle->parts.world, answer_only);
+    return;
+  }
+  begin_round(cycle);
+}
+
 /* Nothing is grey. Begins another round, unless the flip is next. */
 static bool mark_further(struct cycle *cycle) {
   const struct marking_progress *progress = &cycle->progress;
   struct marking *marking = cycle->parts.marking;
   uint64_t found = marking_scanned(marking) - progress->scanned_at_round;
-  if (unbarriered_must_rescan(&cycle->unbarriered)) {
+  bool must_rescan = unbarriered_must_rescan(&cycle->unbarriered);
+  /* No pass may be made until a stop has closed the nursery. */
+  if (must_rescan && !young_is_on(&cycle->young)) {
     if (!unbarriered_wants_pass(&cycle->unbarriered, found) &&
         !progress->round_due) {
       return false;
@@ -166,6 +248,9 @@ static bool drain_until(struct cycle *cycle, uint64_t deadline) {
 static bool finish_marking(struct cycle *cycle, const struct stop *stop,
                            uint64_t budget) {
   struct root_scan *scan = &cycle->root_scan;
+  if (young_is_on(&cycle->young) && forbids_young_cells(cycle)) {
+    step_young_in_stop(cycle, stop, true);
+  }
   if (!unbarriered_is_ready(&cycle->unbarriered)) return false;
   /* A stop that does all the marking cannot be given up once that has begun. */
   bool all_at_once = unbarriered_waits_for_stop(&cycle->unbarriered);
@@ -232,6 +317,7 @@ static void update_pacer(struct cycle *cycle, uint64_t fragmented) {
 static void flip(struct cycle *cycle, struct mutator *held) {
   marking_close(cycle->parts.marking);
   for (; held; held = held->next_asked) cache_forget_black(&held->cache);
+  young_flip(&cycle->young, held);
   update_pacer(cycle, heap_flip(cycle->parts.heap));
   atomic_store(&cycle->phase, PHASE_SWEEPING);
   struct cycle_report *report = &cycle->report;
@@ -340,6 +426,7 @@ static void finish(struct cycle *cycle) {
   report->ended_at = os_now();
   report->assist_ns = pacing_assist_ns(cycle->parts.pacing);
   report->barrier = unbarriered_method_name(&cycle->unbarriered);
+  young_report_flush(&cycle->young.report, load_relaxed(&cycle->log));
   if (load_relaxed(&cycle->log)) {
     report_log(report, heap, &cycle->root_scan.figures,
                load_relaxed(&cycle->flip_budget));
@@ -359,7 +446,7 @@ bool cycle_can_step(struct cycle *cycle) {
   struct marking *marking = cycle->parts.marking;
   switch (cycle_phase(cycle)) {
     case PHASE_IDLE:
-      return is_due(cycle);
+      return is_due(cycle) || atomic_load(&cycle->in_round);
     case PHASE_MARKING:
       return atomic_load(&cycle->in_round) || marking_is_done(marking) ||
              !marking_is_open(marking);
@@ -376,17 +463,18 @@ static void wake_stalled_threads(struct cycle *cycle) {
 
 struct step cycle_step(struct cycle *cycle) {
   struct marking *marking = cycle->parts.marking;
+  cycle_step_young(cycle);
+  young_tidy(&cycle->young, load_relaxed(&cycle->log));
   if (!cycle_can_step(cycle)) return (struct step){false, 0};
   bool taken = true;
   cycle->scanned_in_step = 0;
-  if (cycle_phase(cycle) == PHASE_IDLE) {
-    start(cycle);
-    begin_round(cycle);
+  if (atomic_load(&cycle->in_round)) {
+    taken = end_round(cycle) || marking_workers(marking);
+  } else if (cycle_phase(cycle) == PHASE_IDLE) {
+    try_start(cycle);
     wake_stalled_threads(cycle);
   } else if (cycle_phase(cycle) == PHASE_SWEEPING) {
     if (sweep_some(cycle)) finish(cycle);
-  } else if (atomic_load(&cycle->in_round)) {
-    taken = end_round(cycle) || marking_workers(marking);
   } else if (!references_step(cycle->parts.references, marking) &&
              !mark_further(cycle) && try_flip(cycle)) {
     wake_stalled_threads(cycle);

@@ -10,6 +10,7 @@
 #include "gc/pace/pacing.h"
 #include "gc/refs/references.h"
 #include "gc/threads/handshake.h"
+#include "gc/young/young.h"
 
 enum phase { PHASE_IDLE, PHASE_MARKING, PHASE_SWEEPING };
 
@@ -73,6 +74,8 @@ struct cycle {
   struct cycle_report report;
   uint64_t last_stop; /* its length if stores had no barrier; else 0 */
   uint64_t scanned_in_step;
+
+  struct young young;
 };
 
 /* `cycle` is zeroed, and the parts are ready. */
@@ -118,6 +121,11 @@ void cycle_take_wake_up(struct cycle *cycle);
 /* Whether cycle_step has anything to do. A hint, without the driver's lock. */
 bool cycle_can_step(struct cycle *cycle);
 
+/* The same for cycle_step_young. A stop would overwrite a round's requests. */
+static inline bool cycle_can_step_young(struct cycle *cycle) {
+  return young_is_due(&cycle->young) && !atomic_load(&cycle->in_round);
+}
+
 struct cycle_figures {
   uint64_t flip_retries;
   uint64_t mark_ns;
@@ -136,6 +144,15 @@ struct step {
 /* Takes the next step, if it can be taken. Draining the fronts is no step:
    every marker does that on its own. */
 struct step cycle_step(struct cycle *cycle);
+
+/* Takes the young cycles' step alone, if one is due. Returns whether that took
+ * a stop. */
+bool cycle_step_young(struct cycle *cycle);
+
+/* Whether neither a cycle nor a handshake is under way. */
+static inline bool cycle_is_at_rest(struct cycle *cycle) {
+  return cycle_phase(cycle) == PHASE_IDLE && !atomic_load(&cycle->in_round);
+}
 
 /* Between cycles: the last one's times. */
 static inline const struct cycle_report *cycle_last(const struct cycle *cycle) {

@@ -5,6 +5,7 @@
 static void retire(void *context, struct mutator *mutator) {
   struct cycle *cycle = context;
   marking_flush(cycle->parts.marking, &mutator->grey);
+  remembered_flush(&cycle->parts.marking->remembered, mutator);
   cache_hand_back(&mutator->cache, cycle->parts.heap);
   unbarriered_leave(&cycle->unbarriered, mutator, mutator->unbarriered);
 }
@@ -22,12 +23,13 @@ void cycle_init(struct cycle *cycle, struct cycle_parts parts,
   cycle->root_scan = (struct root_scan){.marking = parts.marking,
                                         .roots = parts.roots,
                                         .unbarriered = &cycle->unbarriered};
+  young_init(&cycle->young, (struct young_parts){parts.world, parts.marking,
+                                                 parts.roots, parts.pacing});
   cycle->report.ended_at = os_now();
   world_set_jobs(parts.world, retire, help_while_parked, cycle);
 }
 
 void cycle_destroy(struct cycle *cycle) {
-  marking_set_barrier(cycle->parts.marking, false);
   unbarriered_destroy(&cycle->unbarriered);
 }
 

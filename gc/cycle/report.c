@@ -10,13 +10,6 @@ static uint64_t heap_bytes(struct heap *heap) {
   return pool.taken + pool.resident;
 }
 
-/* Not by %f, because a locale may have a decimal comma. */
-static void add_figure(struct text *line, const char *name, uint64_t value,
-                       uint64_t unit, const char *unit_name) {
-  text_add(line, "%s %" PRIu64 ".%02" PRIu64 " %s", name, value / unit,
-           value % unit * 100 / unit, unit_name);
-}
-
 static void add_late_thread(struct text *line, int tid) {
   char name[16];
   os_thread_name(tid, name);
@@ -26,9 +19,9 @@ static void add_late_thread(struct text *line, int tid) {
 }
 
 static void add_roots(struct text *line, const struct root_figures *roots) {
-  add_figure(line, "; roots took", roots->ns, MILLISECOND, "ms");
-  add_figure(line, ", the biggest is",
-             roots->biggest.end - roots->biggest.start, MIB, "MB");
+  text_add_figure(line, "; roots took", roots->ns, MILLISECOND, "ms");
+  text_add_figure(line, ", the biggest is",
+                  roots->biggest.end - roots->biggest.start, MIB, "MB");
   text_add(line, " at %#" PRIxPTR " in ", roots->biggest.start);
   text_add_escaped(line, slice_of(roots->biggest_name), ESCAPE_MESSAGE);
 }
@@ -38,13 +31,13 @@ void report_log(const struct cycle_report *report, struct heap *heap,
   char buffer[768];
   struct text line = text_in(buffer, sizeof buffer);
   text_add(&line, "cycle %" PRIu64, report->number);
-  add_figure(&line, ": live", report->live_bytes, MIB, "MB");
-  add_figure(&line, ", heap", heap_bytes(heap), MIB, "MB");
-  add_figure(&line, ", mark", report->flipped_at - report->started_at,
-             MILLISECOND, "ms");
-  add_figure(&line, ", pause", report->longest_stop, MILLISECOND, "ms");
+  text_add_figure(&line, ": live", report->live_bytes, MIB, "MB");
+  text_add_figure(&line, ", heap", heap_bytes(heap), MIB, "MB");
+  text_add_figure(&line, ", mark", report->flipped_at - report->started_at,
+                  MILLISECOND, "ms");
+  text_add_figure(&line, ", pause", report->longest_stop, MILLISECOND, "ms");
   text_add(&line, ", retries %u", report->retries);
-  add_figure(&line, ", assists", report->assist_ns, MILLISECOND, "ms");
+  text_add_figure(&line, ", assists", report->assist_ns, MILLISECOND, "ms");
   if (report->barrier) text_add(&line, ", barrier %s", report->barrier);
   if (report->late_tid) add_late_thread(&line, report->late_tid);
   if (roots->ns > flip_budget / 2) add_roots(&line, roots);

@@ -48,6 +48,7 @@ void unbarriered_leave(struct unbarriered *state, struct mutator *self,
                        unsigned depth) {
   self->unbarriered -= depth;
   if (!depth || self->unbarriered) return;
+  remembered_miss(&state->marking->remembered);
   atomic_store(&state->recent, true);
   atomic_fetch_sub(&state->regions, 1);
 }

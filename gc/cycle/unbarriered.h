@@ -54,6 +54,10 @@ void unbarriered_after_fork(struct unbarriered *state, struct mutator *self);
 
 /* The rest is the driver's. */
 
+static inline bool unbarriered_has_regions(struct unbarriered *state) {
+  return atomic_load(&state->regions) != 0;
+}
+
 /* Chooses the method of the marking that is starting. */
 enum ecru_barrier unbarriered_start(struct unbarriered *state);
 

@@ -13,7 +13,10 @@ static const size_t bytes_per_page[AREAS] = {
     [AREA_COLOURS] = PAGE / 32,
     [AREA_FINE_COLOURS] = PAGE / 16,
     [AREA_RESCANS] = PAGE / RESCAN_BYTES,
+    [AREA_NURSERY] = NURSERY_LINK_BYTES,
     [AREA_VERIFIER] = VERIFIER_BYTES,
+    /* Twice its need, since its length is a power of two. */
+    [AREA_LOG_MAP] = 2 * PAGE / 16,
 };
 
 /* The pages whose colours fill one 4 KB page of the kernel's. */
@@ -89,7 +92,7 @@ bool arena_open_verifier(struct arena *arena) {
   if (!map(arena, AREA_VERIFIER, 0, load_relaxed(&arena->frontier))) {
     return false;
   }
-  arena->area_count = AREAS;
+  arena->area_count = AREA_VERIFIER + 1;
   return true;
 }
 

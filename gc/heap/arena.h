@@ -23,14 +23,17 @@ enum area {
   AREA_COLOURS,      /* a byte for each 32 bytes of cells */
   AREA_FINE_COLOURS, /* a byte for each 16, touched only for cells of 16 */
   AREA_RESCANS,      /* a flag for each RESCAN_BYTES to scan again */
+  AREA_NURSERY,      /* a link for each segment number */
   AREA_VERIFIER,     /* its bitmaps; mapped only if there is a verifier */
+  AREA_LOG_MAP,      /* mapped by the nursery, to a length of its own */
   AREAS
 };
 
 #define RESCAN_BYTES WATCH_PAGE
 #define SPAN_BYTES 16
 #define SEGMENT_BYTES 64
-#define VERIFIER_BYTES 256
+#define NURSERY_LINK_BYTES 8
+#define VERIFIER_BYTES 320
 
 struct arena {
   struct space space;

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "gc/os/chaos.h"
+#include "gc/os/cpu.h"
 #include "gc/os/memory.h"
 #include "gc/os/sanitizer.h"
 
@@ -11,6 +12,10 @@
 /* Each shared run is twice the last. */
 #define SHARED_RUNS 5
 #define FIRST_SHARED_RUN 128
+
+/* Young cells are taken as a scatter if their run would have fewer than this.
+ */
+#define SHORTEST_RUN 24
 
 /* Only the pages for the types that a thread uses are ever touched. */
 #define TYPED_BYTES \
@@ -53,6 +58,61 @@ static uintptr_t run_cursor(const struct ecru_abi_run *run) {
   return __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
 }
 
+bool cache_has_ready(struct cache *cache, unsigned tread) {
+  const struct ecru_abi_run *run = cache_run(cache, tread);
+  return run_cursor(run) != run->limit ||
+         cached_of(cache, tread)->scatter.cells;
+}
+
+static bool needs_zeroing(const struct segment *segment) {
+  return segment_is_scanned(segment) || segment->tread >= TREADS;
+}
+
+/* Makes the holes among the cached segment's next 64 cells into a scatter of
+   young cells, unless they begin with a run that is worth having. Returns the
+   bytes gained, or 0. */
+static size_t take_scatter(struct cached_segment *cached) {
+  struct segment *segment = cached->segment;
+  size_t size = segment->cell_size;
+  if (size > ECRU_ABI_INLINE_MAX ||
+      cached->holes == segment->cells - cached->next_cell) {
+    return 0;
+  }
+  size_t first = round_down(cached->next_cell, 8);
+  uint64_t cells = UINT64_MAX << (cached->next_cell - first);
+  size_t count;
+  for (;; first += count, cells = UINT64_MAX) {
+    count = min_u64(64, segment->cells - first);
+    cells &= colours_match(segment->colours + first, count, WHITE) &
+             UINT64_MAX >> (64 - count);
+    if (cells) break;
+  }
+  if (!(~cells >> __builtin_ctzll(cells) << (64 - SHORTEST_RUN))) return 0;
+
+  uint8_t *colours = segment->colours + first;
+  __builtin_prefetch(colours + 2 * count - 1, 1);
+  uintptr_t start = segment_cell_start(segment, first);
+  cached->next_cell = (uint16_t)(first + count);
+  size_t taken = count_bits(cells);
+  cached->holes -= (uint16_t)taken;
+  bool poisoned = sanitizer_poisons();
+  size_t zeroed = needs_zeroing(segment) ? size : 0;
+  for (uint64_t left = cells; left; left &= left - 1) {
+    size_t index = (size_t)__builtin_ctzll(left);
+    char *cell = (char *)(start + index * size);
+    if (unlikely(poisoned)) sanitizer_unpoison((uintptr_t)cell, size);
+    /* Without `opaque` this would become a call of memset. */
+    for (size_t at = 0; at < zeroed; at = opaque(at + GRANULE)) {
+      memset(cell + at, 0, GRANULE);
+    }
+    colour_store(&colours[index], YOUNG);
+  }
+  /* As the second fence in heap_colour. No marker reads a young cell. */
+  atomic_thread_fence(memory_order_release);
+  cached->scatter = (struct scatter){cells, start};
+  return taken * size;
+}
+
 /* Makes the next holes of the cached segment into a run. */
 static struct range take_run(struct cached_segment *cached, struct heap *heap,
                              size_t bytes) {
@@ -71,8 +131,10 @@ static struct range take_run(struct cached_segment *cached, struct heap *heap,
   struct range run = {segment_cell_start(segment, from),
                       segment_cell_start(segment, to)};
   sanitizer_unpoison(run.start, run.end - run.start);
-  if (segment_is_scanned(segment) || segment->tread >= TREADS) {
-    memset((void *)run.start, 0, run.end - run.start);
+  if (needs_zeroing(segment)) memset((void *)run.start, 0, run.end - run.start);
+  /* This only saves the barrier's slow path from doing it for each granule. */
+  if (nursery_is_open(&heap->nursery) && segment_is_scanned(segment)) {
+    nursery_fill_log_map(&heap->nursery, run, LOGGED);
   }
   chaos_yield();
   heap_colour(heap, segment, from, to);
@@ -95,21 +157,33 @@ void cache_forget_black(struct cache *cache) {
   __atomic_store_n(&cache->head.black_size, 0, __ATOMIC_RELAXED);
 }
 
+size_t cache_make_ready(struct cache *cache, struct heap *heap,
+                        unsigned tread) {
+  struct cached_segment *cached = cached_of(cache, tread);
+  if (!cached->holes) return 0;
+  bool young = nursery_is_open(&heap->nursery);
+  size_t scattered = young ? take_scatter(cached) : 0;
+  if (scattered) return scattered;
+
+  bool black =
+      !young && heap_allocates_black(heap) && !load_relaxed(&heap->unfiltered);
+  struct range taken = take_run(cached, heap, ECRU_ABI_RUN_BYTES);
+  if (black) note_black(&cache->head, taken);
+  *cache_run(cache, tread) = (struct ecru_abi_run){taken.start, taken.end};
+  return taken.end - taken.start;
+}
+
 void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread) {
+  if (!cache_has_ready(cache, tread) && !cache_make_ready(cache, heap, tread)) {
+    return NULL;
+  }
   struct ecru_abi_run *run = cache_run(cache, tread);
   uintptr_t cell = run_cursor(run);
+  size_t size = size_class_bytes(heap_size_class(heap, tread));
   if (cell == run->limit) {
-    struct cached_segment *cached = cached_of(cache, tread);
-    if (!cached->holes) return NULL;
-    bool black = heap_allocates_black(heap) && !load_relaxed(&heap->unfiltered);
-    struct range taken = take_run(cached, heap, ECRU_ABI_RUN_BYTES);
-    if (black) note_black(&cache->head, taken);
-    cell = taken.start;
-    run->limit = taken.end;
+    return scatter_take(&cached_of(cache, tread)->scatter, size);
   }
-  __atomic_store_n(&run->cursor,
-                   cell + size_class_bytes(heap_size_class(heap, tread)),
-                   __ATOMIC_RELAXED);
+  __atomic_store_n(&run->cursor, cell + size, __ATOMIC_RELAXED);
   return (void *)cell;
 }
 
@@ -124,7 +198,8 @@ size_t cache_take_shared_run(struct cache *cache, struct heap *heap,
   struct shared_tread *shared = heap_lock_tread(heap, tread);
   struct segment *segment = heap_next_white(heap, shared);
   if (segment) {
-    struct cached_segment borrowed = {segment, 0, segment->free_cells, 0, 0};
+    struct cached_segment borrowed = {.segment = segment,
+                                      .holes = segment->free_cells};
     taken = take_run(
         &borrowed, heap,
         FIRST_SHARED_RUN << cache->typed_segments[tread].shared_runs++);
@@ -138,8 +213,8 @@ size_t cache_take_shared_run(struct cache *cache, struct heap *heap,
 static void hand_back(struct cached_segment *cached, struct heap *heap) {
   if (!cached->segment) return;
   heap_hand_back(heap, cached->segment, cached->holes);
-  *cached = (struct cached_segment){.refill_shift = cached->refill_shift,
-                                    .shared_runs = cached->shared_runs};
+  cached->segment = NULL;
+  cached->next_cell = cached->holes = 0;
 }
 
 size_t cache_refill_white(struct cache *cache, struct heap *heap,
@@ -177,15 +252,56 @@ void cache_hand_back(struct cache *cache, struct heap *heap) {
   }
 }
 
-void cache_blacken(struct cache *cache, struct heap *heap) {
-  cache_for_each (tread, cache) {
-    uintptr_t cursor = run_cursor(cache_run(cache, tread));
-    uintptr_t limit = cache_run(cache, tread)->limit;
-    if (cursor == limit) continue;
+typedef void cells_action(struct heap *heap, struct segment *segment,
+                          size_t from, size_t to);
+
+/* Acts on what is left of the tread's run and its scatter. */
+INLINE void act_on_ready_cells(struct cache *cache, struct heap *heap,
+                               unsigned tread, cells_action *act) {
+  uintptr_t cursor = run_cursor(cache_run(cache, tread));
+  uintptr_t limit = cache_run(cache, tread)->limit;
+  if (cursor != limit) {
     struct segment *segment = segment_containing(&heap->table, cursor);
-    size_t from = segment_cell_index(segment, cursor);
-    size_t to = segment_cell_index(segment, limit);
-    heap_colour(heap, segment, from, to);
-    if (tread >= TREADS) heap_uncount(heap, segment, to - from);
+    act(heap, segment, segment_cell_index(segment, cursor),
+        segment_cell_index(segment, limit));
   }
+  const struct scatter *scatter = &cached_of(cache, tread)->scatter;
+  uint64_t cells = __atomic_load_n(&scatter->cells, __ATOMIC_RELAXED);
+  if (!cells) return;
+  struct segment *segment = segment_containing(&heap->table, scatter->start);
+  size_t first = segment_cell_index(segment, scatter->start);
+  for (; cells; cells &= cells - 1) {
+    size_t index = first + (size_t)__builtin_ctzll(cells);
+    act(heap, segment, index, index + 1);
+  }
+}
+
+/* The cells of a run are all young, or all old. */
+static bool are_young(const struct segment *segment, size_t first) {
+  return colour_load(&segment->colours[first]) == YOUNG;
+}
+
+static void spare(struct heap *heap, struct segment *segment, size_t from,
+                  size_t to) {
+  (void)heap;
+  if (are_young(segment, from))
+    colours_fill(segment->colours, from, to, SPARED);
+}
+
+void cache_spare(struct cache *cache, struct heap *heap) {
+  cache_for_each (tread, cache) {
+    hand_back(cached_of(cache, tread), heap);
+    act_on_ready_cells(cache, heap, tread, spare);
+  }
+}
+
+static void blacken(struct heap *heap, struct segment *segment, size_t from,
+                    size_t to) {
+  if (are_young(segment, from)) return;
+  heap_blacken(heap, segment, from, to);
+  if (segment->tread >= TREADS) heap_uncount(heap, segment, to - from);
+}
+
+void cache_blacken(struct cache *cache, struct heap *heap) {
+  cache_for_each (tread, cache) act_on_ready_cells(cache, heap, tread, blacken);
 }

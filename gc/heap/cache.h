@@ -9,7 +9,15 @@
 
 #include "gc/heap/heap.h"
 
+/* Young cells that have been taken as a run's are, but do not lie side by side.
+   Survivors of young cycles are scattered, so runs between them are short. */
+struct scatter {
+  uint64_t cells; /* a bit for each that is left */
+  uintptr_t start;
+};
+
 struct cached_segment {
+  struct scatter scatter;  /* it outlasts the segment, as the run does */
   struct segment *segment; /* or NULL */
   uint16_t next_cell;      /* no hole lies before it */
   uint16_t holes;          /* not yet made into runs */
@@ -43,11 +51,24 @@ static inline struct ecru_abi_run *cache_run(struct cache *cache,
 /* The segment that the cache holds for the tread, or NULL. */
 struct segment *cache_segment(const struct cache *cache, unsigned tread);
 
-/* The bytes left in the tread's run. */
-static inline size_t cache_run_bytes(struct cache *cache, unsigned tread) {
-  const struct ecru_abi_run *run = cache_run(cache, tread);
-  return run->limit - __atomic_load_n(&run->cursor, __ATOMIC_RELAXED);
+/* Whether the tread's run or its scatter has a cell left. */
+bool cache_has_ready(struct cache *cache, unsigned tread);
+
+/* The next cell of a scatter, or NULL. Like a bump, it needs no entering of the
+   library: the cell is in a register before it leaves the scatter. */
+INLINE void *scatter_take(struct scatter *scatter, size_t cell_size) {
+  uint64_t cells = __atomic_load_n(&scatter->cells, __ATOMIC_RELAXED);
+  if (!cells) return NULL;
+  uintptr_t cell = scatter->start + (size_t)__builtin_ctzll(cells) * cell_size;
+  __asm__ __volatile__("" : "+r"(cell) : : "memory");
+  __atomic_store_n(&scatter->cells, cells & (cells - 1), __ATOMIC_RELAXED);
+  if (!cell) __builtin_unreachable();
+  return (void *)cell;
 }
+
+/* For a tread with no cell ready: makes the next holes of its cached segment
+   into a run or a scatter. Returns the bytes gained, or 0. */
+size_t cache_make_ready(struct cache *cache, struct heap *heap, unsigned tread);
 
 /* A cell from the tread's run or its cached segment; NULL if both are spent. */
 void *cache_allocate(struct cache *cache, struct heap *heap, unsigned tread);
@@ -78,6 +99,11 @@ size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
 /* Hands back every segment, and keeps the runs. Call it when a marking
    begins. */
 void cache_hand_back(struct cache *cache, struct heap *heap);
+
+/* In a young cycle: hands back every segment, and turns the young cells that
+   are left in runs and scatters SPARED. Those must stay as they are, for the
+   reason below. */
+void cache_spare(struct cache *cache, struct heap *heap);
 
 /* Turns what is left of each run black, when a marking begins. It only reads
    the runs, since a signal may have stopped the owner in the middle of a

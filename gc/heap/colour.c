@@ -1,5 +1,9 @@
 #include "gc/heap/colour.h"
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #include "gc/base/common.h"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
@@ -64,6 +68,18 @@ size_t colours_count(const uint8_t *colours, size_t cells, uint8_t colour) {
 
 uint64_t colours_match(const uint8_t *colours, size_t cells, uint8_t colour) {
   uint64_t bits = 0;
+#ifdef __SSE2__
+  if (cells == 64) {
+#pragma GCC unroll 4
+    for (size_t cell = 0; cell < 64; cell += 16) {
+      __m128i pair = _mm_set_epi64x((long long)load_group(colours, cell + 8),
+                                    (long long)load_group(colours, cell));
+      __m128i same = _mm_cmpeq_epi8(pair, _mm_set1_epi8((char)colour));
+      bits |= (uint64_t)_mm_movemask_epi8(same) << cell;
+    }
+    return bits;
+  }
+#endif
   for (size_t cell = round_up(cells, 8); cell;) {
     cell -= 8;
     uint64_t other = nonzero(load_group(colours, cell) ^ colour * ONES);
@@ -98,8 +114,61 @@ size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live) {
       continue;
     }
     uint64_t kept = nonzero(before ^ live * ONES) ^ ONES;
-    if (kept * live != before) store_group(colours, cell, kept * live);
-    count += kept * ONES >> 56;
+    uint64_t young = before & YOUNG * ONES;
+    uint64_t after = kept * live | young;
+    if (after != before) store_group(colours, cell, after);
+    count += (kept | young / YOUNG) * ONES >> 56;
   }
   return count;
+}
+
+_Static_assert(YOUNG == LAST_COLOUR + 1 && SPARED == 2 * YOUNG,
+               "each has a bit of its own");
+
+INLINE uint64_t settled(uint64_t before, uint8_t fate) {
+  return (before & LAST_COLOUR * ONES) | (before & SPARED * ONES) / 2 |
+         (before / YOUNG & ONES) * fate;
+}
+
+/* The sum of eight bytes. */
+static size_t add_bytes(uint64_t bytes) {
+  const uint64_t pairs = 0x00ff00ff00ff00ff;
+  return ((bytes & pairs) + (bytes >> 8 & pairs)) * 0x0001000100010001 >> 48;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): the builtin writes it. */
+INLINE struct young_census settle(uint8_t *colours, size_t cells, uint8_t fate,
+                                  bool shared) {
+  /* Each byte of a sum counts for one place in the group, up to 255. */
+  const size_t most = (size_t)255 * 8;
+  struct young_census census = {0};
+  for (size_t cell = 0; cell < cells;) {
+    uint64_t young = 0, used = 0, seen = 0;
+    for (size_t end = min_u64(cell + most, cells); cell < end; cell += 8) {
+      uint64_t before = load_group(colours, cell);
+      if (!shared || before == YOUNG * ONES) {
+        store_group(colours, cell, settled(before, fate));
+      } else {
+        while (before & (YOUNG | SPARED) * ONES &&
+               !__atomic_compare_exchange_n(
+                   (group *)(colours + cell), &before, settled(before, fate),
+                   true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+        }
+      }
+      young += before / YOUNG & ONES;
+      used += nonzero(settled(before, fate));
+      seen |= before;
+    }
+    census.young += add_bytes(young);
+    census.used += add_bytes(used);
+    census.spared |= (seen & SPARED * ONES) != 0;
+  }
+  return census;
+}
+
+struct young_census colours_settle_young(uint8_t *colours, size_t cells,
+                                         uint8_t fate, bool shared) {
+  /* The usual case gets a loop of its own. */
+  return fate == WHITE && !shared ? settle(colours, cells, WHITE, false)
+                                  : settle(colours, cells, fate, shared);
 }

@@ -11,12 +11,20 @@
 #ifndef ECRU_GC_HEAP_COLOUR_H
 #define ECRU_GC_HEAP_COLOUR_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
 #define WHITE 0
 #define FIRST_COLOUR 1
 #define LAST_COLOUR 7
+
+/* A cell that was handed out since the last young cycle. To a full marking it
+   is black, and a full sweep leaves it alone. */
+#define YOUNG 8
+
+/* During a young cycle: a young cell that a thread has yet to hand out. */
+#define SPARED 16
 
 static inline uint8_t colour_after(uint8_t colour) {
   return colour == LAST_COLOUR ? FIRST_COLOUR : (uint8_t)(colour + 1);
@@ -48,7 +56,19 @@ size_t colours_count(const uint8_t *colours, size_t cells, uint8_t colour);
 uint64_t colours_match(const uint8_t *colours, size_t cells, uint8_t colour);
 size_t colours_paint(uint8_t *colours, uint64_t cells, uint8_t colour);
 
-/* Whitens every cell that is not `live`, and returns how many are. */
+/* Whitens every cell that is neither `live` nor young, and returns how many are
+   left. */
 size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live);
+
+struct young_census {
+  size_t young; /* cells that were */
+  size_t used;  /* cells that are not white now */
+  bool spared;  /* whether any were */
+};
+
+/* Gives young cells the colour `fate`, and makes spared ones young. `shared`
+   says that markers may be shading other cells meanwhile. */
+struct young_census colours_settle_young(uint8_t *colours, size_t cells,
+                                         uint8_t fate, bool shared);
 
 #endif

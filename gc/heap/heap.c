@@ -29,6 +29,10 @@ bool heap_init(struct heap *heap, size_t bytes) {
     return false;
   }
   segment_table_init(&heap->table, &heap->arena);
+  if (!nursery_init(&heap->nursery, &heap->table)) {
+    heap_destroy(heap);
+    return false;
+  }
   page_pool_init(&heap->pool, &heap->arena);
   heap->generation = 1;
   lock_init(&heap->freezer);
@@ -42,6 +46,7 @@ bool heap_init(struct heap *heap, size_t bytes) {
 }
 
 void heap_destroy(struct heap *heap) {
+  nursery_destroy(&heap->nursery);
   arena_destroy(&heap->arena);
   os_unmap(heap->treads, MOST_TREADS * sizeof *heap->treads);
   heap->treads = NULL;
@@ -68,6 +73,19 @@ void heap_visit_pointers(const struct heap *heap, struct range cell,
   }
 }
 
+/* Counts cells that a thread has taken from a segment. */
+static void charge(struct heap *heap, struct segment *segment, size_t cells) {
+  uint64_t bytes = cells * segment->cell_size;
+  uint64_t total = add_relaxed(&heap->charged, bytes) + bytes;
+  uint64_t overdue = excess(total, load_relaxed(&heap->overdue_at));
+  if (overdue) heap_advance(heap, min_u64(overdue, bytes));
+  if (!nursery_is_open(&heap->nursery)) return;
+  nursery_add(&heap->nursery, segment);
+  if (load_relaxed(&segment->tag) != WHITE) {
+    nursery_note_black(&heap->nursery, segment);
+  }
+}
+
 /* Gives a segment's holes to the calling thread, and returns their number. The
    segment has just joined the black arc. */
 static uint16_t hand_out(struct heap *heap, struct shared_tread *shared,
@@ -77,7 +95,7 @@ static uint16_t hand_out(struct heap *heap, struct shared_tread *shared,
   segment->cached = segment_is_large(segment) ? 0 : heap->generation;
   store_relaxed(&segment->tag, shared->black);
   shared->used = true;
-  add_relaxed(&heap->charged, holes * segment->cell_size);
+  charge(heap, segment, holes);
   return holes;
 }
 
@@ -101,14 +119,14 @@ struct segment *heap_next_white(struct heap *heap,
 
 void heap_share_white(struct heap *heap, struct shared_tread *shared,
                       struct segment *segment, uint16_t holes) {
-  add_relaxed(&heap->charged,
-              (segment->free_cells - holes) * segment->cell_size);
+  size_t taken = segment->free_cells - holes;
   segment->free_cells = holes;
   if (!holes) {
     tread_advance_free(&shared->tread);
     store_relaxed(&segment->tag, shared->black);
   }
   shared->used = true;
+  charge(heap, segment, taken);
 }
 
 struct segment *heap_take_new(struct heap *heap, struct pages pages,
@@ -120,6 +138,8 @@ struct segment *heap_take_new(struct heap *heap, struct pages pages,
   tread_insert(&shared->tread, &segment->node, ARC_BLACK, ARC_BACK);
   hand_out(heap, shared, segment);
   lock_release(&shared->lock);
+  if (!segment_is_large(segment))
+    add_relaxed(&heap->carved, pages.count * PAGE);
   return segment;
 }
 
@@ -154,7 +174,8 @@ void heap_uncount(struct heap *heap, struct segment *segment, size_t cells) {
 
 void heap_colour(struct heap *heap, struct segment *segment, size_t from,
                  size_t to) {
-  uint8_t colour = load_acquire(&heap->fresh);
+  uint8_t colour =
+      nursery_is_open(&heap->nursery) ? YOUNG : load_acquire(&heap->fresh);
   /* A stale word may lead a marker to a cell as soon as it has a colour. This
      pairs with the fence in call_trace, so the cell is then seen zeroed. */
   atomic_thread_fence(memory_order_release);
@@ -162,7 +183,15 @@ void heap_colour(struct heap *heap, struct segment *segment, size_t from,
   /* Whoever meets a plainly stored pointer to a cell sees its colour: a marker
      by the address, and a mutator by the fence in mutator_enter. */
   atomic_thread_fence(memory_order_release);
-  if (colour != load_relaxed(&heap->ecru)) heap_snap_black(heap, segment);
+  if (colour != YOUNG && colour != load_relaxed(&heap->ecru)) {
+    heap_snap_black(heap, segment);
+  }
+}
+
+void heap_blacken(struct heap *heap, struct segment *segment, size_t from,
+                  size_t to) {
+  colours_fill(segment->colours, from, to, load_relaxed(&heap->black));
+  heap_snap_black(heap, segment);
 }
 
 struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind) {
@@ -177,9 +206,8 @@ struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind) {
   if (segment) {
     size_t index = segment_cell_index(segment, address);
     uint8_t colour = colour_load(&segment->colours[index]);
-    uint8_t ecru = load_relaxed(&heap->ecru);
     struct range found = segment_cell(segment, index);
-    if ((colour == ecru || colour == colour_after(ecru)) &&
+    if ((colour == YOUNG || heap_means_old(heap, colour)) &&
         address < found.end) {
       cell = found;
       *kind = tread_kind(segment->tread);
@@ -202,6 +230,14 @@ void heap_begin_marking(struct heap *heap) {
     lock_release(&shared->lock);
   }
   lock_release(&heap->freezer);
+
+  /* Young cells count as black. If there are any, this is a stop. */
+  struct nursery *nursery = &heap->nursery;
+  if (!nursery_is_open(nursery)) return;
+  for (uint32_t number = load_relaxed(&nursery->first); number != NURSERY_END;
+       number = nursery->links[number].next) {
+    heap_snap_black(heap, &nursery->segments[number]);
+  }
 }
 
 void heap_allocate_ecru(struct heap *heap) {
@@ -211,14 +247,6 @@ void heap_allocate_ecru(struct heap *heap) {
 void heap_allocate_black(struct heap *heap) {
   heap_allocate_ecru(heap);
   store_release(&heap->fresh, load_relaxed(&heap->black));
-}
-
-bool heap_is_ecru(struct heap *heap, uintptr_t address) {
-  if (!range_contains(arena_bounds(&heap->arena), address)) return false;
-  struct segment *segment = segment_containing(&heap->table, address);
-  return segment &&
-         colour_load(&segment->colours[segment_cell_index(segment, address)]) ==
-             load_relaxed(&heap->ecru);
 }
 
 void heap_snap_black(struct heap *heap, struct segment *segment) {
@@ -276,6 +304,7 @@ uint64_t heap_flip(struct heap *heap) {
   uint64_t fragmented = 0;
   store_relaxed(&heap->ecru, load_relaxed(&heap->black));
   store_relaxed(&heap->sweeping, true);
+  nursery_end_epoch(&heap->nursery);
   for (unsigned i = 0; i < heap_tread_count(heap); i++) {
     struct shared_tread *shared = heap_lock_tread(heap, i);
     tread_flip(&shared->tread);

@@ -12,6 +12,7 @@
 #ifndef ECRU_GC_HEAP_HEAP_H
 #define ECRU_GC_HEAP_HEAP_H
 
+#include "gc/heap/nursery.h"
 #include "gc/heap/page_pool.h"
 #include "gc/heap/release.h"
 #include "gc/heap/segment.h"
@@ -88,12 +89,16 @@ struct heap {
   _Atomic bool sweeping;
 
   struct segment_table table;
+  struct nursery nursery;
   struct page_pool pool CACHE_ALIGNED;
   struct releaser releaser;
 
   /* Relaxed counters. */
   _Atomic uint64_t charged CACHE_ALIGNED; /* bytes of holes handed to threads */
-  _Atomic uint64_t refunded;              /* of those, handed back unused */
+  _Atomic uint64_t position;
+  _Atomic uint64_t overdue_at; /* `charged` beyond this moves the position */
+  _Atomic uint64_t carved;   /* of `charged`, in new segments of small cells */
+  _Atomic uint64_t refunded; /* of those, handed back unused */
   _Atomic uint64_t reclaimed;
   _Atomic unsigned first_unswept; /* how many treads are known to be swept */
   _Atomic unsigned last_grey;     /* the tread where a search begins */
@@ -112,20 +117,39 @@ static inline void heap_set_unfiltered(struct heap *heap, bool unfiltered) {
   store_relaxed(&heap->unfiltered, unfiltered);
 }
 
-/* The position, which is the pacer's clock: the bytes handed to threads so
-   far. */
+/* The position, which is the pacer's clock: the bytes that have come to wait
+   for a full cycle so far. Without a nursery, that is all that is handed
+   out. */
 static inline uint64_t heap_position(struct heap *heap) {
+  return load_relaxed(&heap->position);
+}
+
+static inline void heap_advance(struct heap *heap, uint64_t bytes) {
+  add_relaxed(&heap->position, bytes);
+}
+
+/* The bytes handed to threads so far. */
+static inline uint64_t heap_handed_out(struct heap *heap) {
   return load_relaxed(&heap->charged);
 }
 
-/* The same, less what they have handed back unused. */
+/* The part of that which took pages from the pool, large cells apart. */
+static inline uint64_t heap_carved(struct heap *heap) {
+  return load_relaxed(&heap->carved);
+}
+
+/* What has been handed to threads, less what they have handed back unused. */
 static inline uint64_t heap_allocated(struct heap *heap) {
   uint64_t refunded = load_relaxed(&heap->refunded);
-  return excess(heap_position(heap), refunded);
+  return excess(heap_handed_out(heap), refunded);
 }
 
 static inline uint64_t heap_reclaimed(struct heap *heap) {
   return load_relaxed(&heap->reclaimed);
+}
+
+static inline void heap_note_reclaimed(struct heap *heap, uint64_t bytes) {
+  add_relaxed(&heap->reclaimed, bytes);
 }
 
 /* Whether a sweep is under way. The answer may be stale. */
@@ -136,7 +160,7 @@ static inline bool heap_is_sweeping(struct heap *heap) {
 /* Gives some spare pages to the kernel. Returns when it next wants to be
    called. Only one thread at a time may call it. */
 static inline uint64_t heap_release_step(struct heap *heap) {
-  return releaser_step(&heap->releaser, &heap->pool, heap_position(heap));
+  return releaser_step(&heap->releaser, &heap->pool, heap_handed_out(heap));
 }
 
 /* Makes the treads numbered below `count` usable. Any thread may call it. */
@@ -202,12 +226,61 @@ void heap_hand_back(struct heap *heap, struct segment *segment, uint16_t holes);
    so the sweep will count them with the survivors. */
 void heap_uncount(struct heap *heap, struct segment *segment, size_t cells);
 
-/* Gives cells [from, to) the colour of new cells. */
+/* Gives cells [from, to) the colour of new cells: YOUNG if the nursery is
+   open. */
 void heap_colour(struct heap *heap, struct segment *segment, size_t from,
                  size_t to);
 
+/* Turns cells black that have been taken, and are still zero. */
+void heap_blacken(struct heap *heap, struct segment *segment, size_t from,
+                  size_t to);
+
 /* The allocated cell that `address` points into; start 0 if there is none. */
 struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind);
+
+/* The young generation */
+
+/* In a stop. New cells are young from now on, and do not move the position
+   until heap_handed_out reaches `overdue_at`. No segment is cached. */
+static inline void heap_open_nursery(struct heap *heap, uint64_t overdue_at) {
+  store_relaxed(&heap->overdue_at, overdue_at);
+  nursery_set_open(&heap->nursery, true);
+}
+
+/* In a stop, with no young cell left. */
+static inline void heap_close_nursery(struct heap *heap) {
+  store_relaxed(&heap->overdue_at, 0);
+  nursery_set_open(&heap->nursery, false);
+}
+
+/* Whether what is handed out now moves the position. */
+static inline bool heap_is_charging(struct heap *heap) {
+  return heap_handed_out(heap) >= load_relaxed(&heap->overdue_at);
+}
+
+/* The colour of the cell that `address` points into, or WHITE. */
+static inline uint8_t heap_colour_at(struct heap *heap, uintptr_t address) {
+  if (!range_contains(arena_bounds(&heap->arena), address)) return WHITE;
+  struct segment *segment = segment_containing(&heap->table, address);
+  if (!segment) return WHITE;
+  return colour_load(&segment->colours[segment_cell_index(segment, address)]);
+}
+
+static inline bool heap_is_young(struct heap *heap, uintptr_t address) {
+  return heap_colour_at(heap, address) == YOUNG;
+}
+
+/* The same for a word that may point to no live cell. A sweep may destroy that
+   segment at any moment, so it is not looked at then. */
+static inline bool heap_may_be_young(struct heap *heap, uintptr_t word) {
+  return load_acquire(&heap->sweeping) || heap_is_young(heap, word);
+}
+
+/* Whether a cell of that colour is allocated, and not young. */
+static inline bool heap_means_old(struct heap *heap, uint8_t colour) {
+  uint8_t ecru = load_relaxed(&heap->ecru);
+  return colour == ecru || colour == colour_after(ecru);
+}
 
 /* Marking. The order is heap_begin_marking, the barrier on, then
    heap_allocate_black. Without a barrier, a new black cell would have to be
@@ -218,13 +291,20 @@ void heap_begin_marking(struct heap *heap);
 void heap_allocate_black(struct heap *heap);
 void heap_allocate_ecru(struct heap *heap);
 
+/* For the driver: true from either of those two to the flip. */
+static inline bool heap_is_marking(struct heap *heap) {
+  return load_relaxed(&heap->black) != load_relaxed(&heap->ecru);
+}
+
 /* True from heap_allocate_black to the flip. */
 static inline bool heap_allocates_black(struct heap *heap) {
   return load_acquire(&heap->fresh) != load_relaxed(&heap->ecru);
 }
 
 /* Whether `address` points into a cell that the marking has not reached. */
-bool heap_is_ecru(struct heap *heap, uintptr_t address);
+static inline bool heap_is_ecru(struct heap *heap, uintptr_t address) {
+  return heap_colour_at(heap, address) == load_relaxed(&heap->ecru);
+}
 
 /* Snaps a segment from the ecru arc to the black, if it is still there. Call it
    whenever one of its cells turns black. */

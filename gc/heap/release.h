@@ -14,11 +14,11 @@ struct release_plan {
   uint32_t low_water[RELEASE_SLICES];
   unsigned slice;
   uint64_t slice_start;
-  uint64_t charged; /* heap_position at slice_start */
+  uint64_t charged; /* heap_handed_out at slice_start */
   uint32_t due;     /* pages still to release */
 };
 
-/* Releases at most a huge page. `charged` is heap_position. Returns when it
+/* Releases at most a huge page. `charged` is heap_handed_out. Returns when it
    next wants to be called: `now` if it has more to do, or NEVER. */
 uint64_t release_step(struct release_plan *plan, struct page_pool *pool,
                       uint64_t charged, uint64_t delay, uint64_t now);

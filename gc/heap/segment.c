@@ -99,7 +99,7 @@ bool segment_check(const struct segment_table *table,
   size_t white = 0;
   for (size_t cell = 0; cell < segment->cells; cell++) {
     uint8_t colour = colour_load(&segment->colours[cell]);
-    if (colour > LAST_COLOUR) return false;
+    if (colour > YOUNG) return false;
     white += colour == WHITE;
   }
   return segment_containing(table, segment->start) == segment &&

@@ -9,11 +9,11 @@
 /* Segments swept in one holding of a tread's lock. */
 #define BATCH 8
 
-static void poison_dead_cells(struct heap *heap, const struct segment *segment,
-                              uint8_t live) {
+void sweep_poison(struct heap *heap, const struct segment *segment,
+                  uint32_t dead) {
+  if (!heap->poison && !sanitizer_poisons()) return;
   for (size_t cell = 0; cell < segment->cells; cell++) {
-    uint8_t colour = colour_load(&segment->colours[cell]);
-    if (colour == WHITE || colour == live) continue;
+    if (!(dead >> colour_load(&segment->colours[cell]) & 1)) continue;
     uintptr_t start = segment_cell_start(segment, cell);
     if (heap->poison) memset((void *)start, POISON_BYTE, segment->cell_size);
     sanitizer_poison(start, segment->cell_size);
@@ -27,9 +27,7 @@ static void sweep_cells(struct heap *heap, struct segment *segment,
                         bool reused) {
   uint8_t live = load_relaxed(&heap->ecru);
   uint8_t tag = load_relaxed(&segment->tag);
-  if (heap->poison || sanitizer_poisons()) {
-    poison_dead_cells(heap, segment, live);
-  }
+  sweep_poison(heap, segment, ~(1U << WHITE | 1U << live | 1U << YOUNG));
   size_t holes = segment->cells;
   if (tag == live || tag == WHITE) {
     holes -= colours_sweep(segment->colours, segment->cells, live);
@@ -37,8 +35,8 @@ static void sweep_cells(struct heap *heap, struct segment *segment,
     colours_fill(segment->colours, 0, segment->cells, WHITE);
   }
   if (holes > segment->free_cells) {
-    add_relaxed(&heap->reclaimed,
-                (holes - segment->free_cells) * segment->cell_size);
+    heap_note_reclaimed(heap,
+                        (holes - segment->free_cells) * segment->cell_size);
   }
   segment->free_cells = (uint16_t)holes;
   segment->cached = 0;
@@ -52,9 +50,10 @@ static void sweep_and_count(struct heap *heap, struct shared_tread *shared,
   bool cached = segment->cached == heap->generation;
   if (!cached) sweep_cells(heap, segment, reused);
   if (segment->tread < TREADS) return;
-  size_t live = cached ? colours_count(segment->colours, segment->cells,
-                                       load_relaxed(&heap->ecru))
-                       : (size_t)segment->cells - segment->free_cells;
+  size_t live = cached || nursery_holds(&heap->nursery, segment)
+                    ? colours_count(segment->colours, segment->cells,
+                                    load_relaxed(&heap->ecru))
+                    : (size_t)segment->cells - segment->free_cells;
   shared->counting.cells += live;
   shared->counting.bytes += live * segment->cell_size;
 }
@@ -70,23 +69,31 @@ static struct segment *next_ecru(struct shared_tread *shared) {
   return container_of(shared->tread.first[ARC_ECRU], struct segment, node);
 }
 
-void sweep_snap_white(struct shared_tread *shared, struct segment *segment,
-                      enum arc from) {
-  bool fuller = 2 * segment->free_cells <= segment->cells;
-  tread_snap(&shared->tread, &segment->node, from, ARC_WHITE,
-             fuller ? ARC_FRONT : ARC_BACK);
+void sweep_snap_white_to(struct shared_tread *shared, struct segment *segment,
+                         enum arc from, enum arc_end end) {
+  tread_snap(&shared->tread, &segment->node, from, ARC_WHITE, end);
   store_relaxed(&segment->tag, WHITE);
 }
 
+void sweep_snap_white(struct shared_tread *shared, struct segment *segment,
+                      enum arc from) {
+  bool fuller = 2 * segment->free_cells <= segment->cells;
+  sweep_snap_white_to(shared, segment, from, fuller ? ARC_FRONT : ARC_BACK);
+}
+
 /* Moves a swept segment to where it belongs. */
-static void place(struct shared_tread *shared, struct segment *segment,
-                  enum arc from) {
-  if (!segment->free_cells) {
+static void place(struct heap *heap, struct shared_tread *shared,
+                  struct segment *segment, enum arc from) {
+  if (segment->free_cells && !segment_is_large(segment)) {
+    sweep_snap_white(shared, segment, from);
+    shared->white_bytes += segment->free_cells * segment->cell_size;
+  } else if (nursery_holds(&heap->nursery, segment)) {
+    /* The next young cycle can move it only from there. */
+    tread_snap(&shared->tread, &segment->node, from, ARC_BLACK, ARC_BACK);
+    nursery_note_black(&heap->nursery, segment);
+  } else {
     tread_snap(&shared->tread, &segment->node, from, ARC_ECRU, ARC_BACK);
-    return;
   }
-  sweep_snap_white(shared, segment, from);
-  shared->white_bytes += segment->free_cells * segment->cell_size;
 }
 
 void sweep_for_refill(struct heap *heap, struct shared_tread *shared) {
@@ -99,7 +106,7 @@ void sweep_for_refill(struct heap *heap, struct shared_tread *shared) {
        i++) {
     struct segment *segment = next_ecru(shared);
     sweep_and_count(heap, shared, segment, true);
-    place(shared, segment, ARC_ECRU);
+    place(heap, shared, segment, ARC_ECRU);
   }
 }
 
@@ -111,8 +118,9 @@ static struct pages sweep_one(struct heap *heap, struct shared_tread *shared) {
   sweep_and_count(heap, shared, segment, false);
   assert(segment->cached || segment_check(&heap->table, segment) ||
          segment->free_cells == segment->cells);
-  if (segment->free_cells < segment->cells) {
-    place(shared, segment, from);
+  if (segment->free_cells < segment->cells ||
+      nursery_holds(&heap->nursery, segment)) {
+    place(heap, shared, segment, from);
     return (struct pages){0, 0};
   }
   tread_remove(&shared->tread, &segment->node, from);

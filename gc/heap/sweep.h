@@ -24,4 +24,13 @@ void sweep_for_refill(struct heap *heap, struct shared_tread *shared);
 void sweep_snap_white(struct shared_tread *shared, struct segment *segment,
                       enum arc from);
 
+/* The same, to the given end. */
+void sweep_snap_white_to(struct shared_tread *shared, struct segment *segment,
+                         enum arc from, enum arc_end end);
+
+/* If the heap or a sanitizer poisons, does that to the cells whose colours have
+   a bit in `dead`. */
+void sweep_poison(struct heap *heap, const struct segment *segment,
+                  uint32_t dead);
+
 #endif

@@ -3,6 +3,7 @@
 #include <link.h>
 #include <pthread.h>
 
+#include "gc/os/sanitizer.h"
 #include "gc/os/thread.h"
 
 /* NULL if it was not found, as in a static program. */
@@ -40,6 +41,18 @@ static int search_loader(struct dl_phdr_info *object, size_t size, void *tid) {
 
 __attribute__((constructor(101))) static void find_loader_lock(void) {
   dl_iterate_phdr(search_loader, &(int){os_thread_id()});
+}
+
+bool loader_lock_try_call(void (*fn)(void *), void *arg) {
+  /* image.c says why it must not be held then. */
+  if (sanitizer_watches_threads()) {
+    fn(arg);
+    return true;
+  }
+  if (!loader_lock || pthread_mutex_trylock(loader_lock)) return false;
+  fn(arg);
+  pthread_mutex_unlock(loader_lock);
+  return true;
 }
 
 bool loader_lock_reset(void) {

@@ -10,24 +10,34 @@
 /* Inside the library, a barrier that is seen on stays on until the next
    safepoint. The acquire pairs with the store that starts a marking. */
 static inline bool barrier_is_on(struct marking *marking) {
-  return __atomic_load_n(marking->barrier, __ATOMIC_ACQUIRE);
+  return load_acquire(&marking->shading);
 }
 
 /* Shades a pointer that has just been stored. */
-static inline void barrier_stored(struct marking *marking, struct mutator *self,
-                                  const void *pointer) {
-  if (!barrier_is_on(marking)) return;
+static inline void barrier_shade(struct marking *marking, struct mutator *self,
+                                 const void *pointer) {
   if (unlikely(marking->verifier))
     verifier_witness(marking->verifier, (uintptr_t)pointer);
+  if (!barrier_is_on(marking)) return;
   const struct shader shader = shader_for(marking);
   shade(&shader, &self->grey, (uintptr_t)pointer);
 }
 
-/* The same, if that takes no lock and no call. Returns whether it did. */
-INLINE bool barrier_try(struct marking *marking, struct mutator *self,
-                        uintptr_t pointer) {
+/* The whole barrier, for a pointer that has just been stored in `slot`. */
+static inline void barrier_stored(struct marking *marking, struct mutator *self,
+                                  const void *slot, const void *pointer) {
+  struct remembered *remembered = &marking->remembered;
+  uintptr_t address = (uintptr_t)slot;
+  barrier_shade(marking, self, pointer);
+  if (!remembered_try(remembered, self, address, (uintptr_t)pointer)) {
+    remembered_log_slots(remembered, self,
+                         (struct range){address, address + 1});
+  }
+}
+
+INLINE bool barrier_try_shade(struct marking *marking, struct mutator *self,
+                              uintptr_t pointer) {
   if (!barrier_is_on(marking)) return true;
-  if (unlikely(marking->verifier)) return false;
   const struct shader shader = shader_for(marking);
   if (pointer - shader.base >= shader.size) return true;
   struct segment *segment = shader_segment(&shader, pointer);
@@ -45,11 +55,21 @@ INLINE bool barrier_try(struct marking *marking, struct mutator *self,
   return true;
 }
 
-/* Shades words that have just been copied. If they lie in a cell whose type has
-   a trace function, that is called too, since only it can decode their
+/* As barrier_stored, if that takes no lock and no call. Returns whether it
+   did. */
+INLINE bool barrier_try(struct marking *marking, struct mutator *self,
+                        uintptr_t slot, uintptr_t pointer) {
+  return likely(!marking->verifier) &&
+         barrier_try_shade(marking, self, pointer) &&
+         remembered_try(&marking->remembered, self, slot, pointer);
+}
+
+/* Logs and shades words that have just been copied. If they lie in a cell whose
+   type has a trace function, that is called too, since only it can decode their
    pointers. */
 static inline void barrier_copied(struct marking *marking, struct mutator *self,
                                   struct range words) {
+  remembered_log_slots(&marking->remembered, self, words);
   if (!barrier_is_on(marking)) return;
   if (marking->verifier) verifier_witness_range(marking->verifier, words);
   shade_root(marking, &self->grey, words);

@@ -15,22 +15,56 @@ static void empty_fronts(struct marking *marking) {
 }
 
 bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts,
-                  int *barrier, struct verifier *verifier) {
+                  struct inline_barrier inline_barrier,
+                  struct verifier *verifier) {
   marking->heap = heap;
-  marking->barrier = barrier;
+  marking->inline_barrier = inline_barrier;
   marking->verifier = verifier;
   marking->closure = closure_choose();
   packet_pool_init(&marking->pool);
+  remembered_init(&marking->remembered, heap, &marking->progress);
   store_relaxed(&marking->number, 1);
   store_relaxed(&marking->quantum, 32 * KIB);
   marking->fronts = os_calloc(fronts * sizeof *marking->fronts);
   if (!marking->fronts) return false;
   marking->front_count = fronts;
   empty_fronts(marking);
+
+  marking_update_barrier(marking);
+  marking->resting_map = inline_barrier.filter->map;
+  __atomic_store_n(&inline_barrier.filter->map, heap->nursery.log_map,
+                   __ATOMIC_SEQ_CST);
   return true;
 }
 
+/* With a mask of 0, every slot has byte 0 of the log map, which then says
+   whether all stores pass or none. With the real mask it must say none, since
+   it stands for some granule. */
+void marking_update_barrier(struct marking *marking) {
+  struct nursery *nursery = &marking->heap->nursery;
+  struct inline_barrier *barrier = &marking->inline_barrier;
+  bool shading = atomic_load(&marking->shading);
+  bool logging = nursery_is_open(nursery);
+  __atomic_store_n(&barrier->filter->mask,
+                   logging && !shading ? nursery->mask : 0, __ATOMIC_SEQ_CST);
+  __atomic_store_n(nursery->log_map, !logging && !shading, __ATOMIC_SEQ_CST);
+  __atomic_store_n(barrier->flag, logging || shading, __ATOMIC_SEQ_CST);
+}
+
+void marking_set_barrier(struct marking *marking, bool on) {
+  atomic_store(&marking->shading, on);
+  marking_update_barrier(marking);
+}
+
 void marking_destroy(struct marking *marking) {
+  if (marking->resting_map) {
+    struct inline_barrier *barrier = &marking->inline_barrier;
+    __atomic_store_n(barrier->flag, 0, __ATOMIC_SEQ_CST);
+    __atomic_store_n(&barrier->filter->mask, 0, __ATOMIC_SEQ_CST);
+    __atomic_store_n(&barrier->filter->map, marking->resting_map,
+                     __ATOMIC_SEQ_CST);
+  }
+  remembered_destroy(&marking->remembered);
   packet_pool_destroy(&marking->pool);
   free(marking->fronts);
 }
@@ -52,6 +86,7 @@ void marking_forget_work(struct marking *marking) {
   atomic_store(&marking->grey_segments, 0);
   packet_pool_destroy(&marking->pool);
   packet_pool_init(&marking->pool);
+  remembered_after_fork(&marking->remembered);
 }
 
 void marking_open(struct marking *marking) {

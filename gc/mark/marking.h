@@ -8,6 +8,7 @@
 
 #include "gc/mark/closure.h"
 #include "gc/mark/packet.h"
+#include "gc/mark/remembered.h"
 #include "gc/threads/mutator.h"
 
 struct front {
@@ -17,11 +18,18 @@ struct front {
   _Atomic unsigned packets; /* never less than the queue holds */
 } CACHE_ALIGNED;
 
+/* The variables that the inline barriers read. */
+struct inline_barrier {
+  struct ecru_abi_filter *filter;
+  int *flag; /* that of 0.1: up whenever any store must be told of */
+};
+
 struct marking {
   /* Constant once threads mark. */
   struct heap *heap;
-  int *barrier;              /* the flag that the inline barrier tests */
-  struct verifier *verifier; /* or NULL */
+  struct inline_barrier inline_barrier;
+  const uint8_t *resting_map; /* the filter's, before and after this heap */
+  struct verifier *verifier;  /* or NULL */
   struct front *fronts;
   unsigned front_count;
   closure_fn *closure;
@@ -32,6 +40,9 @@ struct marking {
 
   /* The collector threads that drain the fronts. With none, mutators must. */
   _Atomic unsigned workers;
+
+  /* Whether stored pointers are shaded. */
+  _Atomic bool shading;
 
   /* Whether cells may be scanned. Not before every thread has answered the
      first round: until then one may be storing with the barrier off. */
@@ -63,11 +74,13 @@ struct marking {
   _Atomic uint64_t rescanned_segments;
 
   struct packet_pool pool CACHE_ALIGNED;
+  struct remembered remembered;
 };
 
 /* `marking` is zeroed. `verifier` may be NULL. */
 bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts,
-                  int *barrier, struct verifier *verifier);
+                  struct inline_barrier inline_barrier,
+                  struct verifier *verifier);
 void marking_destroy(struct marking *marking);
 
 void marking_configure(struct marking *marking, size_t quantum,
@@ -86,9 +99,11 @@ static inline void marking_set_workers(struct marking *marking,
   atomic_store(&marking->workers, workers);
 }
 
-static inline void marking_set_barrier(struct marking *marking, bool on) {
-  __atomic_store_n(marking->barrier, on, __ATOMIC_SEQ_CST);
-}
+/* These two are the driver's. The first turns shading on or off, and needs a
+   stop while the nursery is open. The second is due, in the same stop, when the
+   nursery has opened or closed or its log map has grown. */
+void marking_set_barrier(struct marking *marking, bool on);
+void marking_update_barrier(struct marking *marking);
 
 static inline bool marking_has_plain_stores(struct marking *marking) {
   return load_relaxed(&marking->plain_stores);

@@ -16,6 +16,9 @@
 enum bitmap {
   WITNESSED, /* set by any thread; relaxed, since the flip orders the reads */
   NEW,       /* likewise: cells that were handed out during this marking */
+  /* Likewise, and never cleared: where a word has pointed while no cell was
+     there. It was not logged, and a young cell may be made there later. */
+  STALE,
   VISITED,
   DEFERRED, /* visited, but the stack had no room for it */
   BITMAPS
@@ -31,11 +34,13 @@ struct verifier {
   struct heap *heap;
   struct range space; /* where cells may ever lie */
   bitmap_words *bitmaps;
-  /* WITNESSED for words beyond the frontier, where a cell may be made later.
-     They are few, so many addresses share a bit. */
-  uint64_t beyond[BEYOND_BITS / 64];
+  /* WITNESSED and STALE for words beyond the frontier, where a cell may be made
+     later. They are few, so many addresses share a bit. */
+  uint64_t beyond[STALE + 1][BEYOND_BITS / 64];
   uint64_t markings; /* begun so far */
   bool plain_stores;
+  bool young;  /* it is checking a young cycle */
+  bool traced; /* and that is about to free the young cells */
   size_t deferred;
   size_t faults;
   size_t depth;
@@ -62,9 +67,18 @@ void verifier_destroy(struct verifier *verifier) {
   os_unmap(verifier, sizeof *verifier);
 }
 
+static void clear(struct verifier *verifier, enum bitmap bitmap) {
+  for (size_t i = bitmap_length(verifier); i--;) {
+    __atomic_store_n(&verifier->bitmaps[i][bitmap], 0, __ATOMIC_RELAXED);
+  }
+}
+
 void verifier_reset(struct verifier *verifier) {
-  memset(verifier->bitmaps, 0, bitmap_length(verifier) * sizeof(bitmap_words));
-  memset(verifier->beyond, 0, sizeof verifier->beyond);
+  clear(verifier, WITNESSED);
+  clear(verifier, NEW);
+  for (size_t i = 0; i < BEYOND_BITS / 64; i++) {
+    __atomic_store_n(&verifier->beyond[WITNESSED][i], 0, __ATOMIC_RELAXED);
+  }
   verifier->plain_stores = false;
   /* Turn the filter off in half of the markings. The parity of the count's bits
      never repeats in a cycle, so it cannot keep step with a program's loop. */
@@ -89,9 +103,11 @@ static struct bit bit_for(struct verifier *verifier, enum bitmap bitmap,
                       (uint64_t)1 << index % 64};
 }
 
-static struct bit beyond_bit(struct verifier *verifier, uintptr_t address) {
+static struct bit beyond_bit(struct verifier *verifier, enum bitmap bitmap,
+                             uintptr_t address) {
   size_t index = address / GRANULE % BEYOND_BITS;
-  return (struct bit){&verifier->beyond[index / 64], (uint64_t)1 << index % 64};
+  return (struct bit){&verifier->beyond[bitmap][index / 64],
+                      (uint64_t)1 << index % 64};
 }
 
 static bool is_set(struct bit bit) {
@@ -105,10 +121,12 @@ static void set(struct bit bit) {
 struct cell {
   struct range range; /* start 0: no allocated cell */
   bool scanned;
-  bool black; /* and in a segment that the flip will keep */
+  bool black; /* and kept by the flip; in a young cycle, not young */
 };
 
-static struct cell find_cell(struct heap *heap, uintptr_t address) {
+static struct cell find_cell(const struct verifier *verifier,
+                             uintptr_t address) {
+  struct heap *heap = verifier->heap;
   unsigned kind = ECRU_ABI_DATA;
   struct cell cell = {.range = heap_find(heap, address, &kind)};
   if (!cell.range.start) return cell;
@@ -116,28 +134,51 @@ static struct cell find_cell(struct heap *heap, uintptr_t address) {
   size_t index = segment_cell_index(segment, address);
   uint8_t ecru = load_relaxed(&heap->ecru);
   cell.scanned = kind == ECRU_ABI_SCANNED;
-  cell.black = colour_load(&segment->colours[index]) != ecru &&
-               load_relaxed(&segment->tag) != ecru;
+  uint8_t colour = colour_load(&segment->colours[index]);
+  cell.black = verifier->young
+                   ? colour != YOUNG || !verifier->traced
+                   : colour != ecru && load_relaxed(&segment->tag) != ecru;
   return cell;
+}
+
+/* These two are for any word within the space. */
+
+static void note(struct verifier *verifier, enum bitmap bitmap,
+                 uintptr_t word) {
+  set(word < arena_bounds(&verifier->heap->arena).end
+          ? bit_for(verifier, bitmap, word)
+          : beyond_bit(verifier, bitmap, word));
+}
+
+static bool is_noted(struct verifier *verifier, enum bitmap bitmap,
+                     uintptr_t word) {
+  return is_set(beyond_bit(verifier, bitmap, word)) ||
+         (word < arena_bounds(&verifier->heap->arena).end &&
+          is_set(bit_for(verifier, bitmap, word)));
 }
 
 /* The word itself is noted as well as its cell, since a stale word may point to
    where a cell is made later. */
 void verifier_witness(struct verifier *verifier, uintptr_t word) {
   if (!range_contains(verifier->space, word)) return;
-  if (word >= arena_bounds(&verifier->heap->arena).end) {
-    set(beyond_bit(verifier, word));
-    return;
-  }
-  set(bit_for(verifier, WITNESSED, word));
+  note(verifier, WITNESSED, word);
   unsigned kind;
   uintptr_t start = heap_find(verifier->heap, word, &kind).start;
-  if (start) set(bit_for(verifier, WITNESSED, start));
+  note(verifier, start ? WITNESSED : STALE, start ? start : word);
 }
 
 void verifier_witness_range(struct verifier *verifier, struct range words) {
   for (uintptr_t word; (word = conservative_next(&words, verifier->space));) {
     verifier_witness(verifier, word);
+  }
+}
+
+void verifier_note_stale(struct verifier *verifier, struct range words) {
+  unsigned kind;
+  for (uintptr_t word; (word = conservative_next(&words, verifier->space));) {
+    if (!heap_find(verifier->heap, word, &kind).start) {
+      note(verifier, STALE, word);
+    }
   }
 }
 
@@ -174,10 +215,10 @@ static void visit_root(void *context, struct range root) {
   struct verifier *verifier = context;
   for (uintptr_t word; (word = conservative_next(&root, verifier->space));) {
     /* A thread may be parked between a store and its barrier. */
-    verifier_witness(verifier, word);
+    if (!verifier->young) verifier_witness(verifier, word);
     /* A word that leads to an ecru cell has changed since the last root scan,
        so it cannot be a pointer that a mutator holds. */
-    struct cell cell = find_cell(verifier->heap, word);
+    struct cell cell = find_cell(verifier, word);
     if (cell.black) visit(verifier, cell);
   }
 }
@@ -222,13 +263,12 @@ static void check_words(void *context, struct range words) {
   const struct holder *holder = context;
   struct verifier *verifier = holder->verifier;
   for (uintptr_t word; (word = conservative_next(&words, verifier->space));) {
-    struct cell target = find_cell(verifier->heap, word);
+    struct cell target = find_cell(verifier, word);
     if (!target.range.start || target.range.start == holder->range.start) {
       continue;
     }
-    bool witnessed = is_set(bit_for(verifier, WITNESSED, word)) ||
-                     is_set(bit_for(verifier, WITNESSED, target.range.start)) ||
-                     is_set(beyond_bit(verifier, word));
+    bool witnessed = is_noted(verifier, WITNESSED, word) ||
+                     is_set(bit_for(verifier, WITNESSED, target.range.start));
     bool is_new = is_set(bit_for(verifier, NEW, target.range.start));
     bool filtered = is_new && !load_relaxed(&verifier->heap->unfiltered);
     bool stale = is_new && witnessed && verifier->plain_stores;
@@ -241,10 +281,26 @@ static void check_words(void *context, struct range words) {
   }
 }
 
+static void check_words_for_young(void *context, struct range words) {
+  const struct holder *holder = context;
+  struct verifier *verifier = holder->verifier;
+  for (uintptr_t word; (word = conservative_next(&words, verifier->space));) {
+    struct cell target = find_cell(verifier, word);
+    if (!target.range.start) {
+      note(verifier, STALE, word);
+    } else if (target.black) {
+      visit(verifier, target);
+    } else if (!is_noted(verifier, STALE, word)) {
+      report(holder, words.start - WORD, target);
+    }
+  }
+}
+
 static void check_object(struct verifier *verifier, uintptr_t start) {
-  const struct range cell = find_cell(verifier->heap, start).range;
+  const struct range cell = find_cell(verifier, start).range;
   if (!cell.start) return;
-  heap_visit_pointers(verifier->heap, cell, cell, check_words,
+  heap_visit_pointers(verifier->heap, cell, cell,
+                      verifier->young ? check_words_for_young : check_words,
                       &(struct holder){verifier, cell, NULL});
 }
 
@@ -280,9 +336,10 @@ static void check_deferred(struct verifier *verifier) {
 
 void verifier_check(struct verifier *verifier, struct roots *roots,
                     const struct mutator *held) {
+  clear(verifier, VISITED);
   for (; held; held = held->next_asked) {
     thread_roots_visit(&held->roots, visit_root, verifier);
-    check_frames(verifier, held->roots.frames);
+    if (!verifier->young) check_frames(verifier, held->roots.frames);
   }
   roots_visit(roots, visit_named_root, verifier);
   check_stacked(verifier);
@@ -294,4 +351,12 @@ void verifier_check(struct verifier *verifier, struct roots *roots,
         "ecru_alloc_data. Nothing has been freed since.",
         verifier->faults, verifier->faults == 1 ? "" : "s");
   }
+}
+
+void verifier_check_young(struct verifier *verifier, struct roots *roots,
+                          const struct mutator *held, bool traced) {
+  verifier->young = true;
+  verifier->traced = traced;
+  verifier_check(verifier, roots, held);
+  verifier->young = false;
 }

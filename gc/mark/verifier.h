@@ -51,4 +51,13 @@ void verifier_witness_cell(struct verifier *verifier, struct range cell,
 void verifier_check(struct verifier *verifier, struct roots *roots,
                     const struct mutator *held);
 
+/* The same before a young cycle's sweep. If it has `traced`, no reachable cell
+   may point to one that is still young. Either way this notes the words that
+   point to no cell, so it is due when the nursery opens too. */
+void verifier_check_young(struct verifier *verifier, struct roots *roots,
+                          const struct mutator *held, bool traced);
+
+/* Notes such words in a cell that the roots may not lead to just now. */
+void verifier_note_stale(struct verifier *verifier, struct range words);
+
 #endif

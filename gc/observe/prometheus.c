@@ -17,7 +17,7 @@ struct metric {
 #define STAT(field) offsetof(struct ecru_stats, field)
 
 static const struct metric stat_metrics[] = {
-    {"cycles_total", STAT(cycles), "Completed cycles."},
+    {"cycles_total", STAT(cycles), "Completed full cycles."},
     {"flip_retries_total", STAT(flip_retries),
      "Flips given up, to be tried again."},
     {"signals_total", STAT(signals),
@@ -60,6 +60,13 @@ static const struct metric stat_metrics[] = {
      "The barrier in force: 0 is explicit, 1 pages, 2 none."},
     {"dirty_bytes_total", STAT(dirty_bytes),
      "Written pages that were scanned again."},
+    {"young_cycles_total", STAT(young_cycles), "Completed young cycles."},
+    {"promoted_bytes_total", STAT(promoted_bytes),
+     "Memory that young cycles have made old."},
+    {"young_seconds_total", STAT(young_ns),
+     "Time for which young cycles have held threads."},
+    {"young_size_bytes", STAT(young_size),
+     "Memory allocated between young cycles; 0 while they are off."},
 };
 
 static const struct metric thread_metrics[] = {

@@ -20,6 +20,13 @@ void cpu_init(void) {
 /* `fn` preserves the callee-saved registers, so they need no restoring. */
 /* clang-format off */
 #if defined(__x86_64__)
+#define CLEAR_SCRATCH \
+  ".irp r, ecx, edx, esi, edi, r8d, r9d, r10d, r11d\n" \
+  "  xor %\\r, %\\r\n" \
+  ".endr\n" \
+  ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15\n" \
+  "  xorps %xmm\\n, %xmm\\n\n" \
+  ".endr\n"
 CPU_FUNCTION(cpu_call_with_registers_saved,
              ".irp r, rbp, rbx, r12, r13, r14, r15, rdx, rsi, rdi\n"
              "  push %\\r\n"
@@ -29,14 +36,17 @@ CPU_FUNCTION(cpu_call_with_registers_saved,
              "call *%rcx\n"
              "add $72, %rsp\n"
              ".cfi_adjust_cfa_offset -72\n"
-             ".irp r, ecx, edx, esi, edi, r8d, r9d, r10d, r11d\n"
-             "  xor %\\r, %\\r\n"
-             ".endr\n"
-             ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15\n"
-             "  xorps %xmm\\n, %xmm\\n\n"
-             ".endr\n"
+             CLEAR_SCRATCH
              "ret\n");
+CPU_FUNCTION(cpu_clear_scratch, "xor %eax, %eax\n" CLEAR_SCRATCH "ret\n");
 #elif defined(__aarch64__)
+#define CLEAR_SCRATCH \
+  ".irp n, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17\n" \
+  "  mov x\\n, xzr\n" \
+  ".endr\n" \
+  ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 16, 17, 18, 19, 20, 21, 22, 23\n" \
+  "  movi v\\n\\().2d, #0\n" \
+  ".endr\n"
 CPU_FUNCTION(cpu_call_with_registers_saved,
              "stp x29, x30, [sp, #-208]!\n"
              ".cfi_def_cfa_offset 208\n"
@@ -63,13 +73,9 @@ CPU_FUNCTION(cpu_call_with_registers_saved,
              ".cfi_def_cfa_offset 0\n"
              ".cfi_restore x29\n"
              ".cfi_restore x30\n"
-             ".irp n, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17\n"
-             "  mov x\\n, xzr\n"
-             ".endr\n"
-             ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 16, 17, 18, 19, 20, 21, 22, 23\n"
-             "  movi v\\n\\().2d, #0\n"
-             ".endr\n"
+             CLEAR_SCRATCH
              "ret\n");
+CPU_FUNCTION(cpu_clear_scratch, "mov x0, xzr\n" CLEAR_SCRATCH "ret\n");
 #else
 #error "Ecru supports x86-64 and AArch64"
 #endif

@@ -30,6 +30,10 @@ static inline uintptr_t opaque(uintptr_t value) {
   return value;
 }
 
+/* Zeroes the registers that a call need not preserve, or the addresses that
+   the last call left there could stay as false roots. */
+void cpu_clear_scratch(void);
+
 typedef uintptr_t cpu_entry(uintptr_t *words);
 
 /* Returns fn(words), where words[0] to words[2] are a, b and c. While it runs,

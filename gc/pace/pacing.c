@@ -37,6 +37,15 @@ struct pacing_figures pacing_figures(struct pacing *pacing) {
   return figures;
 }
 
+struct old_generation pacing_old_generation(struct pacing *pacing) {
+  lock_acquire(&pacing->lock);
+  const struct marking_record *last = &pacing->pacer.last;
+  struct old_generation old = {last->live, last->work, last->duration,
+                               pacer_plan(&pacing->pacer).goal - last->start};
+  lock_release(&pacing->lock);
+  return old;
+}
+
 void pacing_note_allocation(struct pacing *pacing, size_t bytes) {
   /* The extra half is runway for scanning the object itself. */
   if (pacing_is_oversize(pacing, bytes)) {
@@ -144,10 +153,10 @@ uint64_t pacing_watch_rate(struct pacing *pacing, uint64_t flipped_at) {
 }
 
 struct idle_advice pacing_watch_idleness(struct pacing *pacing,
-                                         uint64_t position,
+                                         uint64_t position, uint64_t handed_out,
                                          uint64_t last_cycle) {
   struct idle_facts facts = {
-      .now = os_now(), .last_cycle = last_cycle, .position = position};
+      .now = os_now(), .last_cycle = last_cycle, .position = handed_out};
   lock_acquire(&pacing->lock);
   facts.occupancy = pacer_occupancy(&pacing->pacer, position);
   facts.heap_min = pacing->pacer.rules.heap_min;

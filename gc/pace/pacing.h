@@ -7,6 +7,7 @@
 #include "gc/os/sync.h"
 #include "gc/pace/idle.h"
 #include "gc/pace/pacer.h"
+#include "gc/pace/young_pacer.h"
 
 struct pacing {
   struct lock lock; /* guards `pacer`, and writes to the plan */
@@ -43,8 +44,8 @@ struct pacing {
   uint64_t assist_bytes_before;
   uint64_t assist_ns_before;
 
-  /* The driver's own. Mutators read `idle_alarm`, the position at which the
-     driver wants to be woken. */
+  /* The driver's own. Mutators read `idle_alarm`, the bytes handed out at
+     which the driver wants to be woken. */
   struct idle_watch idle;
   _Atomic uint64_t idle_alarm;
 };
@@ -73,10 +74,10 @@ static inline bool pacing_is_triggered(struct pacing *pacing,
 }
 
 /* Whether a driver that sleeps between cycles has something to do. */
-static inline bool pacing_needs_driver(struct pacing *pacing,
-                                       uint64_t position) {
+static inline bool pacing_needs_driver(struct pacing *pacing, uint64_t position,
+                                       uint64_t handed_out) {
   return pacing_is_triggered(pacing, position) ||
-         position >= load_relaxed(&pacing->idle_alarm);
+         handed_out >= load_relaxed(&pacing->idle_alarm);
 }
 
 /* The planned hard goal, with neither credit nor extension. */
@@ -96,6 +97,8 @@ struct pacing_figures {
 };
 
 struct pacing_figures pacing_figures(struct pacing *pacing);
+
+struct old_generation pacing_old_generation(struct pacing *pacing);
 
 /* These are for a running mutator. */
 
@@ -159,7 +162,7 @@ uint64_t pacing_watch_rate(struct pacing *pacing, uint64_t flipped_at);
 
 /* Whether a program that allocates little is due a cycle. */
 struct idle_advice pacing_watch_idleness(struct pacing *pacing,
-                                         uint64_t position,
+                                         uint64_t position, uint64_t handed_out,
                                          uint64_t last_cycle);
 
 #endif

@@ -39,17 +39,21 @@ int64_t finalizers_weigh(struct heap *heap, uintptr_t object) {
   return (int64_t)(1 + (cell.end - cell.start) / BYTES_PER_RECORD);
 }
 
-void finalizers_register(struct finalizers *finalizers, struct marking *marking,
+bool finalizers_register(struct finalizers *finalizers, struct marking *marking,
                          struct mutator *self, struct finalizer *record) {
-  int64_t weight = finalizers_weigh(marking->heap, ~record->object);
-  barrier_stored(marking, self, record->arg);
+  uintptr_t object = ~record->object;
+  int64_t weight = finalizers_weigh(marking->heap, object);
+  barrier_stored(marking, self, &record->arg, record->arg);
   lock_acquire(&finalizers->lock);
   struct finalizer *next = finalizers->registered;
   record->next = next;
   finalizers->registered = record;
   lock_release(&finalizers->lock);
-  barrier_stored(marking, self, next);
+  barrier_shade(marking, self, next);
   add_relaxed(&finalizers->debt, DEBT_PER_RECORD * weight);
+  /* Every record survives, so the links between them need no logging. */
+  remembered_keep(&marking->remembered, self, (uintptr_t)record);
+  return remembered_keep(&marking->remembered, self, object);
 }
 
 /* Waits for progress. Returns false if there is none to be expected. */
@@ -107,7 +111,7 @@ struct finalizer *finalizers_take(struct finalizers *finalizers,
   lock_release(&finalizers->lock);
   /* A root needs no barrier. But without one here, the rest of the queue might
      stay unmarked until the flip, and lengthen that pause. */
-  barrier_stored(marking, self, next);
+  barrier_shade(marking, self, next);
   return record;
 }
 

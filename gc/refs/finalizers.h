@@ -65,8 +65,10 @@ static inline uint64_t finalizers_pending(struct finalizers *finalizers) {
 /* An object's weight in `debt`: 1, and more if it is large. */
 int64_t finalizers_weigh(struct heap *heap, uintptr_t object);
 
-/* `record` is a new scanned object with all but its link filled in. */
-void finalizers_register(struct finalizers *finalizers, struct marking *marking,
+/* `record` is a new scanned object with all but its link filled in. Only a
+   full cycle finds finalizers due, so a young object is made to survive until
+   then. Returns whether it is young. */
+bool finalizers_register(struct finalizers *finalizers, struct marking *marking,
                          struct mutator *self, struct finalizer *record);
 
 /* Waits while registering is too far ahead of the finalizer thread. */

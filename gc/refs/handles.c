@@ -22,9 +22,9 @@ void handles_add(struct handles *handles, struct marking *marking,
   if (next) next->previous = handle;
   handles->first = handle;
   lock_release(&handles->lock);
-  barrier_stored(marking, self, object);
-  barrier_stored(marking, self, handle);
-  barrier_stored(marking, self, next);
+  barrier_stored(marking, self, &handle->object, object);
+  barrier_stored(marking, self, &handle->next, next);
+  if (next) barrier_stored(marking, self, &next->previous, handle);
 }
 
 bool handles_remove(struct handles *handles, struct marking *marking,
@@ -39,7 +39,8 @@ bool handles_remove(struct handles *handles, struct marking *marking,
     *handle = (struct handle){0};
   }
   lock_release(&handles->lock);
-  barrier_stored(marking, self, next);
-  barrier_stored(marking, self, previous);
+  barrier_stored(marking, self, previous ? &previous->next : &handles->first,
+                 next);
+  if (next) barrier_stored(marking, self, &next->previous, previous);
   return listed;
 }

@@ -1,5 +1,6 @@
 #include "gc/refs/weak.h"
 
+#include "gc/mark/barrier.h"
 #include "gc/os/chaos.h"
 
 static void push(struct weak_table *table, struct weak *weak) {
@@ -8,11 +9,28 @@ static void push(struct weak_table *table, struct weak *weak) {
   }
 }
 
-void weak_init(struct weak_table *table, struct heap *heap, struct weak *weak,
-               uintptr_t target) {
+void weak_init(struct weak_table *table, struct marking *marking,
+               struct mutator *self, struct weak *weak, uintptr_t target) {
+  struct heap *heap = marking->heap;
+  struct remembered *remembered = &marking->remembered;
   unsigned kind;
   atomic_init(&weak->target, target);
-  if (heap_find(heap, target, &kind).start) push(table, weak);
+  if (!heap_find(heap, target, &kind).start) return;
+  push(table, weak);
+  /* Only a full cycle takes it off the list. */
+  remembered_keep(remembered, self, (uintptr_t)weak);
+  if (heap_is_young(heap, target)) {
+    /* The entry must not outlive the reference, which may be old and ecru. */
+    barrier_shade(marking, self, weak);
+    remembered_log(remembered, self,
+                   (struct range){(uintptr_t)weak, REMEMBERED_WEAK});
+  }
+}
+
+void weak_clear_if_young(struct weak *weak, struct heap *heap) {
+  if (heap_is_young(heap, atomic_load(&weak->target))) {
+    atomic_store(&weak->target, 0);
+  }
 }
 
 uintptr_t weak_read(struct weak_table *table, struct heap *heap,

@@ -6,7 +6,7 @@
 #ifndef ECRU_GC_REFS_WEAK_H
 #define ECRU_GC_REFS_WEAK_H
 
-#include "gc/heap/heap.h"
+#include "gc/mark/marking.h"
 
 struct weak {
   _Atomic uintptr_t target; /* only ever changes to 0 */
@@ -28,10 +28,13 @@ struct weak_table {
 };
 
 /* The caller of these two is a running mutator inside the library. */
-void weak_init(struct weak_table *table, struct heap *heap, struct weak *weak,
-               uintptr_t target);
+void weak_init(struct weak_table *table, struct marking *marking,
+               struct mutator *self, struct weak *weak, uintptr_t target);
 uintptr_t weak_read(struct weak_table *table, struct heap *heap,
                     struct weak *weak);
+
+/* In a young cycle's stop, once all that is reachable has been promoted. */
+void weak_clear_if_young(struct weak *weak, struct heap *heap);
 
 /* The driver's side. Each step looks at up to `most` references, and returns
    whether it has seen the last. */

@@ -7,11 +7,12 @@
 static uint64_t watch_idleness(struct cycle *cycle) {
   struct heap *heap = cycle->parts.heap;
   if (cycle_is_suspended(cycle)) return NEVER;
-  struct idle_advice advice = pacing_watch_idleness(
-      cycle->parts.pacing, heap_position(heap), cycle_last(cycle)->ended_at);
+  struct idle_advice advice =
+      pacing_watch_idleness(cycle->parts.pacing, heap_position(heap),
+                            heap_handed_out(heap), cycle_last(cycle)->ended_at);
   if (advice.collect) cycle_request(cycle);
   /* A thread may have passed the new alarm before it was set. */
-  return heap_position(heap) >= advice.alarm ? 0 : advice.look_again;
+  return heap_handed_out(heap) >= advice.alarm ? 0 : advice.look_again;
 }
 
 uint64_t background_step(struct cycle *cycle, struct reaper *reaper,
@@ -26,7 +27,7 @@ uint64_t background_step(struct cycle *cycle, struct reaper *reaper,
   lock_acquire(&cycle->driver);
   busy |= cycle_step(cycle).taken;
   uint64_t next = heap_release_step(heap);
-  if (cycle_phase(cycle) == PHASE_IDLE) {
+  if (cycle_is_at_rest(cycle)) {
     next = min_u64(next, pacing_watch_rate(cycle->parts.pacing,
                                            cycle_last(cycle)->flipped_at));
     next = min_u64(next, watch_idleness(cycle));

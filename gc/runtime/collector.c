@@ -6,8 +6,10 @@
 #include "gc/os/sanitizer.h"
 #include "gc/os/space.h"
 
+_Static_assert((uint64_t)SIZE_AUTO == YOUNG_AUTO, "the setting is passed on");
+
 static bool init_marking(struct marking *marking, struct heap *heap,
-                         int *barrier, bool verify) {
+                         struct inline_barrier barrier, bool verify) {
   struct verifier *verifier = verify ? verifier_create(heap) : NULL;
   if (verify) heap_poison_dead_cells(heap);
   return (!verify || verifier) &&
@@ -37,7 +39,8 @@ static void tell_leak_checker(struct collector *collector,
 }
 
 struct collector *collector_create(const struct settings *settings,
-                                   unsigned cpus, int *barrier) {
+                                   unsigned cpus,
+                                   struct inline_barrier barrier) {
   struct collector *collector = os_map(sizeof *collector);
   if (!collector) return NULL;
   if (!heap_init(&collector->heap, space_budget()) ||
@@ -97,5 +100,10 @@ void collector_configure(struct collector *collector,
   workers_configure(&collector->workers, settings);
   rules.concurrent = marking_workers(&collector->marking) > 0;
   pacing_set_rules(&collector->pacing, rules);
+  /* A young cycle's stop does more than real-time mode allows an allocation. */
+  bool young = rules.concurrent && settings->barrier == ECRU_BARRIER_EXPLICIT;
+  young_configure(&collector->cycle.young,
+                  young ? (uint64_t)settings->young_size : 0, rules.heap_limit,
+                  (uint64_t)settings->flip_budget);
   cycle_wake_driver(&collector->cycle);
 }

@@ -23,10 +23,10 @@ struct collector {
 };
 
 /* Starts a collector, threads and all. NULL if memory ran out. It lives where
-   no root scan sees its pointers into the heap. `barrier` is the flag that the
-   inline barrier tests. */
+   no root scan sees its pointers into the heap. */
 struct collector *collector_create(const struct settings *settings,
-                                   unsigned cpus, int *barrier);
+                                   unsigned cpus,
+                                   struct inline_barrier barrier);
 
 /* No thread is attached. */
 void collector_destroy(struct collector *collector);

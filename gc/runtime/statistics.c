@@ -20,6 +20,8 @@ struct ecru_stats statistics_read(struct collector *collector) {
   uint64_t cycles = cycle_finished(&collector->cycle);
   struct cycle_figures cycle = cycle_figures(&collector->cycle);
   struct pacing_figures pacing = pacing_figures(&collector->pacing);
+  struct young_figures young =
+      young_report_figures(&collector->cycle.young.report);
   return (struct ecru_stats){
       .cycles = cycles,
       .flip_retries = cycle.flip_retries,
@@ -27,12 +29,14 @@ struct ecru_stats statistics_read(struct collector *collector) {
       .allocated_bytes = heap_allocated(heap),
       .reclaimed_bytes = heap_reclaimed(heap),
       .live_bytes = pacing.live_bytes,
-      .goal_bytes = pacing.goal_bytes,
+      .goal_bytes = pacing.goal_bytes + young.size,
       .heap_bytes = pool.taken + pool.resident,
       .peak_heap_bytes = max_u64(pool.peak, pool.taken + pool.resident),
       .free_bytes = pool.resident,
-      .metadata_bytes =
-          segment_table_bytes(&heap->table) + packet_pool_bytes(&marking->pool),
+      .metadata_bytes = segment_table_bytes(&heap->table) +
+                        packet_pool_bytes(&marking->pool) +
+                        packet_pool_bytes(&marking->remembered.pool) +
+                        (young.size ? pool.taken / GRANULE : 0),
       .released_bytes = pool.released,
       .scanned_bytes = marking_scanned(marking),
       .assist_bytes = pacing.assist_bytes,
@@ -47,6 +51,10 @@ struct ecru_stats statistics_read(struct collector *collector) {
       .flip_root_bytes = cycle.flip_root_bytes,
       .barrier = unbarriered_barrier(unbarriered),
       .dirty_bytes = load_relaxed(&unbarriered->dirty.bytes),
+      .young_cycles = young.cycles,
+      .promoted_bytes = young.promoted_bytes,
+      .young_ns = young.ns,
+      .young_size = young.size,
   };
 }
 

@@ -12,6 +12,7 @@
 #include "gc/settings/machine.h"
 
 #define SCAN_THREADS_MAX 256
+#define SIZE_AUTO (-1)
 
 enum scan_order { SCAN_DEPTH, SCAN_BREADTH };
 
@@ -25,6 +26,7 @@ struct settings {
   int64_t heap_growth;   /* percent of the live data */
   int64_t heap_min;      /* bytes */
   int64_t heap_limit;    /* bytes; 0: none */
+  int64_t young_size;    /* bytes; 0: off; SIZE_AUTO */
   int64_t flip_budget;   /* nanoseconds */
   int64_t release_delay; /* nanoseconds */
   int64_t signal;        /* 0: off */

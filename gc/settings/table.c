@@ -32,6 +32,9 @@ const struct setting setting_table[] = {
      .meaning = "the size to which the heap may grow, however little is live"},
     {ROW(heap_limit, SETTING_LIMIT), .least = MIB, .most = HEAP_MOST,
      .meaning = "the size that the heap never passes"},
+    {ROW(young_size, SETTING_OPTIONAL_SIZE), .initial = "auto",
+     .least = 32 * KIB, .most = 16 * GIB,
+     .meaning = "how much is allocated between young cycles"},
     {ROW(flip_budget, SETTING_DURATION), .initial = "200us",
      .least = MICROSECOND, .most = 10 * SECOND,
      .meaning = "how long a flip may hold threads before it is retried"},
@@ -189,6 +192,12 @@ bool setting_store(const struct setting *setting, struct settings *settings,
       return store_number(setting, field, value_parse_size, value);
     case SETTING_LIMIT:
       return store_number(setting, field, parse_limit, value);
+    case SETTING_OPTIONAL_SIZE:
+      if (!slice_is(value, "auto") && !value_is_off(value)) {
+        return store_number(setting, field, value_parse_size, value);
+      }
+      *(int64_t *)field = value_is_off(value) ? 0 : SIZE_AUTO;
+      return true;
     case SETTING_DURATION:
       return store_number(setting, field, value_parse_duration, value);
     case SETTING_ORDER:
@@ -215,13 +224,20 @@ void setting_quote(struct text *text, struct slice typed) {
   if (typed.length > LONGEST) text_add(text, "...");
 }
 
+static bool is_size(enum setting_type type) {
+  return type == SETTING_SIZE || type == SETTING_LIMIT ||
+         type == SETTING_OPTIONAL_SIZE;
+}
+
 static void print_number(struct text *text, enum setting_type type,
                          int64_t number) {
   if (type == SETTING_LIMIT && number == 0) {
     text_add(text, "none");
   } else if (type == SETTING_RATIO && number == 0) {
     text_add(text, "auto");
-  } else if (type == SETTING_LIMIT || type == SETTING_SIZE) {
+  } else if (type == SETTING_OPTIONAL_SIZE && number <= 0) {
+    text_add(text, number ? "auto" : "off");
+  } else if (is_size(type)) {
     value_print_size(text, number);
   } else if (type == SETTING_DURATION) {
     value_print_duration(text, number);
@@ -262,6 +278,7 @@ void setting_print_allowed(struct text *text, const struct setting *setting) {
       [SETTING_PERCENT] = "a percentage",
       [SETTING_SIZE] = "a size",
       [SETTING_LIMIT] = "none or a size",
+      [SETTING_OPTIONAL_SIZE] = "auto, off or a size",
       [SETTING_DURATION] = "a duration",
       [SETTING_ORDER] = "depth or breadth",
       [SETTING_SIGNAL] =
@@ -281,7 +298,7 @@ void setting_print_allowed(struct text *text, const struct setting *setting) {
 
 /* Advice for the likeliest slips in a size or a duration, or NULL. */
 static const char *advice(const struct setting *setting, struct slice value) {
-  bool size = setting->type == SETTING_SIZE || setting->type == SETTING_LIMIT;
+  bool size = is_size(setting->type);
   if (!size && setting->type != SETTING_DURATION) return NULL;
   if (slice_find(value, ',') < value.length) {
     return "a comma is ambiguous: write fractions with a point";

@@ -10,7 +10,8 @@ enum setting_type {
   SETTING_RATIO, /* a number, or auto */
   SETTING_PERCENT,
   SETTING_SIZE,
-  SETTING_LIMIT, /* a size, or none */
+  SETTING_LIMIT,         /* a size, or none */
+  SETTING_OPTIONAL_SIZE, /* a size, auto or off */
   SETTING_DURATION,
   SETTING_ORDER,
   SETTING_SIGNAL,

@@ -43,6 +43,8 @@ struct mutator {
      stores to `status` hand them over. */
   struct cache cache;
   struct marker_stack grey;
+  struct packet *log;  /* its part of the remembered set, or NULL */
+  unsigned old_stores; /* see OLD_STORES_PER_ENTRY */
   struct thread_roots roots;
   /* Per-thread state of higher folders, which the world only zeroes. These two
      belong to gc/alloc, and the third to gc/cycle/unbarriered.c. */

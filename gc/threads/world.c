@@ -126,6 +126,7 @@ void world_after_fork(struct world *world, struct mutator *self) {
   world->trace = NULL;
   world_for_each (mutator, world) {
     mutator->grey = (struct marker_stack){0};
+    mutator->log = NULL;
     store_relaxed(&mutator->signalled, false);
     if (mutator == self) continue;
     mutator->unbarriered = 0;

@@ -36,7 +36,7 @@ APART static void call_stub(struct registers *state, void *pointer) {
       "movups %%xmm\\n, .Lat + 16 * \\n(%0)\n"
       ".endr"
       :
-      : "r"(state), "r"(pointer), "r"(ecru_abi_shade_stub)
+      : "r"(state), "r"(pointer), "r"(ecru_abi_barrier_stub)
       : "rax", "rcx", "rdx", "rsi", "rdi", "r8", "r9", "r10", "r11", "xmm0",
         "xmm1", "xmm2", "xmm3", "xmm4", "xmm5", "xmm6", "xmm7", "xmm8", "xmm9",
         "xmm10", "xmm11", "xmm12", "xmm13", "xmm14", "xmm15", "cc", "memory");
@@ -97,9 +97,10 @@ CASE(stack_can_be_unwound_at_every_instruction_of_the_barrier) {
   CHECK(!ecru_init("scan_threads=0"));
   void **slot = ecru_alloc(sizeof *slot);
   sigaction(SIGTRAP, &(struct sigaction){.sa_handler = unwind}, NULL);
-  ecru_abi_marking = 1;
+  const struct ecru_abi_filter filter = ecru_abi_stores;
+  ecru_abi_stores.map = &(const uint8_t){0}; /* no store passes */
   step_through_a_store(slot);
-  ecru_abi_marking = 0;
+  ecru_abi_stores = filter;
 }
 
 #else

@@ -81,10 +81,10 @@ static void evaluates_arguments_once(void) {
   EXPECT(slot == slots + 4 && value == values + 3 && old == expected + 1);
 }
 
-/* The program may hold its own copy of the barrier's flag. If the library wrote
-   to another, this would run into the heap limit. */
+/* The program may hold its own copy of the barrier's filter. If the library
+   wrote to another, this would run into the heap limit. */
 static void sees_the_barrier_turn_on(void) {
-  while (!__atomic_load_n(&ecru_abi_marking, __ATOMIC_RELAXED)) {
+  while (ecru_abi_passes(&kept)) {
     struct node *node = new_node();
     ecru_store(&node->next, kept);
     kept = node;

@@ -31,6 +31,7 @@ ecru_test(
         "objects_test.cc",
         "roots_test.cc",
         "threads_test.cc",
+        "young_test.cc",
     ],
     deps = [":support"],
 )

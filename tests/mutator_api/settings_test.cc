@@ -59,6 +59,8 @@ bool Any(int) { return true; }
 // What happens while `garbage` is made beside `live` bytes of live data.
 ecru_stats Workload(size_t live, size_t garbage) {
   ecru_stats before, after;
+  // So that all the garbage brings full cycles nearer.
+  EXPECT_EQ(ecru_set("young_size", "off"), 0);
   OnOwnThread([&] {
     Node *list = MakeList(live / sizeof(Node));
     ecru_collect();

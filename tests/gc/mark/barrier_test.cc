@@ -14,7 +14,7 @@ class Barrier : public Marking {
     holder_ = Allocate(64);
     uintptr_t grey = ArrayOf({tree[0]});
     Begin({holder_});
-    barrier_ = 1;
+    marking_set_barrier(&marking_, true);
     Drain();
     Shade({grey});
     Words(holder_)[5] = std::exchange(Words(grey)[0], 0);
@@ -30,7 +30,7 @@ TEST_F(Barrier, SavesAnObjectThatIsLostWithoutIt) {
   EXPECT_EQ(CountAllocated(lost), 0U);
 
   Cells saved = HideATree();
-  barrier_stored(&marking_, &self_, Words(saved[0]));
+  barrier_shade(&marking_, &self_, Words(saved[0]));
   Finish();
   EXPECT_EQ(CountAllocated(saved), saved.size());
 }
@@ -47,8 +47,8 @@ TEST_F(Barrier, OfTheLibraryShadesOnlyWhileTheFlagIsUp) {
   uintptr_t cell = Allocate(16);
   Begin({});
   for (int up : {0, 1}) {
-    barrier_ = up;
-    barrier_stored(&marking_, &self_, Words(cell));
+    marking_set_barrier(&marking_, up);
+    barrier_shade(&marking_, &self_, Words(cell));
     EXPECT_EQ(IsBlack(cell), up != 0);
   }
   Finish();
@@ -73,7 +73,7 @@ TEST_F(Verifier, AccusesAPlainStoreUntilTheBarrierHasSeenIt) {
   EXPECT_DEATH(Check(), "missing ecru_store.*offset 40.*would now be lost");
   Shade({tree[0]});
   EXPECT_DEATH(Check(), "missing ecru_store.*survives only by luck");
-  barrier_stored(&marking_, &self_, Words(tree[0]));
+  barrier_shade(&marking_, &self_, Words(tree[0]));
   Check();
 }
 

@@ -161,6 +161,10 @@ TEST_F(Settings, WordsAreReadInAnyCase) {
   ExpectRead("barrier", s.barrier, 1, {"Pages"});
   ExpectRead("barrier", s.barrier, 2, {"none"});
   ExpectRefused("barrier", {"off", "page"}, "explicit, pages or none");
+  ExpectRead("young_size", s.young_size, 0, {"Off", "0"});
+  ExpectRead("young_size", s.young_size, 4 << 20, {"4M"});
+  ExpectRead("young_size", s.young_size, SIZE_AUTO, {"AUTO"});
+  ExpectRefused("young_size", {"on", "4", "-1", "1T"}, "auto, off or a size");
   ExpectRead("scan_ratio", s.scan_ratio, 4, {"4"});
   ExpectRead("scan_ratio", s.scan_ratio, 0, {"auto"});
   ExpectRefused("scan_ratio", {"0", "201"}, "auto or a number from 1 to 200");

@@ -1,0 +1,132 @@
+#include "gc/pace/young_pacer.h"
+
+#include "gc/base/common.h"
+
+/* About what a stop gets done in a nanosecond. The budget is counted in work
+   and not in time, or a thread that lost its CPU would promote garbage. */
+#define WORK_PER_NS 3
+
+#define LEAST_SIZE MIB
+#define LEAST_MOST_SIZE (8 * MIB)
+#define MOST_SIZE (64 * MIB)
+
+/* A full marking of less than this costs no more than a young cycle. */
+#define LEAST_OLD_WORK (256 * KIB)
+
+/* A try begins with a probe: a young cycle of this size, with a quarter of the
+   budget. So a program whose objects survive never has a long stop. */
+#define PROBE_SIZE (256 * KIB)
+
+/* In sizes. At first one cycle in which everything survives ends a try; later,
+   a dozen pass as a burst. */
+#define FIRST_BALANCE 2
+#define MOST_BALANCE 24
+
+/* The rest after a vain try doubles, until full cycles spend about this long on
+   what is allocated in it. Then it grows slowly, to 32 times as much. */
+#define FIRST_REST (8 * MIB)
+#define REST_NS (32 * MILLISECOND)
+
+/* This share of all allocation counts as promoted, so that a full cycle comes
+   for old garbage even if nothing survives. */
+#define CHARGED_SHARE 128
+
+static bool is_probing(const struct young_pacer *pacer) {
+  return pacer->probing && pacer->rules.size == YOUNG_AUTO;
+}
+
+uint64_t young_pacer_budget(const struct young_pacer *pacer) {
+  /* The verifier can check only a young cycle that traces to the end. */
+  if (pacer->rules.verify) return UINT64_MAX / 2;
+  return WORK_PER_NS * pacer->rules.flip_budget / (is_probing(pacer) ? 4 : 1);
+}
+
+uint64_t young_pacer_rest(const struct young_pacer *pacer) {
+  if (!pacer->rules.size) return UINT64_MAX;
+  return pacer->rules.size == YOUNG_AUTO ? max_u64(pacer->rest, FIRST_REST) : 0;
+}
+
+bool young_pacer_try(struct young_pacer *pacer, struct old_generation old) {
+  pacer->size = max_u64(pacer->size, LEAST_SIZE);
+  pacer->balance = FIRST_BALANCE * pacer->size;
+  pacer->probing = true;
+  return pacer->rules.size == YOUNG_AUTO ? old.work >= LEAST_OLD_WORK
+                                         : pacer->rules.size != 0;
+}
+
+/* A small nursery stays in the processor's cache, and has few survivors. A
+   large one spreads the fixed cost of a stop. */
+static void resize(struct young_pacer *pacer, struct young_record record,
+                   struct old_generation old) {
+  uint64_t most = min_u64(max_u64(old.live / 4, LEAST_MOST_SIZE), MOST_SIZE);
+  uint64_t budget = young_pacer_budget(pacer);
+  uint64_t size = pacer->size;
+  if (record.work > budget / 2 || record.fixed_ns < record.since_ns / 256) {
+    size -= size / 8;
+  } else if (record.fixed_ns > record.since_ns / 64 &&
+             record.work < budget / 4) {
+    size += record.fixed_ns > record.since_ns / 8 ? size : size / 4;
+  }
+  pacer->size = min_u64(max_u64(size, LEAST_SIZE), most);
+}
+
+/* The allocation on which full cycles spend that long. */
+static uint64_t bytes_worth(uint64_t ns, struct old_generation old) {
+  double bytes = (double)ns * (double)old.room / (double)(old.mark_ns + 1);
+  return bytes < 0x1p50 ? (uint64_t)bytes : (uint64_t)1 << 50;
+}
+
+/* Time in a stop counts twice, since it holds every thread. Between stops, the
+   logging and the scattered holes take up to an eighth of the time, but a
+   program that allocates slowly pays no more than a nanosecond for 8 bytes. */
+static uint64_t cost_of(struct young_record record, struct old_generation old) {
+  uint64_t between = min_u64(record.since_ns, record.allocated) / 8;
+  return max_u64(2 * max_u64(record.promoted, record.work),
+                 bytes_worth(2 * record.stop_ns + between, old));
+}
+
+static uint64_t longer_rest(uint64_t rest, struct old_generation old) {
+  uint64_t enough = max_u64(bytes_worth(REST_NS, old), FIRST_REST);
+  if (rest < enough) return min_u64(max_u64(2 * rest, FIRST_REST), enough);
+  return min_u64(rest + rest / 4, 32 * enough);
+}
+
+bool young_pacer_learn(struct young_pacer *pacer, struct young_record record,
+                       struct old_generation old) {
+  bool probed = pacer->probing;
+  pacer->probing = false;
+  if (pacer->rules.size != YOUNG_AUTO) return pacer->rules.size != 0;
+  if (probed) {
+    if (record.wholesale || record.promoted > record.allocated / 4) {
+      pacer->balance = 0;
+    }
+  } else {
+    uint64_t freed = excess(record.allocated, record.promoted);
+    uint64_t most = MOST_BALANCE * pacer->size;
+    pacer->balance =
+        min_u64(excess(pacer->balance + freed, cost_of(record, old)), most);
+    if (pacer->balance == most) pacer->rest /= 2;
+    resize(pacer, record, old);
+  }
+  if (!pacer->balance) pacer->rest = longer_rest(pacer->rest, old);
+  return pacer->balance != 0;
+}
+
+uint64_t young_pacer_size(const struct young_pacer *pacer,
+                          struct old_generation old) {
+  const struct young_rules *rules = &pacer->rules;
+  uint64_t size = rules->size;
+  if (is_probing(pacer)) {
+    size = PROBE_SIZE;
+  } else if (size == YOUNG_AUTO) {
+    /* The verifier traces the whole heap each time. */
+    size = max_u64(max_u64(pacer->size, LEAST_SIZE),
+                   rules->verify ? old.live / 2 : 0);
+  }
+  return min_u64(size, rules->heap_limit / 16);
+}
+
+uint64_t young_pacer_charge(struct young_record record) {
+  return record.promoted +
+         excess(record.allocated, record.promoted) / CHARGED_SHARE;
+}

@@ -1,0 +1,76 @@
+/* Decides how much is allocated between young cycles, and whether they pay. It
+   is a pure function of numbers, as the pacer is.
+
+   A young cycle's work is counted as bytes scanned, plus a fixed amount for
+   each cell that it promotes and for each remembered entry. */
+#ifndef ECRU_GC_PACE_YOUNG_PACER_H
+#define ECRU_GC_PACE_YOUNG_PACER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define WORK_PER_CELL 32
+#define WORK_PER_ENTRY 128
+
+/* A size that Ecru chooses. */
+#define YOUNG_AUTO UINT64_MAX
+
+struct young_rules {
+  uint64_t size; /* 0: no young cycles */
+  uint64_t heap_limit;
+  uint64_t flip_budget;
+  bool verify;
+};
+
+/* What the last full marking measured. */
+struct old_generation {
+  uint64_t live;
+  uint64_t work;
+  uint64_t mark_ns;
+  uint64_t room; /* the allocation that brings the next one */
+};
+
+/* What one young cycle measured. */
+struct young_record {
+  uint64_t allocated; /* since the last one */
+  uint64_t promoted;
+  uint64_t work;
+  bool wholesale;    /* every young cell was promoted */
+  uint64_t fixed_ns; /* to stop the threads and scan the roots */
+  uint64_t stop_ns;  /* all of it, but for the verifier */
+  uint64_t since_ns; /* since the last one ended */
+};
+
+/* Ready when zeroed and given rules. */
+struct young_pacer {
+  struct young_rules rules;
+  uint64_t size;
+  /* The bytes that young cycles have freed, less their cost in such bytes. They
+   * end when it runs out. */
+  uint64_t balance;
+  uint64_t rest; /* to allocate before they are tried again */
+  bool probing;  /* the next one is the first of a try */
+};
+
+/* The work that one stop may do before it promotes wholesale. */
+uint64_t young_pacer_budget(const struct young_pacer *pacer);
+
+/* While there are no young cycles: the bytes to allocate before asking
+   young_pacer_try. UINT64_MAX for never. */
+uint64_t young_pacer_rest(const struct young_pacer *pacer);
+
+/* Whether young cycles should begin. */
+bool young_pacer_try(struct young_pacer *pacer, struct old_generation old);
+
+/* Returns whether they should go on. */
+bool young_pacer_learn(struct young_pacer *pacer, struct young_record record,
+                       struct old_generation old);
+
+/* The bytes to allocate before the next one. */
+uint64_t young_pacer_size(const struct young_pacer *pacer,
+                          struct old_generation old);
+
+/* How far a young cycle moves the full cycles' position. */
+uint64_t young_pacer_charge(struct young_record record);
+
+#endif
