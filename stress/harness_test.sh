@@ -57,6 +57,11 @@ expect 2 "$status" "no scenario 'nothing'" 'long-list'
 run --mode fast
 expect 2 "$status" "no mode 'fast'"
 
+run --young maybe
+expect 2 "$status" "--young takes on or off, not 'maybe'"
+run --seconds 1 --threads 2 --scenario survivors --mode explicit
+expect 0 "$status" '^PASSED' 'young cycles +[1-9]'
+
 run --disturb nothing
 expect 2 "$status" "no disturbance 'nothing'"
 run --soak --scenario weak

@@ -154,6 +154,7 @@ static void print_summary(const struct run *run) {
   static const char *const labels[TALLIES] = {
       [TALLY_CYCLES] = "cycles",
       [TALLY_CYCLES_UNDER_LOAD] = "  of them while workers ran",
+      [TALLY_YOUNG_CYCLES] = "young cycles",
       [TALLY_FLIP_RETRIES] = "flip retries",
       [TALLY_SIGNALS] = "signals",
       [TALLY_RESCANS] = "segments scanned again",

@@ -35,6 +35,8 @@ static const char usage[] =
     "  --seed N          decides every random choice (taken from the clock)\n"
     "  --scenario NAME   only this scenario\n"
     "  --mode NAME       only this mode: explicit, real-time, pages or none\n"
+    "  --young on|off    young cycles in every round that can have them, or "
+    "in none\n"
     "  --disturb NAME    this disturbance in every round, and no other that "
     "is\n"
     "                    not named too; or none\n"
@@ -101,6 +103,12 @@ static enum mode parse_mode(void) {
   refuse("there is no mode", optarg);
 }
 
+static enum young_rounds parse_young(void) {
+  if (strcmp(optarg, "on") == 0) return YOUNG_IN_ALL;
+  if (strcmp(optarg, "off") == 0) return YOUNG_IN_NONE;
+  refuse("--young takes on or off, not", optarg);
+}
+
 static unsigned parse_disturbance(void) {
   if (strcmp(optarg, "none") == 0) return 0;
   for (enum disturbance i = 0; i < DISTURBANCES; i++) {
@@ -118,6 +126,7 @@ struct options options_parse(int argc, char **argv) {
       {"seed", required_argument, NULL, 'e'},
       {"scenario", required_argument, NULL, 'c'},
       {"mode", required_argument, NULL, 'm'},
+      {"young", required_argument, NULL, 'y'},
       {"disturb", required_argument, NULL, 'd'},
       {"soak", no_argument, NULL, 'k'},
       {"round", required_argument, NULL, 'r'},
@@ -148,6 +157,9 @@ struct options options_parse(int argc, char **argv) {
         break;
       case 'm':
         options.mode = parse_mode();
+        break;
+      case 'y':
+        options.young = parse_young();
         break;
       case 'd':
         options.chooses_disturbances = true;
@@ -194,6 +206,9 @@ void options_print_repeat(const struct options *options, uint64_t round) {
          options->seed);
   if (options->scenario) printf(" --scenario %s", options->scenario->name);
   if (options->mode != MODES) printf(" --mode %s", mode_names[options->mode]);
+  if (options->young != YOUNG_IN_SOME) {
+    printf(" --young %s", options->young == YOUNG_IN_ALL ? "on" : "off");
+  }
   if (options->chooses_disturbances && !options->disturbances) {
     printf(" --disturb none");
   }

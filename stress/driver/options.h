@@ -7,6 +7,8 @@
 
 #include "stress/harness/round.h"
 
+enum young_rounds { YOUNG_IN_SOME, YOUNG_IN_ALL, YOUNG_IN_NONE };
+
 struct options {
   uint64_t seconds;
   uint64_t threads;
@@ -17,6 +19,7 @@ struct options {
   enum mode mode;                  /* MODES: all */
   bool chooses_disturbances;       /* or the seed does */
   unsigned disturbances;
+  enum young_rounds young;
   bool soak;
   bool no_verify;
   bool verbose;

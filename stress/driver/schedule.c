@@ -134,33 +134,45 @@ static void choose_disturbances(struct plan *chosen,
   }
 }
 
+static const char *choose_young_size(const struct plan *chosen,
+                                     enum young_rounds young) {
+  static const char *const sizes[] = {"32K", "32K", "128K", "1M"};
+  static const char *const others[] = {"off", "off", "auto"};
+  if (young == YOUNG_IN_NONE) return "off";
+  return young == YOUNG_IN_ALL || chosen->scenario->young || one_in(2)
+             ? random_element(sizes)
+             : random_element(others);
+}
+
 static void choose_settings(struct plan *chosen,
                             struct configuration configuration,
-                            bool may_verify) {
+                            const struct options *options) {
   static const char *const quanta[] = {"1K", "4K", "64K", "1M"};
   static const char *const budgets[] = {"20us", "200us", "200us", "5ms"};
   static const char *const floors[] = {"256K", "1M", "4M"};
   static const char *const delays[] = {"1ms", "20ms", "5s"};
+
   /* One at a time: compilers differ in the order of evaluating arguments. */
   const char *quantum = random_element(quanta);
   const char *budget = random_element(budgets);
   const char *heap_min = random_element(floors);
   const char *delay = random_element(delays);
+  const char *young_size = choose_young_size(chosen, options->young);
   const char *mode = choose_mode(chosen, configuration.mode);
   bool stress = !one_in(3);
   if (chosen->scenario->big_heap && chosen->barrier != ECRU_BARRIER_EXPLICIT) {
     stress = false;
   }
-  bool verify = one_in(3) && may_verify;
+  bool verify = one_in(3) && !options->no_verify;
   bool no_signal = one_in(4) && !needs_signal(chosen);
   chosen->signal = !no_signal;
   chosen->scan_threads = configuration.scan_threads;
   chosen->polls = one_in(2) || no_signal;
   snprintf(chosen->settings, sizeof chosen->settings,
            "scan_threads=%u,scan_order=%s,scan_quantum=%s,flip_budget=%s,"
-           "heap_min=%s,release_delay=%s,stress=%s,verify=%s%s%s",
+           "heap_min=%s,release_delay=%s,young_size=%s,stress=%s,verify=%s%s%s",
            chosen->scan_threads, configuration.scan_order, quantum, budget,
-           heap_min, delay, on_or_off(stress), on_or_off(verify),
+           heap_min, delay, young_size, on_or_off(stress), on_or_off(verify),
            no_signal ? ",signal=off" : "", mode);
 }
 
@@ -204,7 +216,10 @@ static struct plan schedule_soak(const struct options *options) {
                         .disturbances = possible(options->chooses_disturbances
                                                      ? options->disturbances
                                                      : SOAK_DISTURBANCES)};
-  snprintf(chosen.settings, sizeof chosen.settings, "scan_threads=1%s",
+  snprintf(chosen.settings, sizeof chosen.settings, "scan_threads=1%s%s",
+           options->young == YOUNG_IN_NONE  ? ",young_size=off"
+           : options->young == YOUNG_IN_ALL ? ",young_size=256K"
+                                            : "",
            choose_mode(&chosen,
                        options->mode == MODES ? MODE_EXPLICIT : options->mode));
   return chosen;
@@ -227,7 +242,7 @@ struct plan schedule_round(const struct options *options, uint64_t round) {
   struct configuration allowed[COUNT_OF(configurations)];
   unsigned count = list_configurations(options, allowed);
   choose_settings(&chosen, allowed[(turn + index + options->seed) % count],
-                  !options->no_verify);
+                  options);
   chosen.typed = one_in(3) || chosen.scenario->typed;
   chosen.collects = one_in(3);
   chosen.retunes = one_in(4);

@@ -17,6 +17,7 @@ enum tally {
   TALLY_PROGRESS, /* rises while the round is not hung */
   TALLY_CYCLES,
   TALLY_CYCLES_UNDER_LOAD,
+  TALLY_YOUNG_CYCLES,
   TALLY_FLIP_RETRIES,
   TALLY_SIGNALS,
   TALLY_RESCANS,

@@ -33,7 +33,8 @@ static void forget_planned_variables(void) {
       "ECRU_SCAN_THREADS", "ECRU_SCAN_ORDER", "ECRU_SCAN_QUANTUM",
       "ECRU_FLIP_BUDGET",  "ECRU_HEAP_MIN",   "ECRU_HEAP_LIMIT",
       "ECRU_SIGNAL",       "ECRU_STRESS",     "ECRU_RELEASE_DELAY",
-      "ECRU_VERIFY",       "ECRU_BARRIER",    "ECRU_SCAN_RATIO"};
+      "ECRU_VERIFY",       "ECRU_BARRIER",    "ECRU_SCAN_RATIO",
+      "ECRU_YOUNG_SIZE"};
   for (size_t i = 0; i < COUNT_OF(names); i++) unsetenv(names[i]);
 }
 
@@ -76,6 +77,7 @@ static void tally_collector(void) {
   struct ecru_stats stats;
   ecru_get_stats(&stats);
   tally_add(TALLY_CYCLES, stats.cycles);
+  tally_add(TALLY_YOUNG_CYCLES, stats.young_cycles);
   tally_add(TALLY_FLIP_RETRIES, stats.flip_retries);
   tally_add(TALLY_SIGNALS, stats.signals);
   tally_add(TALLY_RESCANS, stats.rescanned_segments);

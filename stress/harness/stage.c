@@ -173,8 +173,13 @@ static void join_workers(void) {
 
 static void retune(void) {
   static const char *const counts[] = {"0", "1", "2", "3", "4"};
+  static const char *const sizes[] = {"off", "auto", "32K", "256K"};
   announce("in ecru_set");
-  despite_faults(ecru_set("scan_threads", random_element(counts)));
+  if (one_in(2)) {
+    despite_faults(ecru_set("scan_threads", random_element(counts)));
+  } else {
+    despite_faults(ecru_set("young_size", random_element(sizes)));
+  }
 }
 
 /* Keeps time and cycles going until the workers have finished. */

@@ -45,13 +45,14 @@ class Bug:
     mode: str = "explicit"
     build: str = "optimised"
     disturb: str = "none"
+    young: str = "off"
     drift: str = ""
     seconds: int = RUN_SECONDS
 
     def options(self) -> str:
         """What the harness runs to catch it."""
         load = "--soak" if self.scenario == "soak" else f"--scenario {self.scenario}"
-        load += f" --seconds {self.seconds}"
+        load += f" --seconds {self.seconds} --young {self.young}"
         return f"{load} --mode {self.mode} --disturb {self.disturb}"
 
     def fits(self, root: Path) -> bool:
