@@ -1,6 +1,7 @@
 /* The slow path of the write barrier. It shades each pointer that is stored
-   during a marking, so that a black cell never hides an ecru one. The caller is
-   a running mutator inside the library. */
+   during a marking, so that a black cell never hides an ecru one. While the
+   nursery is open it also logs slots of old cells. The caller is a running
+   mutator inside the library. */
 #ifndef ECRU_GC_MARK_BARRIER_H
 #define ECRU_GC_MARK_BARRIER_H
 

@@ -116,7 +116,7 @@ void remembered_flush(struct remembered *remembered, struct mutator *mutator);
 
 /* Lowers `urgent`. Whatever raised it must be looked at afterwards. */
 static inline void remembered_take_urgency(struct remembered *remembered) {
-  atomic_exchange(&remembered->urgent, false);
+  (void)atomic_exchange(&remembered->urgent, false);
 }
 
 static inline bool remembered_is_slotless(struct remembered *remembered) {

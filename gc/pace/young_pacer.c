@@ -31,8 +31,13 @@
    for old garbage even if nothing survives. */
 #define CHARGED_SHARE 128
 
+/* The verifier finds the most missing barriers if they are always on. */
+bool young_pacer_may_rest(const struct young_pacer *pacer) {
+  return pacer->rules.size == YOUNG_AUTO && !pacer->rules.verify;
+}
+
 static bool is_probing(const struct young_pacer *pacer) {
-  return pacer->probing && pacer->rules.size == YOUNG_AUTO;
+  return pacer->probing && young_pacer_may_rest(pacer);
 }
 
 uint64_t young_pacer_budget(const struct young_pacer *pacer) {
@@ -43,15 +48,15 @@ uint64_t young_pacer_budget(const struct young_pacer *pacer) {
 
 uint64_t young_pacer_rest(const struct young_pacer *pacer) {
   if (!pacer->rules.size) return UINT64_MAX;
-  return pacer->rules.size == YOUNG_AUTO ? max_u64(pacer->rest, FIRST_REST) : 0;
+  return young_pacer_may_rest(pacer) ? max_u64(pacer->rest, FIRST_REST) : 0;
 }
 
 bool young_pacer_try(struct young_pacer *pacer, struct old_generation old) {
   pacer->size = max_u64(pacer->size, LEAST_SIZE);
   pacer->balance = FIRST_BALANCE * pacer->size;
   pacer->probing = true;
-  return pacer->rules.size == YOUNG_AUTO ? old.work >= LEAST_OLD_WORK
-                                         : pacer->rules.size != 0;
+  return young_pacer_may_rest(pacer) ? old.work >= LEAST_OLD_WORK
+                                     : pacer->rules.size != 0;
 }
 
 /* A small nursery stays in the processor's cache, and has few survivors. A
@@ -95,7 +100,7 @@ bool young_pacer_learn(struct young_pacer *pacer, struct young_record record,
                        struct old_generation old) {
   bool probed = pacer->probing;
   pacer->probing = false;
-  if (pacer->rules.size != YOUNG_AUTO) return pacer->rules.size != 0;
+  if (!young_pacer_may_rest(pacer)) return pacer->rules.size != 0;
   if (probed) {
     if (record.wholesale || record.promoted > record.allocated / 4) {
       pacer->balance = 0;

@@ -55,6 +55,9 @@ struct young_pacer {
 /* The work that one stop may do before it promotes wholesale. */
 uint64_t young_pacer_budget(const struct young_pacer *pacer);
 
+/* Whether young cycles end while they do not pay. */
+bool young_pacer_may_rest(const struct young_pacer *pacer);
+
 /* While there are no young cycles: the bytes to allocate before asking
    young_pacer_try. UINT64_MAX for never. */
 uint64_t young_pacer_rest(const struct young_pacer *pacer);

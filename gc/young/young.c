@@ -219,9 +219,9 @@ static void close_nursery(struct young *young) {
 /* A young cycle that comes early says nothing of what they cost. */
 static bool should_go_on(struct young *young, struct young_record record,
                          bool on_request) {
-  uint64_t size = young->pacer.rules.size;
   if (on_request) {
-    return size == YOUNG_AUTO ? record.since_ns < QUIET_TIME : size != 0;
+    return young_pacer_may_rest(&young->pacer) ? record.since_ns < QUIET_TIME
+                                               : young->pacer.rules.size != 0;
   }
   return young_pacer_learn(&young->pacer, record,
                            pacing_old_generation(young->parts.pacing));

@@ -293,7 +293,7 @@ TEST_F(Young, IsOffWhenAskedAndWhereItCannotWork) {
 
 TEST_F(Young, VerifierFindsAPlainStoreWithNoFullCycle) {
   auto store_plainly = [] {
-    StartYoung("verify=on");
+    StartYoung("verify=on,young_size=auto");
     void **old = NewOldSlots();
     SurvivesYoungCycles(Probe(&old[1]));
     ecru_keep_alive(old);
