@@ -135,10 +135,13 @@ static void choose_disturbances(struct plan *chosen,
 }
 
 static const char *choose_young_size(const struct plan *chosen,
-                                     enum young_rounds young) {
+                                     enum young_rounds young, bool verify) {
   static const char *const sizes[] = {"32K", "32K", "128K", "1M"};
   static const char *const others[] = {"off", "off", "auto"};
   if (young == YOUNG_IN_NONE) return "off";
+  /* The verifier traces the whole heap in each young cycle, and `auto` spaces
+     them by its size. */
+  if (verify && chosen->scenario->big_heap) return "auto";
   return young == YOUNG_IN_ALL || chosen->scenario->young || one_in(2)
              ? random_element(sizes)
              : random_element(others);
@@ -157,13 +160,13 @@ static void choose_settings(struct plan *chosen,
   const char *budget = random_element(budgets);
   const char *heap_min = random_element(floors);
   const char *delay = random_element(delays);
-  const char *young_size = choose_young_size(chosen, options->young);
   const char *mode = choose_mode(chosen, configuration.mode);
   bool stress = !one_in(3);
   if (chosen->scenario->big_heap && chosen->barrier != ECRU_BARRIER_EXPLICIT) {
     stress = false;
   }
   bool verify = one_in(3) && !options->no_verify;
+  const char *young_size = choose_young_size(chosen, options->young, verify);
   bool no_signal = one_in(4) && !needs_signal(chosen);
   chosen->signal = !no_signal;
   chosen->scan_threads = configuration.scan_threads;

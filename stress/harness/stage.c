@@ -175,7 +175,7 @@ static void retune(void) {
   static const char *const counts[] = {"0", "1", "2", "3", "4"};
   static const char *const sizes[] = {"off", "auto", "32K", "256K"};
   announce("in ecru_set");
-  if (one_in(2)) {
+  if (one_in(2) || plan.scenario->big_heap) {
     despite_faults(ecru_set("scan_threads", random_element(counts)));
   } else {
     despite_faults(ecru_set("young_size", random_element(sizes)));
