@@ -59,7 +59,8 @@ expect 2 "$status" "no mode 'fast'"
 
 run --young maybe
 expect 2 "$status" "--young takes on or off, not 'maybe'"
-run --seconds 1 --threads 2 --scenario survivors --mode explicit
+# With this seed, the first round has a collector thread.
+run --seconds 1 --threads 2 --scenario survivors --mode explicit --seed 8
 expect 0 "$status" '^PASSED' 'young cycles +[1-9]'
 
 run --disturb nothing
