@@ -67,7 +67,15 @@ static void juggle_during(void (*step)(void)) {
   pthread_t self = pthread_self();
   pthread_t pest;
   CHECK(!pthread_create(&pest, NULL, pester, &self));
-  while (juggled < 60) step();
+  sigset_t mask;
+  pthread_sigmask(SIG_SETMASK, NULL, &mask);
+  while (juggled < 60) {
+    step();
+    /* TSan saves the mask in one place while it delivers signals. If a second
+       comes just as it begins, it saves its own full mask there, and restores
+       that. */
+    if (under_tsan()) pthread_sigmask(SIG_SETMASK, &mask, NULL);
+  }
   over = true;
   join(pest);
 }
