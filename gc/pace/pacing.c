@@ -40,7 +40,8 @@ struct pacing_figures pacing_figures(struct pacing *pacing) {
 struct old_generation pacing_old_generation(struct pacing *pacing) {
   lock_acquire(&pacing->lock);
   const struct marking_record *last = &pacing->pacer.last;
-  struct old_generation old = {last->live, last->work, last->duration,
+  struct old_generation old = {excess(last->live, last->dying), last->work,
+                               last->duration,
                                pacer_plan(&pacing->pacer).goal - last->start};
   lock_release(&pacing->lock);
   return old;

@@ -126,7 +126,7 @@ uint64_t young_pacer_size(const struct young_pacer *pacer,
   } else if (size == YOUNG_AUTO) {
     /* The verifier traces the whole heap each time. */
     size = max_u64(max_u64(pacer->size, LEAST_SIZE),
-                   rules->verify ? old.live / 2 : 0);
+                   rules->verify ? old.live / 8 : 0);
   }
   return min_u64(size, rules->heap_limit / 16);
 }

@@ -24,7 +24,7 @@ struct young_rules {
 
 /* What the last full marking measured. */
 struct old_generation {
-  uint64_t live;
+  uint64_t live; /* less what only awaits its finalizer */
   uint64_t work;
   uint64_t mark_ns;
   uint64_t room; /* the allocation that brings the next one */
