@@ -1,13 +1,14 @@
 cmake_minimum_required(VERSION 3.19)
 project(example C CXX)
 
-foreach(version 0.0 0.1.99 0.2 1 0.0...<0.1)
+foreach(version 0.2.99 0.3 1 0.0...<0.2)
   find_package(Ecru ${version} QUIET)
   if(Ecru_FOUND)
     message(FATAL_ERROR "Ecru ${Ecru_VERSION} passed for ${version}")
   endif()
 endforeach()
 find_package(Ecru 0.0...1 REQUIRED)
+find_package(Ecru 0.2 REQUIRED)
 find_package(Ecru 0.1 REQUIRED)
 
 foreach(library shared static posix posix_static)
