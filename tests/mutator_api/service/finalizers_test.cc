@@ -181,7 +181,8 @@ TEST_P(Finalizer, EitherRunsOrIsCancelledWhenTheTwoRace) {
 }
 
 TEST_P(Finalizer, ThatIsSlowHoldsBackTheThreadsThatAddMore) {
-  Begin("heap_min=1M");
+  // Each batch of finalizers is the room and the nursery, so both are small.
+  Begin("heap_min=1M,young_size=64K");
   constexpr size_t kObjects = 60000, kSize = kKiB;
   static Counter added, run, longest;
   added = run = longest = 0;
