@@ -68,7 +68,7 @@ static void juggle_during(void (*step)(void)) {
   pthread_t pest;
   CHECK(!pthread_create(&pest, NULL, pester, &self));
   sigset_t mask;
-  pthread_sigmask(SIG_SETMASK, NULL, &mask);
+  sigemptyset(&mask);
   while (juggled < 60) {
     step();
     /* TSan saves the mask in one place while it delivers signals. If a second
