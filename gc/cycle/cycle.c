@@ -316,7 +316,9 @@ static void update_pacer(struct cycle *cycle, uint64_t fragmented) {
 
 static void flip(struct cycle *cycle, struct mutator *held) {
   marking_close(cycle->parts.marking);
-  for (; held; held = held->next_asked) cache_forget_black(&held->cache);
+  for (struct mutator *each = held; each; each = each->next_asked) {
+    cache_forget_black(&each->cache);
+  }
   young_flip(&cycle->young, held);
   update_pacer(cycle, heap_flip(cycle->parts.heap));
   atomic_store(&cycle->phase, PHASE_SWEEPING);

@@ -239,6 +239,47 @@ TEST_F(Young, CyclesGoOnDuringAFullMarking) {
   EXPECT_TRUE(IsList(list, kTsan ? 50000 : 500000));
 }
 
+// The sweep skips a cached segment, and young cycles could have the same one
+// cached at every flip, until its dead cells' colour meant live again.
+TEST_F(Young, SegmentThatIsCachedAtTheFlipIsSwept) {
+  if (kAsan) GTEST_SKIP() << "it reads a reclaimed cell";
+  static std::atomic<bool> armed, marking, refilled;
+  armed = marking = refilled = false;
+  static ecru_type gate = [] {
+    ecru_type type{};
+    type.name = "gate";
+    type.size = sizeof(void *);
+    type.trace = [](const ecru_trace *trace) {
+      // Holds the marker, but not the young cycle that the marking starts with.
+      if (armed &&
+          __atomic_load_n(&ecru_abi_stores.mask, __ATOMIC_RELAXED) == 0) {
+        for (marking = true; !refilled;) usleep(100);
+      }
+      return trace->size;
+    };
+    return type;
+  }();
+  StartYoung("verify=on,scan_threads=1");
+  void **old = NewOldSlots();
+  ecru_store(&old[0], ecru_alloc_typed(&gate));
+  uintptr_t complement = 0;
+  const Probe probe([&](char *object) {
+    ecru_store(&old[1], object);
+    complement = ~reinterpret_cast<uintptr_t>(object);
+  });
+  ASSERT_TRUE(probe.SurvivesCollection());
+  ecru_store(&old[1], nullptr);
+  armed = true;
+  {
+    const Thread collector(ecru_collect);
+    WaitFor(marking);
+    ecru_alloc_data(Probe::kSize);  // from the probe's segment, the only one
+    refilled = true;
+  }
+  EXPECT_EQ(*reinterpret_cast<unsigned char *>(~complement + 1), 0xdb);
+  ecru_keep_alive(old);
+}
+
 TEST_F(Young, ChildOfAForkKeepsWhatOtherThreadsHadLogged) {
   StartYoung();
   void **old = NewOldSlots();
