@@ -68,10 +68,44 @@ static bool needs_zeroing(const struct segment *segment) {
   return segment_is_scanned(segment) || segment->tread >= TREADS;
 }
 
+INLINE void zero_cells(uintptr_t start, uint64_t cells, size_t size) {
+  for (; cells; cells &= cells - 1) {
+    char *cell = (char *)(start + (size_t)__builtin_ctzll(cells) * size);
+    if (__builtin_constant_p(size)) {
+      memset(cell, 0, size);
+      continue;
+    }
+    /* Without `opaque` this would become a call of memset. */
+    for (size_t at = 0; at < size; at = opaque(at + GRANULE)) {
+      memset(cell + at, 0, GRANULE);
+    }
+  }
+}
+
+/* The commonest sizes get loops of their own. */
+static void zero_scatter(struct scatter scatter, size_t size) {
+  switch (size / GRANULE) {
+    case 1:
+      zero_cells(scatter.start, scatter.cells, GRANULE);
+      break;
+    case 2:
+      zero_cells(scatter.start, scatter.cells, 2 * GRANULE);
+      break;
+    case 3:
+      zero_cells(scatter.start, scatter.cells, 3 * GRANULE);
+      break;
+    case 4:
+      zero_cells(scatter.start, scatter.cells, 4 * GRANULE);
+      break;
+    default:
+      zero_cells(scatter.start, scatter.cells, size);
+  }
+}
+
 /* Makes the holes among the cached segment's next 64 cells into a scatter of
    young cells, unless they begin with a run that is worth having. Returns the
    bytes gained, or 0. */
-static size_t take_scatter(struct cached_segment *cached) {
+static size_t take_scatter(struct cached_segment *cached, struct heap *heap) {
   struct segment *segment = cached->segment;
   size_t size = segment->cell_size;
   if (size > ECRU_ABI_INLINE_MAX ||
@@ -95,17 +129,17 @@ static size_t take_scatter(struct cached_segment *cached) {
   cached->next_cell = (uint16_t)(first + count);
   size_t taken = count_bits(cells);
   cached->holes -= (uint16_t)taken;
-  bool poisoned = sanitizer_poisons();
-  size_t zeroed = needs_zeroing(segment) ? size : 0;
-  for (uint64_t left = cells; left; left &= left - 1) {
-    size_t index = (size_t)__builtin_ctzll(left);
-    char *cell = (char *)(start + index * size);
-    if (unlikely(poisoned)) sanitizer_unpoison((uintptr_t)cell, size);
-    /* Without `opaque` this would become a call of memset. */
-    for (size_t at = 0; at < zeroed; at = opaque(at + GRANULE)) {
-      memset(cell + at, 0, GRANULE);
-    }
-    colour_store(&colours[index], YOUNG);
+  for (uint64_t left = sanitizer_poisons() ? cells : 0; left;
+       left &= left - 1) {
+    sanitizer_unpoison(start + (size_t)__builtin_ctzll(left) * size, size);
+  }
+  if (needs_zeroing(segment))
+    zero_scatter((struct scatter){cells, start}, size);
+  /* With the nursery open, a marking begins only in a stop. */
+  if (count == 64 && !heap_is_marking(heap)) {
+    colours_replace_white(colours, YOUNG);
+  } else {
+    colours_paint(colours, cells, YOUNG);
   }
   /* As the second fence in heap_colour. No marker reads a young cell. */
   atomic_thread_fence(memory_order_release);
@@ -162,7 +196,7 @@ size_t cache_make_ready(struct cache *cache, struct heap *heap,
   struct cached_segment *cached = cached_of(cache, tread);
   if (!cached->holes) return 0;
   bool young = nursery_is_open(&heap->nursery);
-  size_t scattered = young ? take_scatter(cached) : 0;
+  size_t scattered = young ? take_scatter(cached, heap) : 0;
   if (scattered) return scattered;
 
   bool black =
@@ -293,6 +327,17 @@ void cache_spare(struct cache *cache, struct heap *heap) {
     hand_back(cached_of(cache, tread), heap);
     act_on_ready_cells(cache, heap, tread, spare);
   }
+}
+
+static void unspare(struct heap *heap, struct segment *segment, size_t from,
+                    size_t to) {
+  (void)heap;
+  if (colour_load(&segment->colours[from]) == SPARED)
+    colours_fill(segment->colours, from, to, YOUNG);
+}
+
+void cache_unspare(struct cache *cache, struct heap *heap) {
+  cache_for_each (tread, cache) act_on_ready_cells(cache, heap, tread, unspare);
 }
 
 static void blacken(struct heap *heap, struct segment *segment, size_t from,

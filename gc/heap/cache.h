@@ -105,6 +105,9 @@ void cache_hand_back(struct cache *cache, struct heap *heap);
    reason below. */
 void cache_spare(struct cache *cache, struct heap *heap);
 
+/* Turns them young again, if no sweep is to do that. */
+void cache_unspare(struct cache *cache, struct heap *heap);
+
 /* Turns what is left of each run black, when a marking begins. It only reads
    the runs, since a signal may have stopped the owner in the middle of a
    bump. */

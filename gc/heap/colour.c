@@ -12,6 +12,10 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
 /* Eight colours. */
 typedef uint64_t __attribute__((may_alias)) group;
 
+/* Sixteen colours, or sixteen sums of up to 255. */
+typedef uint8_t lanes __attribute__((vector_size(16)));
+typedef uint64_t two_groups __attribute__((vector_size(16)));
+
 #define ONES ((uint64_t)0x0101010101010101)
 
 static uint64_t load_group(const uint8_t *colours, size_t cell) {
@@ -104,6 +108,14 @@ size_t colours_paint(uint8_t *colours, uint64_t cells, uint8_t colour) {
   return count;
 }
 
+void colours_replace_white(uint8_t *colours, uint8_t colour) {
+#pragma GCC unroll 8
+  for (size_t cell = 0; cell < 64; cell += 8) {
+    uint64_t before = load_group(colours, cell);
+    store_group(colours, cell, before | (nonzero(before) ^ ONES) * colour);
+  }
+}
+
 size_t colours_sweep(uint8_t *colours, size_t cells, uint8_t live) {
   size_t count = 0;
   for (size_t cell = 0; cell < cells; cell += 8) {
@@ -130,45 +142,64 @@ INLINE uint64_t settled(uint64_t before, uint8_t fate) {
          (before / YOUNG & ONES) * fate;
 }
 
-/* The sum of eight bytes. */
-static size_t add_bytes(uint64_t bytes) {
+static size_t add_lanes(lanes sums) {
   const uint64_t pairs = 0x00ff00ff00ff00ff;
-  return ((bytes & pairs) + (bytes >> 8 & pairs)) * 0x0001000100010001 >> 48;
+  two_groups halves = (two_groups)sums;
+  halves = (halves & pairs) + (halves >> 8 & pairs);
+  return (halves[0] + halves[1]) * 0x0001000100010001 >> 48;
 }
 
+/* Settles a group while markers may be shading its other cells. */
 /* NOLINTNEXTLINE(readability-non-const-parameter): the builtin writes it. */
+INLINE void settle_shared(uint8_t *colours, size_t cell, uint64_t before,
+                          uint8_t fate) {
+  if (before == YOUNG * ONES) {
+    store_group(colours, cell, fate * ONES);
+    return;
+  }
+  while (before & (YOUNG | SPARED) * ONES &&
+         !__atomic_compare_exchange_n((group *)(colours + cell), &before,
+                                      settled(before, fate), true,
+                                      __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+  }
+}
+
+/* A marker turns only ecru cells black, which does not change the census. */
 INLINE struct young_census settle(uint8_t *colours, size_t cells, uint8_t fate,
                                   bool shared) {
-  /* Each byte of a sum counts for one place in the group, up to 255. */
-  const size_t most = (size_t)255 * 8;
   struct young_census census = {0};
+  lanes seen = {0};
   for (size_t cell = 0; cell < cells;) {
-    uint64_t young = 0, used = 0, seen = 0;
-    for (size_t end = min_u64(cell + most, cells); cell < end; cell += 8) {
-      uint64_t before = load_group(colours, cell);
-      if (!shared || before == YOUNG * ONES) {
-        store_group(colours, cell, settled(before, fate));
+    lanes young = {0}, used = {0};
+    for (size_t end = min_u64(cell + 255 * sizeof(lanes), cells); cell < end;
+         cell += sizeof(lanes)) {
+      bool whole = likely(cell + 8 < cells);
+      two_groups groups = {load_group(colours, cell),
+                           whole ? load_group(colours, cell + 8) : 0};
+      lanes before = (lanes)groups;
+      lanes is_young = (lanes)(before == YOUNG); /* each is 0 or -1 */
+      lanes after = (before & LAST_COLOUR) |
+                    ((lanes)(before == SPARED) & YOUNG) | (is_young & fate);
+      if (shared) {
+        settle_shared(colours, cell, groups[0], fate);
+        if (whole) settle_shared(colours, cell + 8, groups[1], fate);
       } else {
-        while (before & (YOUNG | SPARED) * ONES &&
-               !__atomic_compare_exchange_n(
-                   (group *)(colours + cell), &before, settled(before, fate),
-                   true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
-        }
+        store_group(colours, cell, ((two_groups)after)[0]);
+        if (whole) store_group(colours, cell + 8, ((two_groups)after)[1]);
       }
-      young += before / YOUNG & ONES;
-      used += nonzero(settled(before, fate));
+      young -= is_young;
+      used -= (lanes)(after != WHITE);
       seen |= before;
     }
-    census.young += add_bytes(young);
-    census.used += add_bytes(used);
-    census.spared |= (seen & SPARED * ONES) != 0;
+    census.young += add_lanes(young);
+    census.used += add_lanes(used);
   }
+  census.spared = add_lanes(seen & SPARED) != 0;
   return census;
 }
 
 struct young_census colours_settle_young(uint8_t *colours, size_t cells,
                                          uint8_t fate, bool shared) {
-  /* The usual case gets a loop of its own. */
-  return fate == WHITE && !shared ? settle(colours, cells, WHITE, false)
-                                  : settle(colours, cells, fate, shared);
+  return shared ? settle(colours, cells, fate, true)
+                : settle(colours, cells, fate, false);
 }

@@ -23,7 +23,8 @@
    is black, and a full sweep leaves it alone. */
 #define YOUNG 8
 
-/* During a young cycle: a young cell that a thread has yet to hand out. */
+/* During a young cycle: a young cell that a thread has yet to hand out, or that
+   has been reached and is not yet promoted. */
 #define SPARED 16
 
 static inline uint8_t colour_after(uint8_t colour) {
@@ -55,6 +56,10 @@ size_t colours_count(const uint8_t *colours, size_t cells, uint8_t colour);
    other, and returns how many. */
 uint64_t colours_match(const uint8_t *colours, size_t cells, uint8_t colour);
 size_t colours_paint(uint8_t *colours, uint64_t cells, uint8_t colour);
+
+/* Gives the colour to each white cell of 64. It writes the others too, so no
+   marker may be at work. */
+void colours_replace_white(uint8_t *colours, uint8_t colour);
 
 /* Whitens every cell that is neither `live` nor young, and returns how many are
    left. */

@@ -128,6 +128,20 @@ void remembered_free(struct remembered *remembered, struct packet *packets) {
   packet_pool_trim(&remembered->pool);
 }
 
+size_t remembered_count(const struct packet *packets) {
+  size_t count = 0;
+  for (; packets; packets = packets->next) count += packet_count(packets);
+  return count;
+}
+
+/* Each thread's last packet is only part full, so the entries are counted. */
+void remembered_put_back(struct remembered *remembered,
+                         struct packet *packets) {
+  atomic_store(&remembered->full_count,
+               (unsigned)(remembered_count(packets) / PACKET_ENTRIES));
+  atomic_store(&remembered->full, packets);
+}
+
 void remembered_after_fork(struct remembered *remembered) {
   atomic_store(&remembered->full, NULL);
   atomic_store(&remembered->full_count, 0);

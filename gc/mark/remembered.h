@@ -123,11 +123,15 @@ static inline bool remembered_is_slotless(struct remembered *remembered) {
   return atomic_load(&remembered->slotless);
 }
 
-/* In a stop. Empties the set into a list of packets, for remembered_free.
-   Returns whether it was complete. */
+/* In a stop. Empties the set into a list of packets, for one of the two
+   functions after it. Returns whether it was complete. */
 bool remembered_take(struct remembered *remembered, struct mutator *held,
                      struct packet **packets);
 void remembered_free(struct remembered *remembered, struct packet *packets);
+void remembered_put_back(struct remembered *remembered, struct packet *packets);
+
+/* The entries in such a list. */
+size_t remembered_count(const struct packet *packets);
 
 /* In the child of a fork, whose threads' logs have been dropped. */
 void remembered_after_fork(struct remembered *remembered);

@@ -11,6 +11,9 @@
 /* The runway is this much longer than a marking is expected to need. */
 #define MARGIN 1.5
 
+/* A runway allows for a burst of survivors, however few there have been. */
+#define MOST_SPARED 0.9375
+
 /* After this many overruns, the collector threads are taken to be outrun. */
 #define OUTRUN_AFTER 2
 
@@ -43,7 +46,8 @@ static double ratio(uint64_t a, uint64_t b) {
 
 void pacer_learn(struct pacer *pacer, struct marking_record record) {
   double cost = ratio(record.end - record.start,
-                      excess(record.work, record.assisted) + FIXED_WORK);
+                      excess(record.work, record.assisted) + FIXED_WORK) /
+                (1 - pacer->spared);
   /* Starting early costs a little CPU and starting late costs latency, so a
      higher cost is adopted at once and a lower one slowly. A cycle on request
      says little about how fast the program allocates when it is busy. */
@@ -57,6 +61,15 @@ void pacer_learn(struct pacer *pacer, struct marking_record record) {
   pacer->last = record;
   if (record.new_cells_ecru) pacer->last.start = record.end;
   pacer->markings++;
+}
+
+/* As with the cost, bad news is adopted at once. */
+void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
+                       uint64_t charged) {
+  double spared = ratio(excess(allocated, charged), allocated) * MOST_SPARED;
+  pacer->spared = spared < pacer->spared
+                      ? spared
+                      : pacer->spared + (spared - pacer->spared) / 4;
 }
 
 uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position) {
@@ -120,7 +133,8 @@ static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
   }
   if (is_outrun(pacer)) return room / 10;
   if (!pacer->markings) return room / 2;
-  uint64_t needed = scaled(expected_work(pacer), MARGIN * pacer->cost);
+  uint64_t needed =
+      scaled(expected_work(pacer), MARGIN * pacer->cost * (1 - pacer->spared));
   return min_u64(max_u64(needed, room / 8), room / 2);
 }
 

@@ -52,6 +52,9 @@ struct pacer {
   uint64_t earlier_work;
   double cost;       /* bytes allocated while collector threads scan one */
   unsigned overruns; /* markings in a row that needed much assisting */
+  /* Of late, the share of allocation that young cycles have kept from moving
+     the position. */
+  double spared;
 };
 
 struct plan {
@@ -80,6 +83,10 @@ struct progress {
 };
 
 void pacer_learn(struct pacer *pacer, struct marking_record record);
+
+/* For a young cycle that moved the position by `charged` bytes. */
+void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
+                       uint64_t charged);
 
 /* The bytes of cells in use, garbage included. */
 uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position);

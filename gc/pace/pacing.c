@@ -37,6 +37,14 @@ struct pacing_figures pacing_figures(struct pacing *pacing) {
   return figures;
 }
 
+void pacing_note_young(struct pacing *pacing, uint64_t allocated,
+                       uint64_t charged) {
+  lock_acquire(&pacing->lock);
+  pacer_learn_young(&pacing->pacer, allocated, charged);
+  publish(pacing);
+  lock_release(&pacing->lock);
+}
+
 struct old_generation pacing_old_generation(struct pacing *pacing) {
   lock_acquire(&pacing->lock);
   const struct marking_record *last = &pacing->pacer.last;

@@ -151,6 +151,10 @@ void pacing_trace_new_cells(struct pacing *pacing);
 void pacing_end_marking(struct pacing *pacing, struct marking_record record,
                         uint64_t scanned);
 
+/* After a young cycle; with zeroes when they end. */
+void pacing_note_young(struct pacing *pacing, uint64_t allocated,
+                       uint64_t charged);
+
 /* The time that mutators have spent on assists since the marking began. */
 uint64_t pacing_assist_ns(struct pacing *pacing);
 

@@ -17,15 +17,18 @@
    budget. So a program whose objects survive never has a long stop. */
 #define PROBE_SIZE (256 * KIB)
 
-/* In sizes. At first one cycle in which everything survives ends a try; later,
-   a dozen pass as a burst. */
-#define FIRST_BALANCE 2
-#define MOST_BALANCE 24
+/* So many young cycles in a row may be undone. */
+#define MOST_DELAYS 4
+
+/* A try ends once about that much has survived
+   in a row, so one that has paid for long outlasts a longer burst. */
+#define FIRST_BALANCE (24 * MIB)
+#define MOST_BALANCE 12 /* times the largest size */
 
 /* The rest after a vain try doubles, until full cycles spend about this long on
    what is allocated in it. Then it grows slowly, to 32 times as much. */
 #define FIRST_REST (8 * MIB)
-#define REST_NS (32 * MILLISECOND)
+#define REST_NS (8 * MILLISECOND)
 
 /* This share of all allocation counts as promoted, so that a full cycle comes
    for old garbage even if nothing survives. */
@@ -37,13 +40,23 @@ bool young_pacer_may_rest(const struct young_pacer *pacer) {
 }
 
 static bool is_probing(const struct young_pacer *pacer) {
-  return pacer->probing && young_pacer_may_rest(pacer);
+  return pacer->probe && young_pacer_may_rest(pacer);
+}
+
+static uint64_t usual_budget(const struct young_pacer *pacer) {
+  return WORK_PER_NS * pacer->rules.flip_budget;
 }
 
 uint64_t young_pacer_budget(const struct young_pacer *pacer) {
   /* The verifier can check only a young cycle that traces to the end. */
   if (pacer->rules.verify) return UINT64_MAX / 2;
-  return WORK_PER_NS * pacer->rules.flip_budget / (is_probing(pacer) ? 4 : 1);
+  if (is_probing(pacer)) return usual_budget(pacer) / 4;
+  /* Survivors that are not a burst have grown in number during the delay. */
+  return usual_budget(pacer) * (pacer->undone.count ? 2 : 1);
+}
+
+uint64_t young_pacer_capacity(const struct young_pacer *pacer) {
+  return young_pacer_budget(pacer) / 2 / WORK_PER_ENTRY;
 }
 
 uint64_t young_pacer_rest(const struct young_pacer *pacer) {
@@ -51,28 +64,58 @@ uint64_t young_pacer_rest(const struct young_pacer *pacer) {
   return young_pacer_may_rest(pacer) ? max_u64(pacer->rest, FIRST_REST) : 0;
 }
 
+static uint64_t most_size(struct old_generation old) {
+  return min_u64(max_u64(old.live / 8, LEAST_MOST_SIZE), MOST_SIZE);
+}
+
 bool young_pacer_try(struct young_pacer *pacer, struct old_generation old) {
   pacer->size = max_u64(pacer->size, LEAST_SIZE);
-  pacer->balance = FIRST_BALANCE * pacer->size;
-  pacer->probing = true;
+  pacer->balance = FIRST_BALANCE;
+  pacer->probe = PROBE_SIZE;
   return young_pacer_may_rest(pacer) ? old.work >= LEAST_OLD_WORK
                                      : pacer->rules.size != 0;
+}
+
+/* The delays add up to less than the largest size, since the sweep takes time
+   in proportion. They take only memory that the heap may have anyway, or else a
+   little. */
+uint64_t young_pacer_delay(const struct young_pacer *pacer,
+                           struct old_generation old, uint64_t headroom) {
+  if (is_probing(pacer) || pacer->undone.count == MOST_DELAYS) return 0;
+  const struct young_rules *rules = &pacer->rules;
+  uint64_t most =
+      min_u64(rules->size == YOUNG_AUTO ? most_size(old) : rules->size,
+              rules->heap_limit / 16);
+  uint64_t delay = most / (pacer->undone.count ? 4 : 8);
+  /* A quarter of the room is left for the next marking. */
+  uint64_t spare =
+      max_u64(excess(headroom, old.room / 4), min_u64(most, LEAST_MOST_SIZE));
+  return pacer->undone.delay + delay <= spare ? delay : 0;
+}
+
+void young_pacer_note_undone(struct young_pacer *pacer, uint64_t stop_ns,
+                             uint64_t delay) {
+  pacer->undone.count++;
+  pacer->undone.ns += stop_ns;
+  pacer->undone.delay += delay;
 }
 
 /* A small nursery stays in the processor's cache, and has few survivors. A
    large one spreads the fixed cost of a stop. */
 static void resize(struct young_pacer *pacer, struct young_record record,
                    struct old_generation old) {
-  uint64_t most = min_u64(max_u64(old.live / 4, LEAST_MOST_SIZE), MOST_SIZE);
-  uint64_t budget = young_pacer_budget(pacer);
+  uint64_t budget = usual_budget(pacer);
   uint64_t size = pacer->size;
-  if (record.work > budget / 2 || record.fixed_ns < record.since_ns / 256) {
+  if (pacer->undone.count && record.work < budget / 2) {
+    size = record.allocated;
+  } else if (record.work > budget / 2 ||
+             record.fixed_ns < record.since_ns / 256) {
     size -= size / 8;
   } else if (record.fixed_ns > record.since_ns / 64 &&
              record.work < budget / 4) {
     size += record.fixed_ns > record.since_ns / 8 ? size : size / 4;
   }
-  pacer->size = min_u64(max_u64(size, LEAST_SIZE), most);
+  pacer->size = min_u64(max_u64(size, LEAST_SIZE), most_size(old));
 }
 
 /* The allocation on which full cycles spend that long. */
@@ -86,7 +129,7 @@ static uint64_t bytes_worth(uint64_t ns, struct old_generation old) {
    program that allocates slowly pays no more than a nanosecond for 8 bytes. */
 static uint64_t cost_of(struct young_record record, struct old_generation old) {
   uint64_t between = min_u64(record.since_ns, record.allocated) / 8;
-  return max_u64(2 * max_u64(record.promoted, record.work),
+  return max_u64(max_u64(record.promoted, 2 * record.work),
                  bytes_worth(2 * record.stop_ns + between, old));
 }
 
@@ -96,20 +139,30 @@ static uint64_t longer_rest(uint64_t rest, struct old_generation old) {
   return min_u64(rest + rest / 4, 32 * enough);
 }
 
+/* A size counts the segments that threads take. If they have used too little of
+   those to tell, a larger probe follows. */
+static void judge_probe(struct young_pacer *pacer, struct young_record record,
+                        uint64_t size) {
+  if (!record.wholesale && record.freed + record.promoted < PROBE_SIZE / 4 &&
+      4 * size <= LEAST_MOST_SIZE) {
+    pacer->probe = 4 * size;
+  } else if (record.wholesale || record.promoted > record.freed / 3) {
+    pacer->balance = 0;
+  }
+}
+
 bool young_pacer_learn(struct young_pacer *pacer, struct young_record record,
                        struct old_generation old) {
-  bool probed = pacer->probing;
-  pacer->probing = false;
+  uint64_t probe = pacer->probe;
+  record.stop_ns += pacer->undone.ns;
+  pacer->probe = 0;
   if (!young_pacer_may_rest(pacer)) return pacer->rules.size != 0;
-  if (probed) {
-    if (record.wholesale || record.promoted > record.allocated / 4) {
-      pacer->balance = 0;
-    }
+  if (probe) {
+    judge_probe(pacer, record, probe);
   } else {
-    uint64_t freed = excess(record.allocated, record.promoted);
-    uint64_t most = MOST_BALANCE * pacer->size;
-    pacer->balance =
-        min_u64(excess(pacer->balance + freed, cost_of(record, old)), most);
+    uint64_t most = MOST_BALANCE * most_size(old);
+    pacer->balance = min_u64(
+        excess(pacer->balance + record.freed, cost_of(record, old)), most);
     if (pacer->balance == most) pacer->rest /= 2;
     resize(pacer, record, old);
   }
@@ -122,7 +175,7 @@ uint64_t young_pacer_size(const struct young_pacer *pacer,
   const struct young_rules *rules = &pacer->rules;
   uint64_t size = rules->size;
   if (is_probing(pacer)) {
-    size = PROBE_SIZE;
+    size = pacer->probe;
   } else if (size == YOUNG_AUTO) {
     /* The verifier traces the whole heap each time. */
     size = max_u64(max_u64(pacer->size, LEAST_SIZE),

@@ -34,6 +34,7 @@ struct old_generation {
 struct young_record {
   uint64_t allocated; /* since the last one */
   uint64_t promoted;
+  uint64_t freed; /* the rest of `allocated` is still in threads' caches */
   uint64_t work;
   bool wholesale;    /* every young cell was promoted */
   uint64_t fixed_ns; /* to stop the threads and scan the roots */
@@ -48,11 +49,17 @@ struct young_pacer {
   /* The bytes that young cycles have freed, less their cost in such bytes. They
    * end when it runs out. */
   uint64_t balance;
-  uint64_t rest; /* to allocate before they are tried again */
-  bool probing;  /* the next one is the first of a try */
+  uint64_t rest;  /* to allocate before they are tried again */
+  uint64_t probe; /* the size of the next one if it is a probe, or 0 */
+  /* Since the last one that was finished. */
+  struct young_undone {
+    unsigned count;
+    uint64_t ns;
+    uint64_t delay; /* all of them together */
+  } undone;
 };
 
-/* The work that one stop may do before it promotes wholesale. */
+/* The work that one stop may do before it gives up. */
 uint64_t young_pacer_budget(const struct young_pacer *pacer);
 
 /* Whether young cycles end while they do not pay. */
@@ -64,6 +71,24 @@ uint64_t young_pacer_rest(const struct young_pacer *pacer);
 
 /* Whether young cycles should begin. */
 bool young_pacer_try(struct young_pacer *pacer, struct old_generation old);
+
+/* How many remembered entries make a young cycle urgent. */
+uint64_t young_pacer_capacity(const struct young_pacer *pacer);
+
+/* For a young cycle that has outrun its budget: the bytes to allocate before
+   another try, or 0 if it should promote wholesale. The position is `headroom`
+   short of the hard goal. */
+uint64_t young_pacer_delay(const struct young_pacer *pacer,
+                           struct old_generation old, uint64_t headroom);
+
+void young_pacer_note_undone(struct young_pacer *pacer, uint64_t stop_ns,
+                             uint64_t delay);
+
+/* Call it after each young cycle that was finished, and after learning. */
+static inline void young_pacer_note_finished(struct young_pacer *pacer) {
+  pacer->undone.count = 0;
+  pacer->undone.ns = pacer->undone.delay = 0;
+}
 
 /* Returns whether they should go on. */
 bool young_pacer_learn(struct young_pacer *pacer, struct young_record record,

@@ -15,45 +15,63 @@ void promotion_begin(struct promotion *promotion, struct marking *marking,
   promotion->shader = shader_for(marking);
   promotion->shader.ecru = YOUNG;
   promotion->shader.black = load_relaxed(&marking->heap->black);
-  promotion->bytes = promotion->work = promotion->depth = 0;
   promotion->budget = budget;
-  promotion->given_up = false;
+  promotion->state = (struct promotion_state){0};
+  promotion->committed = false;
+}
+
+static void paint_pending(struct promotion *promotion, size_t count,
+                          uint8_t colour) {
+  for (size_t i = 0; i < count; i++)
+    colour_store(promotion->colours[i], colour);
 }
 
 /* Returns whether the budget allows that much more. */
-INLINE bool afford(struct promotion *promotion, uint64_t work) {
-  promotion->work += work;
-  promotion->given_up |= promotion->work > promotion->budget;
-  return !promotion->given_up;
+INLINE bool afford(const struct promotion *promotion,
+                   struct promotion_state *state, uint64_t work) {
+  state->work += work;
+  if (unlikely(state->work > promotion->budget)) state->given_up = true;
+  return !state->given_up;
 }
 
 /* `word` is within the shader's bounds. */
-INLINE void promote(struct promotion *promotion, uintptr_t word) {
+INLINE void promote(struct promotion *promotion, struct promotion_state *state,
+                    uintptr_t word) {
   struct segment *segment = shader_segment(&promotion->shader, word);
   if (!segment) return;
   struct place place = place_in(segment, word);
   if (colour_load(place.colour) != YOUNG) return;
-  colour_store(place.colour, promotion->shader.black);
-  promotion->bytes += segment->cell_size;
-  promotion->work += WORK_PER_CELL;
-  if (!segment_is_scanned(segment)) return;
-  if (promotion->depth == PROMOTION_STACK) {
-    promotion->given_up = true;
-    return;
+  if (unlikely(state->pending == MOST_PENDING)) {
+    paint_pending(promotion, MOST_PENDING, promotion->shader.black);
+    promotion->committed = true;
+    state->pending = 0;
   }
-  struct range grey = grey_entry(place);
-  __builtin_prefetch((const void *)grey.start);
-  promotion->stack[promotion->depth++] = grey;
+  promotion->colours[state->pending++] = place.colour;
+  state->bytes += segment->cell_size;
+  state->work += WORK_PER_CELL;
+  if (segment_is_scanned(segment)) {
+    if (likely(state->depth < PROMOTION_STACK)) {
+      struct range grey = grey_entry(place);
+      __builtin_prefetch((const void *)grey.start);
+      promotion->stack[state->depth++] = grey;
+    } else {
+      state->given_up = true;
+    }
+  }
+  /* This comes last, as a load after the store may wait for it. */
+  colour_store(place.colour, SPARED);
 }
 
 static void promote_from_words(void *context, struct range words) {
   struct promotion *promotion = context;
+  struct promotion_state state = promotion->state;
   const struct range bounds = {promotion->shader.base,
                                promotion->shader.base + promotion->shader.size};
   for (uintptr_t word;
-       !promotion->given_up && (word = conservative_next(&words, bounds));) {
-    promote(promotion, word);
+       !state.given_up && (word = conservative_next(&words, bounds));) {
+    promote(promotion, &state, word);
   }
+  promotion->state = state;
 }
 
 static void promote_from_root(void *context, struct range root,
@@ -71,7 +89,7 @@ void promote_from_roots(struct promotion *promotion, struct roots *roots,
     frames_visit(own->frames, 0, promote_from_words, promotion);
     if (!thread_locals_visit_dynamic(&own->locals, promote_from_words,
                                      promotion)) {
-      promotion->given_up = true;
+      promotion->state.given_up = true;
     }
   }
   roots_visit(roots, promote_from_root, promotion);
@@ -87,7 +105,7 @@ static void scan(struct promotion *promotion, unsigned tread, struct range cell,
   /* A trace function may have to begin far ahead of the words. */
   size_t bytes = max_u64(words.end - words.start,
                          layout && layout->traced ? layout->traced_size : 0);
-  if (!afford(promotion, bytes)) return;
+  if (!afford(promotion, &promotion->state, bytes)) return;
   struct verifier *verifier = promotion->shader.marking->verifier;
   if (unlikely(verifier)) {
     heap_visit_pointers(heap_of(promotion), cell, words, note_stale, verifier);
@@ -113,9 +131,40 @@ static void scan_slots(struct promotion *promotion, struct range slots) {
   if (slots.start < slots.end) scan(promotion, segment->tread, cell, slots);
 }
 
+/* Scans cells from the stack until it meets one that is large or has a type.
+   This is the usual case of `scan`, without its calls. */
+static void drain_plain_cells(struct promotion *promotion) {
+  struct nursery *nursery = &heap_of(promotion)->nursery;
+  struct verifier *verifier = promotion->shader.marking->verifier;
+  struct promotion_state state = promotion->state;
+  while (state.depth) {
+    const struct range *entry = &promotion->stack[state.depth - 1];
+    struct range cell = {opaque(entry->start), entry->end};
+    size_t size = cell.end - cell.start; /* a type's tread makes it huge */
+    if (size > ECRU_ABI_INLINE_MAX || !afford(promotion, &state, size)) break;
+    state.depth--;
+    if (unlikely(verifier)) verifier_note_stale(verifier, cell);
+    /* Backwards, so that the first child is popped next. It lies nearest. */
+    for (uintptr_t slot = cell.end; slot != cell.start;) {
+      slot -= GRANULE;
+      uintptr_t low = conservative_read(slot);
+      uintptr_t high = conservative_read(slot + WORD);
+      colour_store(nursery_log_byte(nursery, slot), 0);
+      if (high - promotion->shader.base < promotion->shader.size)
+        promote(promotion, &state, high);
+      if (low - promotion->shader.base < promotion->shader.size)
+        promote(promotion, &state, low);
+    }
+  }
+  promotion->state = state;
+}
+
 static void drain(struct promotion *promotion) {
-  while (promotion->depth && !promotion->given_up) {
-    struct range entry = promotion->stack[--promotion->depth];
+  struct promotion_state *state = &promotion->state;
+  for (;;) {
+    drain_plain_cells(promotion);
+    if (!state->depth || state->given_up) return;
+    struct range entry = promotion->stack[--state->depth];
     struct range cell = {entry.start, entry_end(entry)};
     nursery_fill_log_map(&heap_of(promotion)->nursery, cell, 0);
     scan(promotion, entry_tread(entry), cell, cell);
@@ -124,9 +173,9 @@ static void drain(struct promotion *promotion) {
 
 static void promote_from_entry(struct promotion *promotion,
                                struct range entry) {
-  bool affordable = afford(promotion, WORK_PER_ENTRY);
+  bool affordable = afford(promotion, &promotion->state, WORK_PER_ENTRY);
   if (entry.end == REMEMBERED_KEPT) {
-    promote(promotion, entry.start);
+    promote(promotion, &promotion->state, entry.start);
   } else if (entry.end != REMEMBERED_WEAK) {
     nursery_fill_log_map(&heap_of(promotion)->nursery, entry, 0);
     if (affordable) scan_slots(promotion, entry);
@@ -149,5 +198,15 @@ void promote_from_remembered(struct promotion *promotion,
 
 bool promotion_finish(struct promotion *promotion) {
   drain(promotion);
-  return !promotion->given_up;
+  return !promotion->state.given_up;
+}
+
+void promotion_commit(struct promotion *promotion) {
+  paint_pending(promotion, promotion->state.pending, promotion->shader.black);
+}
+
+bool promotion_undo(struct promotion *promotion) {
+  if (promotion->committed) return false;
+  paint_pending(promotion, promotion->state.pending, YOUNG);
+  return true;
 }

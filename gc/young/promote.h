@@ -1,7 +1,8 @@
-/* A young cycle's marking, which one thread does in a stop. It promotes each
-   young cell that it reaches: the cell takes the colour that is black, which
-   between markings is ecru too. Markers of a full marking may be at work
-   meanwhile, and to them such a cell is black before and after. */
+/* A young cycle's marking, which one thread does in a stop. Each young cell
+   that it reaches is SPARED at first, so that the marking can be undone.
+   Promotion then gives those the colour that is black, which between markings
+   is ecru too. Markers of a full marking may be at work meanwhile, and shade
+   none of these colours. */
 #ifndef ECRU_GC_YOUNG_PROMOTE_H
 #define ECRU_GC_YOUNG_PROMOTE_H
 
@@ -9,15 +10,24 @@
 #include "gc/mark/shade.h"
 
 #define PROMOTION_STACK 16384
+#define MOST_PENDING 65536
+
+/* What changes with each cell. Loops work on a copy of it, in registers. */
+struct promotion_state {
+  uint64_t bytes; /* reached */
+  uint64_t work;  /* as gc/pace/young_pacer.h counts it */
+  size_t pending; /* cells that are reached, and not yet promoted */
+  size_t depth;
+  bool given_up; /* some reachable cells may still be young */
+};
 
 struct promotion {
   struct shader shader; /* whose `ecru` is YOUNG */
-  uint64_t bytes;       /* promoted */
-  uint64_t work;        /* as gc/pace/young_pacer.h counts it */
   uint64_t budget;
-  bool given_up; /* some reachable cells may still be young */
-  size_t depth;
+  bool committed; /* to some promotion, which cannot be undone */
+  struct promotion_state state;
   struct range stack[PROMOTION_STACK];
+  uint8_t *colours[MOST_PENDING]; /* of the pending cells */
 };
 
 void promotion_begin(struct promotion *promotion, struct marking *marking,
@@ -32,7 +42,17 @@ void promote_from_roots(struct promotion *promotion, struct roots *roots,
 void promote_from_remembered(struct promotion *promotion,
                              const struct packet *packets);
 
-/* Scans what has been shaded. Returns whether every reachable cell is old. */
+/* Scans what has been shaded. Returns whether no reachable cell is missing. */
 bool promotion_finish(struct promotion *promotion);
+
+/* A marking ends in one of these two. */
+
+/* Promotes the cells that have been reached. */
+void promotion_commit(struct promotion *promotion);
+
+/* Makes them young again, unless they were too many to keep pending. Returns
+   whether it did. Their bytes of the log map stay clear, which is always
+   safe. */
+bool promotion_undo(struct promotion *promotion);
 
 #endif

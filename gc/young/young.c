@@ -40,6 +40,12 @@ void young_configure(struct young *young, uint64_t size, uint64_t heap_limit,
 
 /* When */
 
+/* Call it whenever the budget may have changed. */
+static void fit_remembered_set(struct young *young) {
+  remembered_set_capacity(remembered_of(young),
+                          young_pacer_capacity(&young->pacer));
+}
+
 static void read_rules(struct young *young) {
   struct remembered *remembered = remembered_of(young);
   remembered_take_urgency(remembered);
@@ -49,8 +55,7 @@ static void read_rules(struct young *young) {
       .heap_limit = load_relaxed(&young->heap_limit),
       .flip_budget = load_relaxed(&young->flip_budget),
       .verify = young->parts.marking->verifier != NULL};
-  remembered_set_capacity(
-      remembered, young_pacer_budget(&young->pacer) / 2 / WORK_PER_ENTRY);
+  fit_remembered_set(young);
 }
 
 static void put_off(struct young *young, uint64_t bytes) {
@@ -126,10 +131,45 @@ static uint64_t verify(struct young *young, const struct mutator *held,
   return os_now() - start;
 }
 
-static struct young_record collect(struct young *young, const struct stop *stop,
-                                   bool plain_stores) {
+/* Many survivors are often a burst, such as one large request's, that is about
+   to die. So this leaves all as it was before the stop, for a later try.
+   Returns whether it did. */
+static bool undo(struct young *young, const struct stop *stop,
+                 struct packet *packets) {
+  struct heap *heap = heap_of(young);
+  struct pacing *pacing = young->parts.pacing;
+  uint64_t delay =
+      young_pacer_delay(&young->pacer, pacing_old_generation(pacing),
+                        excess(pacing_hard_goal(pacing), heap_position(heap)));
+  /* Entries only grow in number, so waiting is no cure for too many. */
+  if (!delay ||
+      remembered_count(packets) >= young_pacer_capacity(&young->pacer) ||
+      !promotion_undo(&young->promotion)) {
+    return false;
+  }
+  for (struct mutator *each = stop->held; each; each = each->next_asked) {
+    cache_unspare(&each->cache, heap);
+  }
+  remembered_put_back(remembered_of(young), packets);
+  put_off(young, delay);
+  heap_open_nursery(heap, heap_handed_out(heap) + 2 * delay);
+
+  uint64_t end = os_now();
+  young_pacer_note_undone(&young->pacer, end - stop->start, delay);
+  fit_remembered_set(young);
+  young_report_undone(&young->report, end - stop->start);
+  trace_phase(young->parts.world->trace, "young undone", stop->start, end);
+  return true;
+}
+
+/* Returns false if the young cycle was undone. */
+static bool collect(struct young *young, const struct stop *stop,
+                    struct young_terms terms, struct young_record *record) {
   struct heap *heap = heap_of(young);
   struct promotion *promotion = &young->promotion;
+  /* One that comes early is needed now, and cannot be put off. */
+  bool may_wait = !terms.on_request && !terms.forbidden &&
+                  heap_handed_out(heap) >= load_relaxed(&young->due_at);
   for (struct mutator *each = stop->held; each; each = each->next_asked) {
     cache_spare(&each->cache, heap);
   }
@@ -139,33 +179,39 @@ static struct young_record collect(struct young *young, const struct stop *stop,
 
   promotion_begin(promotion, young->parts.marking,
                   young_pacer_budget(&young->pacer));
-  bool traces = complete && !plain_stores;
+  bool traces = complete && !terms.plain_stores;
   if (traces) promote_from_roots(promotion, young->parts.roots, stop->held);
   uint64_t fixed_ns = os_now() - stop->start;
   promote_from_remembered(promotion, packets);
   chaos_yield();
 
   bool traced = traces && promotion_finish(promotion);
+  if (traces && !traced && may_wait && undo(young, stop, packets)) return false;
+  promotion_commit(promotion);
   uint64_t verify_ns = verify(young, stop->held, traced);
   if (traced) clear_weak_references(heap, packets);
+  uint64_t reclaimed = heap_reclaimed(heap);
   uint64_t kept = traced ? young_sweep_free(heap) : young_sweep_promote(heap);
   /* Slots that are LOGGED but have no entry would never be logged again. */
   if (!complete) nursery_clear_log_map(&heap->nursery);
   remembered_free(remembered_of(young), packets);
 
-  return (struct young_record){
+  *record = (struct young_record){
       .allocated = excess(heap_allocated(heap), young->allocated),
-      .promoted = promotion->bytes + kept,
-      .work = promotion->work,
+      .promoted = promotion->state.bytes + kept,
+      .freed = heap_reclaimed(heap) - reclaimed,
+      .work = promotion->state.work,
       .wholesale = !traced,
       .fixed_ns = fixed_ns,
       .stop_ns = os_now() - stop->start - verify_ns,
       .since_ns = stop->start - young->ended_at};
+  return true;
 }
 
 /* Moves the full cycles' position, less what overdue allocation has moved it
    already. */
-static void charge(struct young *young, struct young_record record) {
+static void charge(struct young *young, struct young_record record,
+                   bool early) {
   struct heap *heap = heap_of(young);
   uint64_t finalizers = atomic_exchange(&young->finalizers, 0);
   uint64_t bytes =
@@ -174,10 +220,14 @@ static void charge(struct young *young, struct young_record record) {
   /* A segment that a young cycle empties stays in its tread. If the program
      moves on to other sizes, only a full cycle can give the pages to those. */
   uint64_t carved = heap_carved(heap) - young->carved;
-  uint64_t allowed = min_u64(carved, excess(2 * size_of(young), young->grown));
+  uint64_t own =
+      excess(size_of(young) + max_u64(size_of(young), record.allocated),
+             pacing_old_generation(young->parts.pacing).room / 4);
+  uint64_t allowed = min_u64(carved, excess(own, young->grown));
   young->grown += allowed;
   bytes = max_u64(bytes, carved - allowed);
   heap_advance(heap, excess(young->position + bytes, heap_position(heap)));
+  if (!early) pacing_note_young(young->parts.pacing, record.allocated, bytes);
 }
 
 /* Opening and closing the nursery */
@@ -212,6 +262,7 @@ static void close_nursery(struct young *young) {
   heap_close_nursery(heap_of(young));
   marking_update_barrier(young->parts.marking);
   young_report_size(&young->report, 0);
+  pacing_note_young(young->parts.pacing, 0, 0);
   young->log_map_stale = true;
   rest(young);
 }
@@ -241,10 +292,13 @@ void young_step(struct young *young, const struct stop *stop,
     return;
   }
 
-  struct young_record record = collect(young, stop, terms.plain_stores);
-  charge(young, record);
-  if (should_go_on(young, record, terms.on_request) && !terms.forbidden &&
-      nursery_fit_log_map(nursery)) {
+  struct young_record record;
+  if (!collect(young, stop, terms, &record)) return;
+  charge(young, record, terms.on_request);
+  bool goes_on = should_go_on(young, record, terms.on_request);
+  young_pacer_note_finished(&young->pacer);
+  fit_remembered_set(young);
+  if (goes_on && !terms.forbidden && nursery_fit_log_map(nursery)) {
     plan_next(young);
   } else {
     close_nursery(young);

@@ -7,7 +7,8 @@
    now leads to an old cell.
 
    Promoting every young cell, "wholesale", is always safe. It is what a young
-   cycle does if it outruns its budget or the remembered set is incomplete. */
+   cycle does if the remembered set is incomplete, or if it outruns its budget
+   and cannot be undone and put off. */
 #ifndef ECRU_GC_YOUNG_YOUNG_H
 #define ECRU_GC_YOUNG_YOUNG_H
 

@@ -26,6 +26,7 @@ struct young_report {
     uint64_t began_at;
     uint64_t cycles;
     uint64_t wholesale;
+    uint64_t undone;
     uint64_t allocated;
     uint64_t promoted;
     uint64_t ns;
@@ -44,6 +45,9 @@ static inline void young_report_size(struct young_report *report,
 /* For a young cycle whose stop lasted from `start` to `end`. */
 void young_report_add(struct young_report *report, struct young_record record,
                       uint64_t start, uint64_t end);
+
+/* For one that was undone. Only its time counts in the totals. */
+void young_report_undone(struct young_report *report, uint64_t ns);
 
 /* Whether the next line has waited long enough. */
 bool young_report_is_due(const struct young_report *report, uint64_t now);

@@ -313,6 +313,21 @@ inline collect() {
   within_budget = false
 }
 
+/* A young cycle that gives up part way, and is undone. It leaves bytes of the
+   log map cleared, and puts the entries back. */
+inline undo() {
+  follow_roots(young, kept);
+  logged = logged & ~(kept | thread[0].log | thread[1].log);
+#ifdef FAULT_UNDONE_STAYS_OLD
+  kept = young & BIT(global);
+  promote(kept);
+#endif
+#ifdef FAULT_UNDONE_LOSES_ENTRIES
+  thread[0].log = 0;
+#endif
+  skip
+}
+
 inline close_nursery() {
   logged = logged & ~young;
   promote(young);
@@ -379,6 +394,8 @@ active proctype Collector() {
        :: skip
        fi
      }
+
+  :: d_step { CAN_STOP && nursery_open && !incomplete -> undo() }
 
   /* The log map is cleared after the stop, while the mutators run. */
   :: d_step {

@@ -120,6 +120,55 @@ TEST_F(Young, MoreSurvivorsAndSlotsThanAStopHasTimeForAllSurvive) {
   for (size_t i = 0; i < kCount; i++) ASSERT_TRUE(IsList(old[i], 2)) << i;
 }
 
+// Leaves a list that is too long for one stop in `slot`, and allocates until a
+// young cycle has met it. Returns whether that was undone.
+[[gnu::noinline]] bool MeetBurst(void **slot) {
+  const ecru_stats before = Stats();
+  ecru_store(slot, MakeList(30000));
+  RepeatUntil([&] { return Stats().young_ns > before.young_ns; },
+              [] { Churn(16 * kKiB); });
+  return Stats().young_cycles == before.young_cycles &&
+         Stats().promoted_bytes == before.promoted_bytes;
+}
+
+// Its head may linger in a dead frame, so the list is cut up too.
+void DropBurst(void **slot) {
+  auto *node = static_cast<Node *>(ecru_exchange(slot, nullptr));
+  while (node) node = ecru_exchange(&node->next, nullptr);
+}
+
+TEST_F(Young, BurstOfSurvivorsThatSoonDiesIsNotPromoted) {
+  StartYoung("young_size=8M,flip_budget=200us");
+  void **old = NewOldSlots();
+  ASSERT_TRUE(MeetBurst(old));
+  DropBurst(old);
+  const uint64_t promoted = Stats().promoted_bytes;
+  RunYoungCycles();
+  EXPECT_LT(Stats().promoted_bytes - promoted, 128 * kKiB);
+}
+
+TEST_F(Young, CycleThatIsUndoneForgetsNoStoreAndNoWeakReference) {
+  StartYoung("young_size=8M,flip_budget=200us");
+  void **old = NewOldSlots(8);
+  ecru_weak *weak = nullptr;
+  const Probe kept([=](char *object) { ecru_store(&old[4], object); });
+  const Probe dead([&](char *object) { weak = ecru_weak_create(object); });
+  ASSERT_TRUE(MeetBurst(old));
+  DropBurst(old);
+  EXPECT_TRUE(SurvivesYoungCycles(kept));
+  EXPECT_FALSE(dead.IsIntact());
+  EXPECT_EQ(ecru_weak_get(weak), nullptr);
+  ecru_keep_alive(old);
+}
+
+TEST_F(Young, BurstOfSurvivorsThatLivesOnIsPromotedInTheEnd) {
+  StartYoung("young_size=8M,flip_budget=200us");
+  void **old = NewOldSlots();
+  ASSERT_TRUE(MeetBurst(old));
+  RunYoungCycles();
+  EXPECT_TRUE(IsList(static_cast<Node *>(old[0]), 30000));
+}
+
 TEST_F(Young, CellsBetweenSurvivorsAreUsedAgainAndAreZero) {
   StartYoung();
   Node *kept = nullptr;

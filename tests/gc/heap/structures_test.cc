@@ -155,6 +155,36 @@ TEST(Colour, ComesRoundAfterSevenFlipsAndIsNeverWhite) {
   }
 }
 
+TEST(Colour, SettlingYoungCellsAgreesWithOneAtATime) {
+  Random random;
+  const uint8_t palette[] = {WHITE, FIRST_COLOUR, LAST_COLOUR, YOUNG, SPARED};
+  alignas(8) std::array<uint8_t, 5000> real;
+  for (int step = 0; step < 500; step++) {
+    const size_t cells = 1 + random.Below(random.OneIn(2) ? 40 : 4900);
+    const uint8_t fate =
+        random.OneIn(2) ? WHITE : 1 + random.Below(LAST_COLOUR);
+    const bool all_young = random.OneIn(4);
+    // What lies beyond the padding is another segment's.
+    real.fill(YOUNG);
+    std::fill(&real[cells], &real[round_up(cells, 8)], WHITE);
+    auto model = real;
+    young_census expected = {};
+    for (size_t i = 0; i < cells; i++) {
+      real[i] = all_young ? YOUNG : palette[random.Below(std::size(palette))];
+      model[i] = real[i] == YOUNG ? fate : real[i] == SPARED ? YOUNG : real[i];
+      expected.young += real[i] == YOUNG;
+      expected.used += model[i] != WHITE;
+      expected.spared |= real[i] == SPARED;
+    }
+    const young_census census =
+        colours_settle_young(real.data(), cells, fate, random.OneIn(2));
+    ASSERT_EQ(real, model);
+    ASSERT_EQ(census.young, expected.young);
+    ASSERT_EQ(census.used, expected.used);
+    ASSERT_EQ(census.spared, expected.spared);
+  }
+}
+
 TEST(Colour, EightAtATimeAgreesWithOneAtATime) {
   Random random;
   alignas(8) std::array<uint8_t, 48> real;

@@ -122,6 +122,21 @@ TEST(Pacer, AFastCollectorStartsLateAndSoRunsLessOften) {
   EXPECT_GE(cycles(3), 180U);
 }
 
+TEST(Pacer, StartsLateOnlyWhileYoungCyclesFreeMostOfWhatIsAllocated) {
+  pacer state{};
+  state.rules = Rules();
+  marking_record record{};
+  record.live = record.work = 100 * MIB;
+  record.end = 40 * MIB;
+  pacer_learn(&state, record);
+  const plan without = pacer_plan(&state);
+  for (int i = 0; i < 20; i++) pacer_learn_young(&state, MIB, 10 * KIB);
+  EXPECT_GT(pacer_plan(&state).trigger, without.trigger + 25 * MIB);
+  EXPECT_EQ(pacer_plan(&state).goal, without.goal);
+  pacer_learn_young(&state, MIB, MIB);
+  EXPECT_EQ(pacer_plan(&state).trigger, without.trigger);
+}
+
 TEST(Pacer, TheHeapStaysWithinItsGrowthAtAnySpeed) {
   const uint64_t live = 256 * MIB;
   for (uint64_t growth : {10, 25, 100, 400}) {

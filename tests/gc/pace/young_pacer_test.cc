@@ -14,20 +14,40 @@ class YoungPacer : public testing::Test {
 
   // One young cycle of a program that allocates a byte each nanosecond.
   bool Cycle(double survival, uint64_t fixed_ns) {
-    const auto promoted = static_cast<uint64_t>(survival * 1.0 * Size());
+    uint64_t size = Size();
+    auto promoted = static_cast<uint64_t>(survival * 1.0 * size);
     const bool wholesale = 2 * promoted > young_pacer_budget(&pacer_);
-    return young_pacer_learn(&pacer_,
-                             {Size(), promoted, 2 * promoted, wholesale,
-                              fixed_ns, fixed_ns + promoted / 4, Size()},
-                             old_);
+    if (wholesale) promoted = size += Delays(old_.room);
+    const uint64_t work =
+        wholesale ? young_pacer_budget(&pacer_) : 2 * promoted;
+    const bool goes_on =
+        young_pacer_learn(&pacer_,
+                          {size, promoted, size - promoted, work, wholesale,
+                           fixed_ns, fixed_ns + work / 8, size},
+                          old_);
+    young_pacer_note_finished(&pacer_);
+    return goes_on;
   }
 
   void Run(int cycles, double survival, uint64_t fixed_ns) {
     while (cycles--) ASSERT_TRUE(Cycle(survival, fixed_ns));
   }
 
-  young_pacer pacer_ = {
-      {YOUNG_AUTO, 64 * GIB, 200 * MICROSECOND, false}, 0, 0, 0, false};
+  // Undoes young cycles until the pacer refuses, and returns the bytes delayed.
+  uint64_t Delays(uint64_t headroom) {
+    uint64_t total = 0;
+    while (uint64_t delay = young_pacer_delay(&pacer_, old_, headroom)) {
+      total += delay;
+      young_pacer_note_undone(&pacer_, 200 * MICROSECOND, delay);
+    }
+    return total;
+  }
+
+  void SetUp() override {
+    pacer_.rules = {YOUNG_AUTO, 64 * GIB, 200 * MICROSECOND, false};
+  }
+
+  young_pacer pacer_ = {};
   old_generation old_ = {GIB, GIB, 2 * SECOND, GIB};
 };
 
@@ -52,7 +72,7 @@ TEST_F(YoungPacer, KeepsTheSurvivorsWithinTheBudget) {
 
 TEST_F(YoungPacer, OutlastsABurstOfSurvivorsButNotALongOne) {
   young_pacer_try(&pacer_, old_);
-  Run(50, 0.001, MICROSECOND);
+  Run(1000, 0.001, MICROSECOND);
   Run(3, 0.9, MICROSECOND);
   int more = 0;
   while (more < 100 && Cycle(0.9, MICROSECOND)) more++;
@@ -64,7 +84,7 @@ TEST_F(YoungPacer, GivesUpWhereFullMarkingIsCheaperThanItsStops) {
   young_pacer_try(&pacer_, old_);
   int cycles = 0;
   while (cycles < 100 && Cycle(0.05, 20 * MICROSECOND)) cycles++;
-  EXPECT_LT(cycles, 5);
+  EXPECT_LT(cycles, 10);
 }
 
 TEST_F(YoungPacer, RestsLongerAfterEachVainTryUpToABound) {
@@ -79,6 +99,35 @@ TEST_F(YoungPacer, RestsLongerAfterEachVainTryUpToABound) {
   EXPECT_LE(rests.back(), old_.room);
 }
 
+TEST_F(YoungPacer, ProbeThatSawTooLittleIsRepeatedLarger) {
+  young_pacer_try(&pacer_, old_);
+  const uint64_t first = Size();
+  ASSERT_TRUE(young_pacer_learn(
+      &pacer_, {first, 2 * KIB, KIB, 4 * KIB, false, 0, 0, 0}, old_));
+  EXPECT_GT(Size(), first);
+  EXPECT_FALSE(Cycle(0.5, MICROSECOND)) << "it is still a probe";
+}
+
+TEST_F(YoungPacer, WaitsForABurstToDieOnlyWithMemoryToSpare) {
+  young_pacer_try(&pacer_, old_);
+  EXPECT_EQ(Delays(GIB), 0U) << "a probe";
+  Run(10, 0.001, MICROSECOND);
+  const uint64_t roomy = Delays(GIB);
+  EXPECT_GT(roomy, 32 * MIB);
+  EXPECT_LT(roomy, old_.live / 8);
+  Run(1, 0.001, MICROSECOND);
+  EXPECT_LE(Delays(0), 8 * MIB);
+}
+
+TEST_F(YoungPacer, GrowsToTheSizeThatOutlastedABurst) {
+  young_pacer_try(&pacer_, old_);
+  Run(10, 0.001, MICROSECOND);
+  young_pacer_note_undone(&pacer_, 200 * MICROSECOND, 8 * MIB);
+  ASSERT_TRUE(young_pacer_learn(
+      &pacer_, {9 * MIB, 0, 9 * MIB, 0, false, 0, 0, 9 * MIB}, old_));
+  EXPECT_EQ(Size(), 9 * MIB);
+}
+
 TEST_F(YoungPacer, GivenSizeHoldsWhateverSurvivesButNotNearTheLimit) {
   pacer_.rules.size = 32 * MIB;
   Run(20, 1, SECOND);
@@ -88,8 +137,8 @@ TEST_F(YoungPacer, GivenSizeHoldsWhateverSurvivesButNotNearTheLimit) {
 }
 
 TEST_F(YoungPacer, ChargesSomethingEvenIfNothingSurvives) {
-  EXPECT_GT(young_pacer_charge({MIB, 0, 0, false, 0, 0, 0}), 0U);
-  EXPECT_EQ(young_pacer_charge({MIB, MIB, 0, true, 0, 0, 0}), MIB);
+  EXPECT_GT(young_pacer_charge({MIB, 0, MIB, 0, false, 0, 0, 0}), 0U);
+  EXPECT_EQ(young_pacer_charge({MIB, MIB, 0, 0, true, 0, 0, 0}), MIB);
 }
 
 }  // namespace
