@@ -197,7 +197,7 @@ YOUNG = (
         "the same requests beside 10 million entries",
         "requests",
         "entries=10000000",
-        (targets.LARGE_TABLE,),
+        targets.LARGE_TABLE,
         ("ecru", "mimalloc"),
         timeout_s=600,
     ),

@@ -106,7 +106,11 @@ REQUESTS = (
         "mimalloc",
     ),
 )
-LARGE_TABLE = against("mimalloc", "steady_cpu_ns", 0.9)
+LARGE_TABLE = (
+    against("mimalloc", "steady_cpu_ns", 0.9),
+    # Nearly every stop is a young cycle's.
+    beside("requests", "stop_p50_ns", 1.5),
+)
 MOST_DIE_YOUNG = against("mimalloc", "cpu_ns", 1)
 MOST_SURVIVE = against("mimalloc", "cpu_ns", 1.2)
 TREES_CPU = against("mimalloc", "cpu_ns", 1.1)
