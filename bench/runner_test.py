@@ -88,12 +88,17 @@ class Runner(unittest.TestCase):
 
     def test_judges_the_large_table_once_it_is_built(self) -> None:
         case = CASES["requests-x10"]
+        figures = {"cpu_ns": 90, "steady_cpu_ns": 5, "stop_p50_ns": 200}
         found = verdicts(
-            Entry(case, "ecru", {}, Series([{"cpu_ns": 90, "steady_cpu_ns": 5}])),
+            entry("requests", "ecru", "stop_p50_ns", 100),
+            Entry(case, "ecru", {}, Series([figures])),
             Entry(case, "mimalloc", {}, Series([{"cpu_ns": 20, "steady_cpu_ns": 10}])),
         )
         self.assertEqual(
-            found, {"requests-x10 CPU once built / mimalloc's": (0.5, "met")}
+            found["requests-x10 CPU once built / mimalloc's"], (0.5, "met")
+        )
+        self.assertEqual(
+            found["requests-x10 median stop / that of requests"], (2, "MISSED")
         )
 
     def test_judges_a_small_heap_against_the_same_program_with_room(self) -> None:
