@@ -153,6 +153,12 @@ ECRU_ABI_EXPORT struct ecru_fiber *ecru_fiber_create(void *stack, size_t bytes);
 /* The fiber is not running. Its stack may be freed as soon as this returns. */
 ECRU_ABI_EXPORT void ecru_fiber_destroy(struct ecru_fiber *fiber);
 
+/* Promises that from now on no pointer to a collected object is written into
+   the fiber's stack, even by ecru_store, while the fiber is inside
+   ecru_fiber_switch. A fiber that waits is then scanned once in a full cycle,
+   and not in any stop. */
+ECRU_ABI_EXPORT void ecru_fiber_seal(struct ecru_fiber *fiber);
+
 /* Calls swap(arg), which switches to the stack of `to`, or to the thread's own
    if that is NULL, and makes no call to Ecru. Returns when `swap` does: when
    the caller is resumed, on any thread. A fiber may end without announcing
@@ -183,7 +189,8 @@ ECRU_ABI_EXPORT void *ecru_weak_get(struct ecru_weak *weak);
    again. Finalizers run in no particular order, and not at exit or shutdown.
    `arg` is kept alive, so it must not lead to the object. If the finalizer
    thread falls behind, this waits for it, up to a second for each finalizer: do
-   not hold a lock that one takes. The result is needed only to cancel; errno is
+   not hold a lock that one takes. If file descriptors are running out, it waits
+   for a cycle too. The result is needed only to cancel; errno is
    EINVAL if `object` does not point into a collected object. */
 struct ecru_finalizer;
 ECRU_ABI_EXPORT struct ecru_finalizer *ecru_finalizer_add(
@@ -209,6 +216,12 @@ ECRU_ABI_EXPORT int ecru_remove_roots(const void *start, size_t bytes);
 ECRU_ABI_EXPORT int ecru_exclude_roots(const void *start, size_t bytes);
 
 /* Collection and statistics */
+
+/* Tells Ecru that collected objects have come to own that much more memory
+   elsewhere, or less if it is negative, so that cycles come in time to release
+   it. A positive amount may make the caller assist or wait, as an allocation
+   does. It does not count toward heap_limit. */
+ECRU_ABI_EXPORT void ecru_account_external(ptrdiff_t bytes);
 
 /* Returns when all that was unreachable at the call has been reclaimed, or is
    due for its finalizer. */

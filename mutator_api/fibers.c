@@ -41,6 +41,13 @@ void ecru_fiber_destroy(struct ecru_fiber *fiber) {
   free(fiber);
 }
 
+void ecru_fiber_seal(struct ecru_fiber *fiber) {
+  if (!fiber) return;
+  struct mutator *self = caller_enter_or_abort("ecru_fiber_seal");
+  roots_seal_fiber(&collector_of(self)->roots, (struct fiber *)fiber);
+  mutator_leave(self);
+}
+
 /* Not inlined: this may be another thread, with other thread-local
    addresses. */
 __attribute__((noinline)) static void land(struct fiber *fiber) {

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "gc/alloc/external.h"
 #include "gc/os/log.h"
 #include "gc/os/scheduling.h"
 #include "gc/runtime/collector.h"
@@ -140,6 +141,7 @@ struct ecru_finalizer *ecru_finalizer_add(void *object, finalizer_fn *fn,
   }
   if (!finalizer_thread_is_caller())
     finalizers_keep_pace(finalizers_of(self), self);
+  external_note_finalizer(&collector_of(self)->allocator, self);
   mutator_leave(self);
   ecru_keep_alive(object);
   return (struct ecru_finalizer *)record;

@@ -6,6 +6,8 @@
 
 #include "gc/alloc/allocate.h"
 #include "gc/alloc/assist.h"
+#include "gc/alloc/external.h"
+#include "gc/alloc/grow.h"
 #include "gc/alloc/refill.h"
 #include "gc/runtime/collector.h"
 #include "mutator_api/caller.h"
@@ -159,16 +161,21 @@ void *ecru_alloc_array(size_t count, size_t size) {
                                                                 : bytes);
 }
 
-/* `type` is NULL, or is told its tread if this is one for single objects. */
-static void *allocate_typed(struct layout *layout, size_t size,
-                            struct ecru_type *type) {
+/* Its `typed_tread` is 0 if memory ran out. */
+static struct large_request typed_request(struct layout *layout, size_t size) {
   struct large_request request = {
       max_u64(size, layout->size), layout->alignment,
       layout->has_pointers ? ECRU_ABI_SCANNED : ECRU_ABI_DATA, 0};
-  unsigned size_class = request_class(request);
-  request.typed_tread = types_tread(layout, size_class);
+  request.typed_tread = types_tread(layout, request_class(request));
+  return request;
+}
+
+/* `type` is NULL, or is told its tread if this is one for single objects. */
+static void *allocate_typed(struct layout *layout, size_t size,
+                            struct ecru_type *type) {
+  struct large_request request = typed_request(layout, size);
   if (!request.typed_tread) return fail();
-  if (type && size_class != LARGE_CLASS &&
+  if (type && request_class(request) != LARGE_CLASS &&
       !__atomic_load_n(&type->abi_tread, __ATOMIC_RELAXED)) {
     __atomic_store_n(&type->abi_tread, request.typed_tread, __ATOMIC_RELAXED);
   }
@@ -221,8 +228,9 @@ char *ecru_strdup(const char *string) {
 struct object {
   char *start; /* NULL if there is none */
   size_t size;
+  size_t capacity; /* with the spare bytes */
   unsigned kind;
-  const struct layout *layout; /* or NULL */
+  struct layout *layout; /* or NULL */
 };
 
 static struct object find(const void *pointer) {
@@ -231,17 +239,52 @@ static struct object find(const void *pointer) {
   if (!self) return object;
   struct heap *heap = &collector_of(self)->heap;
   struct range cell = heap_find(heap, (uintptr_t)pointer, &object.kind);
-  if (cell.start) object.layout = heap_layout_at(heap, cell.start);
+  if (cell.start) {
+    object.start = (char *)cell.start;
+    object.capacity = cell.end - cell.start;
+    object.size = object.capacity - large_spare(heap, cell.start);
+    object.layout = (struct layout *)heap_layout_at(heap, cell.start);
+  }
   mutator_leave(self);
   ecru_keep_alive(pointer);
-  object.start = (char *)cell.start;
-  object.size = cell.end - cell.start;
   return object;
 }
 
 void *ecru_base(const void *pointer) { return find(pointer).start; }
 
 size_t ecru_size(const void *pointer) { return find(pointer).size; }
+
+static void resize_within_cell(struct object old, size_t size) {
+  /* What is cut off keeps nothing alive, and is zero if it is regained. */
+  if (size < old.size && (old.kind == ECRU_ABI_SCANNED || old.layout)) {
+    memset(old.start + size, 0, old.size - size);
+  }
+  if (old.capacity <= SMALL_MAX) return;
+  struct mutator *self = caller_enter();
+  large_set_spare(&collector_of(self)->heap, (uintptr_t)old.start,
+                  old.capacity - round_up(size, GRANULE));
+  mutator_leave(self);
+}
+
+/* As grow_object, for any size. */
+static void *try_to_grow(struct object old, size_t size) {
+  if (size <= max_u64(old.capacity, SMALL_MAX)) return NULL;
+  int saved_errno = errno;
+  forking_recover();
+  struct large_request request =
+      old.layout ? typed_request(old.layout, size)
+                 : (struct large_request){size, GRANULE, old.kind, 0};
+  void *grown = NULL;
+  if (!old.layout || request.typed_tread) {
+    struct mutator *self = caller_enter();
+    grown =
+        grow_object(&collector_of(self)->allocator, self, old.start, request);
+    mutator_leave(self);
+  }
+  ecru_keep_alive(old.start);
+  errno = saved_errno;
+  return grown;
+}
 
 void *ecru_realloc(void *object, size_t size) {
   if (!object) return ecru_alloc(size);
@@ -250,19 +293,37 @@ void *ecru_realloc(void *object, size_t size) {
     errno = caller_is_attached() ? EINVAL : ENOMEM;
     return NULL;
   }
-  bool scanned = old.kind == ECRU_ABI_SCANNED;
-  if (size <= old.size && old.size - size <= max_u64(size, GRANULE)) {
-    /* What is cut off keeps nothing alive, and is zero if it is regained. */
-    if (scanned || old.layout) memset(old.start + size, 0, old.size - size);
+  if (size <= old.capacity && old.capacity - size <= max_u64(size, GRANULE)) {
+    resize_within_cell(old, size);
     return object;
   }
-  void *moved = old.layout
-                    ? allocate_typed((struct layout *)old.layout, size, NULL)
-                    : ecru_abi_bump(size, old.kind);
+  void *moved = try_to_grow(old, size);
+  if (moved == object) return object;
+  if (!moved) {
+    moved = old.layout ? allocate_typed(old.layout, size, NULL)
+                       : ecru_abi_bump(size, old.kind);
+  }
   if (!moved) return NULL;
   size_t kept = min_u64(size, old.size);
-  return scanned ? ecru_copy(moved, object, kept)
-                 : copy_data(moved, object, kept);
+  return old.kind == ECRU_ABI_SCANNED ? ecru_copy(moved, object, kept)
+                                      : copy_data(moved, object, kept);
+}
+
+static uintptr_t account_entry(uintptr_t *words) {
+  int saved_errno = errno;
+  forking_recover();
+  struct mutator *self = caller_enter();
+  if (self) {
+    mutator_enter_from(self, (uintptr_t)words);
+    external_account(&collector_of(self)->allocator, self, (ptrdiff_t)words[0]);
+    mutator_leave_from(self, (uintptr_t)words);
+  }
+  errno = saved_errno;
+  return 0;
+}
+
+void ecru_account_external(ptrdiff_t bytes) {
+  cpu_call_with_registers_saved((uintptr_t)bytes, 0, 0, account_entry);
 }
 
 static uintptr_t collect_entry(uintptr_t *words) {

@@ -14,6 +14,20 @@ struct heap_limit {
   uint64_t futile_at;
 };
 
+/* The state of external.c; relaxed. */
+struct external {
+  _Atomic int64_t bytes; /* the sum that the program has given */
+
+  /* Of late, bytes have moved the position, and some of them have been released
+     with no cycle's help. Those serve for the next ones that are added. */
+  _Atomic uint64_t cycle; /* the number that had started then */
+  _Atomic uint64_t charged;
+  _Atomic uint64_t refund;
+
+  /* Finalizers to be added before the next look at what they may own. */
+  _Atomic int64_t countdown;
+};
+
 struct allocator {
   /* Constant. */
   struct heap *heap;
@@ -23,6 +37,7 @@ struct allocator {
   struct finalizers *finalizers;
 
   struct heap_limit limit;
+  struct external external;
   _Atomic uint64_t failures; /* allocations that returned NULL; relaxed */
 };
 

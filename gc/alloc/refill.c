@@ -6,9 +6,7 @@
 /* Batches that a refill sweeps, at least, before it lets the heap grow. */
 #define SWEEP_BATCHES 4
 
-/* Counts bytes that the thread has just been handed, and wakes the driver if
-   they make a cycle due or leave the page pool low. */
-static void note_allocation(struct allocator *allocator, struct mutator *self,
+void refill_note_allocation(struct allocator *allocator, struct mutator *self,
                             size_t bytes) {
   struct cycle *cycle = allocator->cycle;
   mutator_note_allocation(self, bytes);
@@ -138,7 +136,7 @@ static void *take_small(struct allocator *allocator, struct mutator *self,
   size_t bytes = shared ? take_shared_run(allocator, self, tread)
                         : take_segment(allocator, self, tread);
   if (!bytes) return NULL;
-  note_allocation(allocator, self, bytes);
+  refill_note_allocation(allocator, self, bytes);
   if (shared) {
     note_ready(allocator, self, tread, bytes);
   } else {
@@ -158,7 +156,7 @@ static void *take_large(struct allocator *allocator, struct mutator *self,
   void *object = large_create(heap, request, pages);
   tell_verifier(allocator,
                 (struct range){(uintptr_t)object, (uintptr_t)object + 1});
-  note_allocation(allocator, self, request.size);
+  refill_note_allocation(allocator, self, request.size);
   return object;
 }
 

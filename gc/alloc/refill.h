@@ -15,4 +15,9 @@ bool refill_run(struct allocator *allocator, struct mutator *self,
 void *refill_take(struct allocator *allocator, struct mutator *self,
                   struct large_request request);
 
+/* Counts bytes that the thread has just been handed, and wakes the driver if
+   they make a cycle due or leave the page pool low. */
+void refill_note_allocation(struct allocator *allocator, struct mutator *self,
+                            size_t bytes);
+
 #endif

@@ -38,6 +38,7 @@ struct ecru_stats {
   uint64_t promoted_bytes;    /* made old by young cycles */
   uint64_t young_ns;          /* for which young cycles have held threads */
   uint64_t young_size;        /* allocated between them; 0 while they are off */
+  uint64_t external_bytes;    /* the sum given to ecru_account_external */
 };
 
 /* How the collector learns of pointer stores: the setting `barrier`. */

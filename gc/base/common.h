@@ -13,7 +13,8 @@
 #define MILLISECOND (1000 * MICROSECOND)
 #define SECOND (1000 * MILLISECOND)
 
-#define CACHE_ALIGNED __attribute__((aligned(64)))
+#define CACHE_LINE 64
+#define CACHE_ALIGNED __attribute__((aligned(CACHE_LINE)))
 
 #define INLINE __attribute__((always_inline)) static inline
 

@@ -26,8 +26,10 @@
 #include "gc/mark/verifier.h"
 #include "gc/os/chaos.h"
 
-/* A round that leads to no more scanning than this has found little. */
+/* A round has found little if it leads to no more scanning than this, or than
+   this share of the roots that another would scan again. */
 #define LITTLE_WORK (16 * KIB)
+#define LITTLE_SHARE 16
 #define MOST_ROUNDS 4
 
 /* How long a collector thread waits in a round before its other work. */
@@ -59,7 +61,9 @@ static void start(struct cycle *cycle) {
                                      marking_scanned(marking)),
       .marked_before = marking_marked(marking)};
   cycle->report =
-      (struct cycle_report){.number = number, .started_at = os_now()};
+      (struct cycle_report){.number = number,
+                            .started_at = os_now(),
+                            .losses_begun = losses_begin(cycle->parts.world)};
   if (marking->verifier) verifier_reset(marking->verifier);
 
   heap_begin_marking(heap);
@@ -163,7 +167,9 @@ static bool end_round(struct cycle *cycle) {
   chaos_yield();
   if (cycle_phase(cycle) == PHASE_MARKING &&
       !unbarriered_waits_for_stop(&cycle->unbarriered)) {
-    root_scan_shared(&cycle->root_scan);
+    struct marking_record *record = &cycle->progress.record;
+    record->round_roots =
+        max_u64(record->round_roots, root_scan_shared(&cycle->root_scan));
     marking_open(marking);
   }
   atomic_store(&cycle->in_round, false);
@@ -202,6 +208,11 @@ static void try_start(struct cycle *cycle) {
   begin_round(cycle);
 }
 
+static bool is_little(uint64_t found, const struct marking_progress *progress) {
+  return found <=
+         max_u64(LITTLE_WORK, progress->record.round_roots / LITTLE_SHARE);
+}
+
 /* Nothing is grey. Begins another round, unless the flip is next. */
 static bool mark_further(struct cycle *cycle) {
   const struct marking_progress *progress = &cycle->progress;
@@ -216,7 +227,7 @@ static bool mark_further(struct cycle *cycle) {
     }
     unbarriered_pass(&cycle->unbarriered, found);
   } else if (!progress->round_due && !marking_frames_due(marking) &&
-             (found <= LITTLE_WORK || progress->rounds >= MOST_ROUNDS ||
+             (is_little(found, progress) || progress->rounds >= MOST_ROUNDS ||
               references_have_begun(cycle->parts.references))) {
     return false;
   }
@@ -300,6 +311,7 @@ static void update_pacer(struct cycle *cycle, uint64_t fragmented) {
   record.end = heap_position(cycle->parts.heap);
   record.live = marking_marked(marking) - cycle->progress.marked_before;
   record.fragmented = fragmented;
+  record.flip_roots = cycle->root_scan.figures.bytes;
   record.duration = os_now() - cycle->report.started_at;
   if (record.new_cells_ecru) {
     /* What the passes found is mostly new and about to die. Like the black new
@@ -427,6 +439,7 @@ static void finish(struct cycle *cycle) {
 
   report->ended_at = os_now();
   report->assist_ns = pacing_assist_ns(cycle->parts.pacing);
+  report->losses = losses_end(cycle->parts.world, report->losses_begun);
   report->barrier = unbarriered_method_name(&cycle->unbarriered);
   young_report_flush(&cycle->young.report, load_relaxed(&cycle->log));
   if (load_relaxed(&cycle->log)) {

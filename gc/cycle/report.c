@@ -26,6 +26,20 @@ static void add_roots(struct text *line, const struct root_figures *roots) {
   text_add_escaped(line, slice_of(roots->biggest_name), ESCAPE_MESSAGE);
 }
 
+static void add_losses(struct text *line, const struct cycle_report *report) {
+  const struct losses *losses = &report->losses;
+  text_add_figure(line, ", longest wait", losses->longest_ns, MILLISECOND,
+                  "ms");
+  text_add_figure(line, ", one thread lost", losses->worst_thread_ns,
+                  MILLISECOND, "ms");
+  uint64_t ns = max_u64(losses->busy_threads, 1) *
+                (report->ended_at - report->started_at);
+  /* A stall may have begun before the cycle did. */
+  text_add_figure(line, ", assists and stalls",
+                  100 * min_u64(losses->assist_stall_ns, ns), max_u64(ns, 1),
+                  "%");
+}
+
 void report_log(const struct cycle_report *report, struct heap *heap,
                 const struct root_figures *roots, uint64_t flip_budget) {
   char buffer[768];
@@ -39,6 +53,7 @@ void report_log(const struct cycle_report *report, struct heap *heap,
   text_add(&line, ", retries %u", report->retries);
   text_add_figure(&line, ", assists", report->assist_ns, MILLISECOND, "ms");
   if (report->barrier) text_add(&line, ", barrier %s", report->barrier);
+  add_losses(&line, report);
   if (report->late_tid) add_late_thread(&line, report->late_tid);
   if (roots->ns > flip_budget / 2) add_roots(&line, roots);
   log_line("%s", buffer);

@@ -2,6 +2,7 @@
 #ifndef ECRU_GC_CYCLE_REPORT_H
 #define ECRU_GC_CYCLE_REPORT_H
 
+#include "gc/cycle/losses.h"
 #include "gc/cycle/root_scan.h"
 #include "gc/observe/trace.h"
 
@@ -15,6 +16,8 @@ struct cycle_report {
   int late_tid; /* the last thread that made a flip fail, or 0 */
   uint64_t live_bytes;
   uint64_t assist_ns;
+  uint64_t losses_begun;
+  struct losses losses;
   const char *barrier; /* how plain stores were found, or NULL */
 };
 

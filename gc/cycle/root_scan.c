@@ -26,13 +26,17 @@ struct visit {
   struct root_scan *scan;
   bool in_stop;
   const char *name; /* of the root that is being scanned */
+  uint64_t bytes;   /* scanned in a round */
 };
 
 static void shade_shared_part(void *context, struct range root) {
-  const struct visit *visit = context;
+  struct visit *visit = context;
   struct root_figures *figures = &visit->scan->figures;
   shade_root(visit->scan->marking, &visit->scan->grey, root);
-  if (!visit->in_stop) return;
+  if (!visit->in_stop) {
+    visit->bytes += root.end - root.start;
+    return;
+  }
   figures->bytes += root.end - root.start;
   if (note_size(figures, root)) {
     const char *slash = strrchr(visit->name, '/');
@@ -53,14 +57,19 @@ static void shade_static(void *context, struct range root, const char *name) {
                            shade_shared_part, visit);
 }
 
-static void shade_shared(struct root_scan *scan, bool in_stop) {
-  struct visit visit = {scan, in_stop, NULL};
+static uint64_t shade_shared(struct root_scan *scan, bool in_stop) {
+  struct visit visit = {scan, in_stop, NULL, 0};
   roots_visit_static(scan->roots, shade_static, &visit);
-  roots_visit_listed(scan->roots, shade_listed, &visit);
+  roots_visit_listed(scan->roots, FULL_CYCLE,
+                     load_relaxed(&scan->marking->number), shade_listed,
+                     &visit);
   marking_flush(scan->marking, &scan->grey);
+  return visit.bytes;
 }
 
-void root_scan_shared(struct root_scan *scan) { shade_shared(scan, false); }
+uint64_t root_scan_shared(struct root_scan *scan) {
+  return shade_shared(scan, false);
+}
 
 void root_scan_all(struct root_scan *scan, struct mutator *held) {
   struct marking *marking = scan->marking;

@@ -31,8 +31,9 @@ void root_scan_thread(struct root_scan *scan, struct mutator *mutator);
 
 /* The rest is the driver's. */
 
-/* At the end of a round: shades the roots that belong to no thread. */
-void root_scan_shared(struct root_scan *scan);
+/* At the end of a round: shades the roots that belong to no thread. Returns
+ * their bytes. */
+uint64_t root_scan_shared(struct root_scan *scan);
 
 /* In a stop: shades every root. A round can miss a pointer that moves from one
    root to another between the scans of the two. This cannot, since no thread

@@ -156,6 +156,14 @@ void heap_add_white(struct heap *heap, struct pages pages, unsigned tread) {
   if (!needed) page_pool_give(&heap->pool, pages);
 }
 
+void heap_charge_growth(struct heap *heap, const struct segment *segment,
+                        size_t bytes) {
+  if (heap_is_charging(heap) || colour_load(segment->colours) != YOUNG) {
+    heap_advance(heap, bytes);
+  }
+  add_relaxed(&heap->charged, bytes);
+}
+
 void heap_hand_back(struct heap *heap, struct segment *segment,
                     uint16_t holes) {
   if (holes) add_relaxed(&heap->refunded, holes * segment->cell_size);

@@ -219,6 +219,10 @@ struct segment *heap_take_new(struct heap *heap, struct pages pages,
    thread has put one there meanwhile, the pages go back. */
 void heap_add_white(struct heap *heap, struct pages pages, unsigned tread);
 
+/* Counts the bytes by which a large cell has grown as handed out. */
+void heap_charge_growth(struct heap *heap, const struct segment *segment,
+                        size_t bytes);
+
 /* Ends a thread's use of a segment, in which it left `holes` cells free. */
 void heap_hand_back(struct heap *heap, struct segment *segment, uint16_t holes);
 

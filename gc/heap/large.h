@@ -31,4 +31,19 @@ struct pages large_prepare(struct heap *heap, struct large_request request);
 void *large_create(struct heap *heap, struct large_request request,
                    struct pages pages);
 
+/* A cell that has grown may be larger than its object. The spare bytes at its
+   end are hidden from the program, and are zero unless it is plain data. These
+   two take an object's start; a small object has no spare bytes. */
+size_t large_spare(struct heap *heap, uintptr_t object);
+void large_set_spare(struct heap *heap, uintptr_t object, size_t bytes);
+
+/* Growing a cell in place, to the request's size. The steps are as for a new
+   one, and large_prepare_growth returns false if the pages are not free. If
+   large_grow does not follow, give `pages` back to the pool. It has the
+   conditions of segment_extend. */
+bool large_prepare_growth(struct heap *heap, const struct segment *segment,
+                          struct large_request request, struct pages *pages);
+void large_grow(struct heap *heap, struct segment *segment,
+                struct large_request request, struct pages pages);
+
 #endif

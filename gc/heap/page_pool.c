@@ -189,6 +189,56 @@ struct page_grant page_pool_take(struct page_pool *pool,
   return grant;
 }
 
+static struct span_set *set_at(struct page_pool *pool, uint32_t page) {
+  return span_set_run_at(&pool->resident, page).count ? &pool->resident
+                                                      : &pool->released;
+}
+
+/* Free pages that lie side by side, in either set. */
+struct stretch {
+  uint32_t end;
+  uint32_t resident;
+};
+
+static struct stretch free_among(struct page_pool *pool, struct pages pages) {
+  struct stretch stretch = {pages.first, 0};
+  for (uint32_t count = 1; count && pages.count; pages.count -= count) {
+    struct span_set *set = set_at(pool, stretch.end);
+    count =
+        (uint32_t)min_u64(span_set_run_at(set, stretch.end).count, pages.count);
+    stretch.end += count;
+    if (set == &pool->resident) stretch.resident += count;
+  }
+  return stretch;
+}
+
+struct page_grant page_pool_take_exactly(struct page_pool *pool,
+                                         struct pages pages) {
+  uint64_t end = (uint64_t)pages.first + pages.count;
+  lock_acquire(&pool->lock);
+  struct stretch stretch = free_among(pool, pages);
+  bool allowed =
+      (uint64_t)footprint(pool) + pages.count - stretch.resident <= pool->limit;
+  if (allowed && stretch.end < end &&
+      stretch.end + 1 == load_relaxed(&pool->arena->frontier) &&
+      extend(pool, (uint32_t)(end - stretch.end))) {
+    stretch = free_among(pool, pages);
+  }
+  if (!allowed || stretch.end < end) pages = no_pages;
+  for (uint32_t page = pages.first; page < pages.first + pages.count;) {
+    struct span_set *set = set_at(pool, page);
+    struct pages run = span_set_run_at(set, page);
+    span_set_cut(
+        set, run,
+        (struct pages){page, (uint32_t)min_u64(run.count, end - page)});
+    page += run.count;
+  }
+  pool->taken += pages.count;
+  note_change(pool);
+  lock_release(&pool->lock);
+  return (struct page_grant){pages, !stretch.resident};
+}
+
 void page_pool_give(struct page_pool *pool, struct pages pages) {
   lock_acquire(&pool->lock);
   span_set_add(&pool->resident, pages);

@@ -82,6 +82,10 @@ struct page_grant page_pool_take_resident(struct page_pool *pool,
 struct page_grant page_pool_take(struct page_pool *pool,
                                  struct page_request request);
 
+/* Takes just those pages, or none. The page before them is taken. */
+struct page_grant page_pool_take_exactly(struct page_pool *pool,
+                                         struct pages pages);
+
 void page_pool_give(struct page_pool *pool, struct pages pages);
 
 /* Faults in up to a huge page if the reserve is low. Returns whether it did. */

@@ -81,6 +81,13 @@ struct segment *segment_create(struct segment_table *table, struct pages pages,
   return segment;
 }
 
+void segment_extend(struct segment_table *table, struct segment *segment,
+                    struct pages pages, size_t cell_size) {
+  segment->cell_size = cell_size;
+  segment->pages += pages.count;
+  map_pages(table, pages, (uint32_t)(segment - table->segments));
+}
+
 struct pages segment_destroy(struct segment_table *table,
                              struct segment *segment) {
   struct pages pages = {arena_page(table->arena, segment->start),

@@ -21,7 +21,7 @@
 struct segment {
   struct ring node; /* guarded by its tread's lock */
 
-  /* Constant while the segment is in the page map. */
+  /* Constant while the segment is in the page map, but for segment_extend. */
   uintptr_t start;
   uint8_t *colours;
   size_t cell_size;
@@ -65,6 +65,11 @@ uint64_t segment_table_bytes(struct segment_table *table);
 /* Makes a segment of white cells and enters it in the page map. */
 struct segment *segment_create(struct segment_table *table, struct pages pages,
                                unsigned tread, size_t cell_size);
+
+/* Gives a segment of one large cell the pages behind it. No marking, sweep or
+   young cycle may be under way. */
+void segment_extend(struct segment_table *table, struct segment *segment,
+                    struct pages pages, size_t cell_size);
 
 /* Takes a segment out of the page map, and returns its pages. */
 struct pages segment_destroy(struct segment_table *table,

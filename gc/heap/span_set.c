@@ -82,6 +82,11 @@ struct pages span_set_largest(const struct span_set *set) {
   return (struct pages){0, 0};
 }
 
+struct pages span_set_run_at(const struct span_set *set, uint32_t first) {
+  return set->spans[first].set == set->id ? run_at(set, first)
+                                          : (struct pages){0, 0};
+}
+
 void span_set_cut(struct span_set *set, struct pages run, struct pages part) {
   uint32_t part_end = part.first + part.count;
   unlist(set, run);

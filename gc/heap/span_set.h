@@ -39,7 +39,11 @@ void span_set_add(struct span_set *set, struct pages pages);
 struct pages span_set_fit(const struct span_set *set, uint32_t count);
 struct pages span_set_largest(const struct span_set *set);
 
-/* Takes `part` out of `run`, which one of those two has just returned. */
+/* The run that begins at a page, if any. The page before it is in no run of
+   this set. */
+struct pages span_set_run_at(const struct span_set *set, uint32_t first);
+
+/* Takes `part` out of `run`, which one of those three has just returned. */
 void span_set_cut(struct span_set *set, struct pages run, struct pages part);
 
 /* Whether the lists, the tags and the count agree, and no two runs touch. */

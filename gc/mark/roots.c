@@ -4,6 +4,9 @@
 
 #include "gc/os/memory.h"
 
+/* Of a fiber's frames. Beyond this, the processor fetches ahead by itself. */
+#define PREFETCHED_BYTES (4 * KIB)
+
 static struct root *root_of(struct ring *node) {
   return container_of(node, struct root, node);
 }
@@ -70,6 +73,12 @@ void roots_remove_fiber(struct roots *roots, struct fiber *fiber) {
   take_out(roots, &fiber->node);
 }
 
+void roots_seal_fiber(struct roots *roots, struct fiber *fiber) {
+  lock_acquire(&roots->lock);
+  fiber->sealed = true;
+  lock_release(&roots->lock);
+}
+
 struct root *roots_remove(struct roots *roots, struct range range) {
   struct root *found = NULL;
   lock_acquire(&roots->lock);
@@ -124,8 +133,41 @@ void roots_visit_static(struct roots *roots, image_visitor *visit,
                           &(struct visit){roots, visit, context});
 }
 
-void roots_visit_listed(struct roots *roots, image_visitor *visit,
-                        void *context) {
+/* Notes a visit, unless the last one still holds. Returns whether it does. */
+static bool skips(struct fiber *fiber, enum cycle_kind kind, uint64_t number) {
+  if (!fiber->sealed || !number) return false;
+  struct fiber_scan *last = &fiber->last_scans[kind];
+  uint64_t suspensions = load_acquire(&fiber->suspensions);
+  bool holds =
+      last->cycle && last->suspensions == suspensions &&
+      (kind == FULL_CYCLE ? last->cycle == number : last->cycle < number);
+  if (!holds) *last = (struct fiber_scan){number, suspensions};
+  return holds;
+}
+
+/* Stacks lie far apart, so each is fetched while the one before is scanned. */
+static void visit_fibers(const struct visit *visit, enum cycle_kind kind,
+                         uint64_t number) {
+  static const char name[] = "the stack of a fiber";
+  struct range fetched = {0, 0};
+  ring_for_each (node, &visit->roots->fibers) {
+    struct fiber *fiber = container_of(node, struct fiber, node);
+    if (skips(fiber, kind, number)) continue;
+    struct range frames = {load_relaxed(&fiber->suspended_at),
+                           fiber->stack.end};
+    if (!frames.start) continue;
+    uintptr_t end = min_u64(frames.end, frames.start + PREFETCHED_BYTES);
+    for (uintptr_t line = frames.start; line < end; line += CACHE_LINE) {
+      __builtin_prefetch((const void *)line);
+    }
+    if (fetched.start) visit->visit(visit->context, fetched, name);
+    fetched = frames;
+  }
+  if (fetched.start) visit->visit(visit->context, fetched, name);
+}
+
+void roots_visit_listed(struct roots *roots, enum cycle_kind kind,
+                        uint64_t number, image_visitor *visit, void *context) {
   lock_acquire(&roots->lock);
   ring_for_each (node, &roots->added) {
     visit(context, root_of(node)->range, "an added range");
@@ -133,18 +175,11 @@ void roots_visit_listed(struct roots *roots, image_visitor *visit,
   ring_for_each (node, &roots->internal) {
     visit(context, root_of(node)->range, root_of(node)->name);
   }
-  ring_for_each (node, &roots->fibers) {
-    struct fiber *fiber = container_of(node, struct fiber, node);
-    uintptr_t start = load_relaxed(&fiber->suspended_at);
-    if (start) {
-      visit(context, (struct range){start, fiber->stack.end},
-            "the stack of a fiber");
-    }
-  }
+  visit_fibers(&(struct visit){roots, visit, context}, kind, number);
   lock_release(&roots->lock);
 }
 
 void roots_visit(struct roots *roots, image_visitor *visit, void *context) {
   roots_visit_static(roots, visit, context);
-  roots_visit_listed(roots, visit, context);
+  roots_visit_listed(roots, FULL_CYCLE, 0, visit, context);
 }

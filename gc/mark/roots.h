@@ -40,12 +40,20 @@ void roots_remove_internal(struct roots *roots, struct root *root);
 
 void roots_add_fiber(struct roots *roots, struct fiber *fiber);
 void roots_remove_fiber(struct roots *roots, struct fiber *fiber);
+void roots_seal_fiber(struct roots *roots, struct fiber *fiber);
 
-/* Visit the static data, the rest, or both, with a name for each range. */
+/* These visit ranges, each with a name. First, the static data. */
 void roots_visit_static(struct roots *roots, image_visitor *visit,
                         void *context);
-void roots_visit_listed(struct roots *roots, image_visitor *visit,
-                        void *context);
+
+/* The rest, for cycle `number` of its kind. Unless that is 0, this leaves out
+   each sealed fiber that has not run since it was visited: by the same full
+   cycle, or by any earlier young one. A young cycle that is undone passes its
+   number on to the next. */
+void roots_visit_listed(struct roots *roots, enum cycle_kind kind,
+                        uint64_t number, image_visitor *visit, void *context);
+
+/* Both, with every fiber. */
 void roots_visit(struct roots *roots, image_visitor *visit, void *context);
 
 #endif

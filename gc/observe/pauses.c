@@ -24,6 +24,15 @@ void pauses_add(struct pause_table *table, enum ecru_pause_kind kind,
   add_relaxed(&histogram->buckets[bucket_of(ns)], 1);
   add_relaxed(&histogram->total_ns, ns);
   raise_relaxed(&histogram->max_ns, ns);
+  raise_relaxed(&table->recent_max_ns, ns);
+}
+
+uint64_t pauses_total(struct pause_table *table, enum ecru_pause_kind kind) {
+  return load_relaxed(&table->kinds[kind - 1].total_ns);
+}
+
+uint64_t pauses_take_longest(struct pause_table *table) {
+  return atomic_exchange(&table->recent_max_ns, 0);
 }
 
 /* The count is the sum of the buckets as read, so the two always agree. */

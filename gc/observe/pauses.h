@@ -18,12 +18,20 @@ struct pause_histogram {
 
 struct pause_table {
   struct pause_histogram kinds[PAUSE_KINDS - 1]; /* ECRU_PAUSE_ANY is derived */
+  _Atomic uint64_t recent_max_ns;
 };
 
 void pauses_add(struct pause_table *table, enum ecru_pause_kind kind,
                 uint64_t ns);
 void pauses_read(struct pause_table *table, enum ecru_pause_kind kind,
                  struct ecru_pauses *out);
+
+/* The time spent in pauses of one kind, which is not ECRU_PAUSE_ANY. */
+uint64_t pauses_total(struct pause_table *table, enum ecru_pause_kind kind);
+
+/* The longest pause that has ended since the last call. */
+uint64_t pauses_take_longest(struct pause_table *table);
+
 uint64_t pauses_percentile(const struct ecru_pauses *pauses, double percent);
 uint64_t pause_bucket_bound(unsigned bucket);
 

@@ -67,6 +67,8 @@ static const struct metric stat_metrics[] = {
      "Time for which young cycles have held threads."},
     {"young_size_bytes", STAT(young_size),
      "Memory allocated between young cycles; 0 while they are off."},
+    {"external_bytes", STAT(external_bytes),
+     "Memory elsewhere that collected objects own."},
 };
 
 static const struct metric thread_metrics[] = {

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdbool.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -20,6 +21,8 @@
    reused between a check and the call that follows it, and is not one that the
    program counts on getting. Above this the kernel's table would only grow. */
 #define HIGH_NUMBER 1000
+
+#define SAMPLES 64
 
 static int control(int number, int command, int arg) {
   return (int)syscall(SYS_fcntl, number, command, arg);
@@ -66,4 +69,21 @@ void descriptor_close(struct descriptor *descriptor) {
   int number = descriptor_number(descriptor);
   if (number >= 0) syscall(SYS_close, number);
   descriptor->number = -1;
+}
+
+uint64_t descriptors_left(void) {
+  int saved_errno = errno;
+  struct rlimit limit = {INT_MAX, INT_MAX};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  uint64_t numbers = min_u64(limit.rlim_cur, INT_MAX);
+  uint64_t left = 0;
+  for (uint64_t i = 0; i < SAMPLES; i++) {
+    uint64_t first = numbers * i / SAMPLES;
+    uint64_t count = numbers * (i + 1) / SAMPLES - first;
+    /* The place in each stretch varies, in case every second number is open. */
+    if (count && control((int)(first + i * 37 % count), F_GETFD, 0) < 0)
+      left += count;
+  }
+  errno = saved_errno;
+  return left;
 }

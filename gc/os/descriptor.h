@@ -4,6 +4,7 @@
 #ifndef ECRU_GC_OS_DESCRIPTOR_H
 #define ECRU_GC_OS_DESCRIPTOR_H
 
+#include <stdint.h>
 #include <sys/types.h>
 
 struct descriptor {
@@ -23,5 +24,9 @@ int descriptor_number(const struct descriptor *descriptor);
 
 /* Closes it, unless the number now belongs to a file of the program's. */
 void descriptor_close(struct descriptor *descriptor);
+
+/* About how many more descriptors the process may open. It samples the table,
+   so it opens none itself, and takes the same time under any limit. */
+uint64_t descriptors_left(void);
 
 #endif

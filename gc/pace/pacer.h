@@ -42,6 +42,9 @@ struct marking_record {
   uint64_t dying;      /* of `live`: about to die, so it earns no room */
   bool new_cells_ecru; /* so `live` counts those that it allocated and kept */
   uint64_t duration;   /* in nanoseconds */
+  /* Bytes of roots that were scanned: by its longest round, and by the flip. */
+  uint64_t round_roots;
+  uint64_t flip_roots;
 };
 
 /* Ready when zeroed and given rules. */

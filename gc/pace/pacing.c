@@ -48,11 +48,31 @@ void pacing_note_young(struct pacing *pacing, uint64_t allocated,
 struct old_generation pacing_old_generation(struct pacing *pacing) {
   lock_acquire(&pacing->lock);
   const struct marking_record *last = &pacing->pacer.last;
-  struct old_generation old = {excess(last->live, last->dying), last->work,
-                               last->duration,
-                               pacer_plan(&pacing->pacer).goal - last->start};
+  struct old_generation old = {
+      excess(last->live, last->dying), last->work, last->duration,
+      pacer_plan(&pacing->pacer).goal - last->start, last->flip_roots};
   lock_release(&pacing->lock);
   return old;
+}
+
+uint64_t pacing_finalizer_allowance(struct pacing *pacing, uint64_t kept) {
+  lock_acquire(&pacing->lock);
+  uint64_t allowance = resources_finalizer_allowance(&pacing->pacer, kept);
+  lock_release(&pacing->lock);
+  return allowance;
+}
+
+enum relief pacing_consult_descriptors(struct pacing *pacing, uint64_t left) {
+  lock_acquire(&pacing->lock);
+  enum relief relief = resources_consult(&pacing->descriptors, left);
+  lock_release(&pacing->lock);
+  return relief;
+}
+
+void pacing_note_relief(struct pacing *pacing, uint64_t left) {
+  lock_acquire(&pacing->lock);
+  resources_note_relief(&pacing->descriptors, left);
+  lock_release(&pacing->lock);
 }
 
 void pacing_note_allocation(struct pacing *pacing, size_t bytes) {

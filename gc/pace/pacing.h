@@ -7,11 +7,13 @@
 #include "gc/os/sync.h"
 #include "gc/pace/idle.h"
 #include "gc/pace/pacer.h"
+#include "gc/pace/resources.h"
 #include "gc/pace/young_pacer.h"
 
 struct pacing {
-  struct lock lock; /* guards `pacer`, and writes to the plan */
+  struct lock lock; /* guards the next two, and writes to the plan */
   struct pacer pacer;
+  struct descriptor_watch descriptors;
 
   /* The pacer's plan; relaxed. */
   _Atomic uint64_t trigger;
@@ -99,6 +101,11 @@ struct pacing_figures {
 struct pacing_figures pacing_figures(struct pacing *pacing);
 
 struct old_generation pacing_old_generation(struct pacing *pacing);
+
+/* As their namesakes in resources.h. */
+uint64_t pacing_finalizer_allowance(struct pacing *pacing, uint64_t kept);
+enum relief pacing_consult_descriptors(struct pacing *pacing, uint64_t left);
+void pacing_note_relief(struct pacing *pacing, uint64_t left);
 
 /* These are for a running mutator. */
 

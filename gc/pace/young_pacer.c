@@ -65,15 +65,20 @@ uint64_t young_pacer_rest(const struct young_pacer *pacer) {
 }
 
 static uint64_t most_size(struct old_generation old) {
-  return min_u64(max_u64(old.live / 8, LEAST_MOST_SIZE), MOST_SIZE);
+  return min_u64(max_u64((old.live + old.roots) / 8, LEAST_MOST_SIZE),
+                 MOST_SIZE);
+}
+
+/* Each young cycle scans all roots, with every thread held. */
+static bool may_pay(struct old_generation old) {
+  return old.work >= LEAST_OLD_WORK && old.roots < most_size(old) / 2;
 }
 
 bool young_pacer_try(struct young_pacer *pacer, struct old_generation old) {
   pacer->size = max_u64(pacer->size, LEAST_SIZE);
   pacer->balance = FIRST_BALANCE;
   pacer->probe = PROBE_SIZE;
-  return young_pacer_may_rest(pacer) ? old.work >= LEAST_OLD_WORK
-                                     : pacer->rules.size != 0;
+  return young_pacer_may_rest(pacer) ? may_pay(old) : pacer->rules.size != 0;
 }
 
 /* The delays add up to less than the largest size, since the sweep takes time

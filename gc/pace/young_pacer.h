@@ -27,7 +27,8 @@ struct old_generation {
   uint64_t live; /* less what only awaits its finalizer */
   uint64_t work;
   uint64_t mark_ns;
-  uint64_t room; /* the allocation that brings the next one */
+  uint64_t room;  /* the allocation that brings the next one */
+  uint64_t roots; /* bytes, which each young cycle scans too */
 };
 
 /* What one young cycle measured. */

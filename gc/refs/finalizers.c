@@ -50,6 +50,7 @@ bool finalizers_register(struct finalizers *finalizers, struct marking *marking,
   finalizers->registered = record;
   lock_release(&finalizers->lock);
   barrier_shade(marking, self, next);
+  add_relaxed(&finalizers->added, 1);
   add_relaxed(&finalizers->debt, DEBT_PER_RECORD * weight);
   /* Every record survives, so the links between them need no logging. */
   remembered_keep(&marking->remembered, self, (uintptr_t)record);
@@ -143,6 +144,8 @@ bool finalizers_begin(struct finalizers *finalizers) {
   finalizers->unseen = finalizers->registered;
   finalizers->registered = NULL;
   lock_release(&finalizers->lock);
+  store_relaxed(&finalizers->added, 0);
+  store_relaxed(&finalizers->kept, 0);
   return finalizers->unseen != NULL;
 }
 
@@ -160,6 +163,7 @@ bool finalizers_condemn_step(struct finalizers *finalizers, struct heap *heap,
   }
   chaos_yield();
   if (spared.count) {
+    add_relaxed(&finalizers->kept, spared.count);
     lock_acquire(&finalizers->lock);
     spared.last->next = finalizers->registered;
     finalizers->registered = spared.first;

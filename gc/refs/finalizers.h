@@ -29,6 +29,11 @@ struct finalizers {
   uint64_t taken;
   struct root roots[2];
 
+  /* Relaxed. Records that have been registered since the last cycle began to
+     look at them, and those that it has kept. */
+  _Atomic uint64_t added;
+  _Atomic uint64_t kept;
+
   /* Counts of records, ever. */
   _Atomic uint64_t made_due;
   _Atomic uint64_t finished;

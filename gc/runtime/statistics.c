@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "gc/alloc/allocate.h"
+#include "gc/alloc/external.h"
 #include "gc/base/text.h"
 #include "gc/observe/prometheus.h"
 #include "gc/os/log.h"
@@ -55,6 +56,7 @@ struct ecru_stats statistics_read(struct collector *collector) {
       .promoted_bytes = young.promoted_bytes,
       .young_ns = young.ns,
       .young_size = young.size,
+      .external_bytes = external_bytes(&collector->allocator),
   };
 }
 

@@ -7,6 +7,13 @@
 #include "gc/base/conservative.h"
 #include "gc/base/ring.h"
 
+enum cycle_kind { FULL_CYCLE, YOUNG_CYCLE, CYCLE_KINDS };
+
+struct fiber_scan {
+  uint64_t cycle; /* its number, or 0 */
+  uint64_t suspensions;
+};
+
 struct fiber {
   struct ring node; /* in the roots */
   struct range stack;
@@ -16,6 +23,14 @@ struct fiber {
      that runs it, inside the library. Relaxed: only the last root scan counts,
      and a flip orders that. */
   _Atomic uintptr_t suspended_at;
+  /* How often that has been set. The release after it pairs with the acquire
+     of a scan in a round, which then sees the frames as they were left. */
+  _Atomic uint64_t suspensions;
+
+  /* Guarded by the roots' lock. No pointer is stored into a sealed fiber while
+     it is suspended, so one scan holds until it has run again. */
+  bool sealed;
+  struct fiber_scan last_scans[CYCLE_KINDS];
 };
 
 #endif

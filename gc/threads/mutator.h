@@ -77,6 +77,10 @@ struct mutator {
   _Atomic uint64_t allocated_bytes;
   _Atomic uint64_t pause_ns;
 
+  /* Those two when the cycle began; guarded by the registry's lock. */
+  uint64_t allocated_before;
+  uint64_t pause_ns_before;
+
   _Atomic(struct mutator *) next; /* in the registry */
   struct mutator *next_asked;     /* the handshake's own list */
 };

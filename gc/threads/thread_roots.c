@@ -112,6 +112,7 @@ struct fiber *thread_roots_suspend(struct thread_roots *roots,
   struct fiber *fiber = fiber_at(roots, stack);
   if (fiber) {
     store_relaxed(&fiber->suspended_at, stack);
+    store_release(&fiber->suspensions, load_relaxed(&fiber->suspensions) + 1);
   } else {
     roots->suspended_at = stack;
   }

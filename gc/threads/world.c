@@ -89,6 +89,7 @@ struct mutator *world_attach(struct world *world) {
   store_relaxed(&self->signalled, false);
   store_relaxed(&self->allocated_bytes, 0);
   store_relaxed(&self->pause_ns, 0);
+  self->allocated_before = self->pause_ns_before = 0;
   mutator_enter(self);
   atomic_store(&self->status, MUTATOR_RUNNING);
   add_relaxed(&world->attached, 1);

@@ -92,7 +92,9 @@ void promote_from_roots(struct promotion *promotion, struct roots *roots,
       promotion->state.given_up = true;
     }
   }
-  roots_visit(roots, promote_from_root, promotion);
+  roots_visit_static(roots, promote_from_root, promotion);
+  roots_visit_listed(roots, YOUNG_CYCLE, promotion->finished + 1,
+                     promote_from_root, promotion);
 }
 
 static void note_stale(void *verifier, struct range words) {
@@ -202,6 +204,7 @@ bool promotion_finish(struct promotion *promotion) {
 }
 
 void promotion_commit(struct promotion *promotion) {
+  promotion->finished++;
   paint_pending(promotion, promotion->state.pending, promotion->shader.black);
 }
 

@@ -23,6 +23,7 @@ struct promotion_state {
 
 struct promotion {
   struct shader shader; /* whose `ecru` is YOUNG */
+  uint64_t finished;    /* young cycles so far */
   uint64_t budget;
   bool committed; /* to some promotion, which cannot be undone */
   struct promotion_state state;

@@ -80,6 +80,7 @@ static void create(struct runner *runner) {
   require(runner->stack, "no memory is left for a fiber");
   obtain_despite_faults(runner->fiber,
                         ecru_fiber_create(runner->stack, STACK_BYTES));
+  if (one_in(2)) ecru_fiber_seal(runner->fiber);
   if (__tsan_create_fiber) runner->own.tsan = __tsan_create_fiber(0);
   getcontext(&runner->own.registers);
   runner->own.registers.uc_stack =

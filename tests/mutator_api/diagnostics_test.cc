@@ -136,6 +136,31 @@ TEST_F(Log, GivesTheFiguresOfACycleAndNamesTheThreadThatDelayedIt) {
   }
 }
 
+double FigureAfter(const std::string &line, const std::string &words) {
+  return std::stod(line.substr(line.find(words) + words.size()));
+}
+
+// Without collector threads, the one thread does all the marking in assists.
+TEST_F(Log, TellsWhatAThreadLostInManyShortAssists) {
+  const std::string said = StderrOf([] {
+    Start("scan_threads=0");
+    Node *list = MakeList(300000);
+    ecru_collect();
+    ASSERT_EQ(ecru_set("log", "on"), 0);
+    const uint64_t cycles = Stats().cycles;
+    RepeatUntil([=] { return Stats().cycles > cycles; },
+                [] { Churn(kMiB / 4); });
+    EXPECT_TRUE(IsList(list, 300000));
+    ecru_shutdown();
+  });
+  const std::string line = Lines(said).at(0);
+  EXPECT_GT(FigureAfter(line, "longest wait"), 0);
+  EXPECT_GE(FigureAfter(line, "one thread lost"),
+            FigureAfter(line, "assists") / 2);
+  EXPECT_GT(FigureAfter(line, "assists and stalls"), 0);
+  EXPECT_LE(FigureAfter(line, "assists and stalls"), 100);
+}
+
 TEST_F(Log, NamesTheRootRangeThatDelayedAFlip) {
   std::vector<char> range(32 * kMiB);
   std::string said = StderrOf([&] {

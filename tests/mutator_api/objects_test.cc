@@ -4,6 +4,7 @@
 #include <cerrno>
 #include <cstring>
 #include <set>
+#include <utility>
 
 #include "tests/mutator_api/support.h"
 
@@ -269,6 +270,61 @@ TEST_F(Realloc, KeepsTheContentsAndZeroesWhatIsGained) {
           << "old bytes came back: " << from << " to " << to << " and back";
     }
   }
+}
+
+// Grows a scanned object to 8 MB in small steps, and returns the bytes copied.
+size_t Regrow(const Action &after_each_move) {
+  constexpr size_t kStep = 4 * kKiB;
+  size_t copied = 0;
+  auto *object = static_cast<char *>(Filled(ecru_alloc(kStep), kStep, 7));
+  size_t size = kStep;
+  for (; size < 8 * kMiB; size += kStep) {
+    auto *grown = static_cast<char *>(ecru_realloc(object, size + kStep));
+    if (grown != std::exchange(object, grown)) {
+      copied += size;
+      after_each_move();
+    }
+    EXPECT_TRUE(IsFilled(object, size, size + kStep, 0));
+    Filled(object + size, kStep, 7);
+  }
+  EXPECT_TRUE(IsFilled(object, 0, size, 7));
+  EXPECT_EQ(ecru_size(object), size) << "the spare bytes are hidden";
+  return copied;
+}
+
+TEST_F(Realloc, GrowsInPlaceWhileTheNextPagesAreFree) {
+  Start("scan_threads=0,heap_min=1G");
+  EXPECT_LT(Regrow([] {}), kMiB);
+}
+
+TEST_F(Realloc, CopiesInLinearTimeWhenItMustMove) {
+  Start("stress=on");
+  Churn(16 * kMiB);
+  EXPECT_LT(Regrow([] { ecru_alloc(64 * kKiB); }), 32 * kMiB);
+}
+
+TEST_F(Realloc, ZeroesPagesThatItGrowsIntoAndKeepsWhatIsStoredThere) {
+  Start("scan_threads=0,heap_min=1G");
+  auto **slots = static_cast<void **>(ecru_alloc(64 * kKiB));
+  OnOwnThread([] { Filled(ecru_alloc_data(kMiB), kMiB, 7); });
+  ecru_collect();
+  slots = static_cast<void **>(ecru_realloc(slots, 512 * kKiB));
+  EXPECT_TRUE(IsFilled(slots, 0, 512 * kKiB, 0));
+  void **last = &slots[512 * kKiB / sizeof *slots - 1];
+  EXPECT_EQ(ecru_base(last), slots);
+  EXPECT_TRUE(Probe([=](char *object) {
+                ecru_store(last, object);
+              }).SurvivesCollection());
+  ecru_keep_alive(slots);
+}
+
+TEST_F(Realloc, SpareBytesDoNotMakeItFailNearTheLimit) {
+  Start("heap_limit=24M");
+  void *object = ecru_alloc_data(10 * kMiB);
+  void *neighbour = ecru_alloc_data(64 * kKiB);
+  EXPECT_TRUE(ecru_realloc(object, 10 * kMiB + 4096));
+  EXPECT_EQ(Stats().failed_allocations, 0U);
+  ecru_keep_alive(neighbour);
 }
 
 TEST_F(Realloc, KeepsTheKind) {

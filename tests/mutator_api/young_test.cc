@@ -72,6 +72,23 @@ TEST_F(Young, EveryKindOfStoreIntoAnOldObjectKeepsItsTarget) {
   EXPECT_EQ(Stats().cycles, 0U);
 }
 
+TEST_F(Young, OldObjectThatGrowsOverDeadYoungOnesLogsItsNewSlots) {
+  StartYoung();
+  void **old = NewOldSlots(64 * kKiB / sizeof(void *));
+  OnOwnThread([=] {
+    auto **young = static_cast<void **>(ecru_alloc(128 * kKiB));
+    void *target = ecru_alloc(16);
+    for (size_t i = 0; i < 128 * kKiB / sizeof *young; i++)
+      ecru_store(&young[i], target);
+  });
+  RunYoungCycles();
+  old = static_cast<void **>(ecru_realloc(old, 96 * kKiB));
+  void **last = &old[96 * kKiB / sizeof *old - 1];
+  EXPECT_TRUE(SurvivesYoungCycles(
+      Probe([=](char *object) { ecru_store(last, object); })));
+  ecru_keep_alive(old);
+}
+
 TEST_F(Young, ObjectThatAnOldOneHeldOnlyForAMomentDies) {
   StartYoung();
   void **old = NewOldSlots();

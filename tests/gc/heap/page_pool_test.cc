@@ -333,4 +333,30 @@ TEST_F(PagePool, GoesOnAfterTheKernelRefusesToExtendIt) {
 }
 #endif
 
+TEST_F(PagePool, TakesGivenPagesFromBothSetsAndBeyondTheFrontier) {
+  const pages all = Take(100);
+  page_pool_give(pool_, {all.first + 60, 40});
+  const pages wanted = {all.first + 60, 40 + 4 * HUGE_PAGES};
+  const page_grant grant = page_pool_take_exactly(pool_, wanted);
+  EXPECT_EQ(grant.pages.first, wanted.first);
+  EXPECT_EQ(grant.pages.count, wanted.count);
+  EXPECT_FALSE(grant.fresh);
+  EXPECT_EQ(page_pool_figures(pool_).taken, (60 + wanted.count) * PAGE);
+  EXPECT_TRUE(
+      page_pool_take_exactly(pool_, {wanted.first + wanted.count, 3}).fresh);
+}
+
+TEST_F(PagePool, TakesNoGivenPagesIfOneIsTakenOrTheLimitForbids) {
+  const pages all = Take(100);
+  page_pool_give(pool_, {all.first + 10, 40});
+  EXPECT_EQ(page_pool_take_exactly(pool_, {all.first + 10, 41}).pages.count,
+            0U);
+  page_pool_set_limit(pool_, 110 * PAGE);
+  EXPECT_EQ(page_pool_take_exactly(pool_, {all.first + 100, 11}).pages.count,
+            0U);
+  EXPECT_EQ(page_pool_figures(pool_).taken, 60 * PAGE);
+  EXPECT_EQ(page_pool_take_exactly(pool_, {all.first + 10, 40}).pages.count,
+            40U);
+}
+
 }  // namespace

@@ -14,12 +14,13 @@ cc_library(
     ],
 )
 
-# Handles, weak references, finalizers, and why an object is alive.
+# Handles, weak references, finalizers, what they own, and why an object is alive.
 ecru_test(
     name = "lifetimes_test",
     size = "medium",
     srcs = [
         "finalizers_test.cc",
+        "pacing_test.cc",
         "references_test.cc",
     ],
     deps = [":modes"],

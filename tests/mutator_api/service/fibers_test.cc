@@ -52,6 +52,7 @@ class Coroutine {
   }
 
   void Yield() { ecru_fiber_switch(resumer_, Leave, this); }
+  void Seal() { ecru_fiber_seal(fiber_); }
   bool ended() const { return ended_; }
 
  private:
@@ -187,6 +188,34 @@ TEST_P(Fiber, ThatIsSuspendedKeepsObjectsUntilItEndsOrIsDestroyed) {
       EXPECT_FALSE(probe.SurvivesCollection());
     }
   }
+}
+
+TEST_P(Fiber, ThatIsSealedIsScannedAgainOnlyIfItHasRun) {
+  Begin("young_size=256K");
+  constexpr size_t kDepth = 64 * kKiB;
+  Mailbox box;
+  auto fiber = Coroutine::Make([&](Coroutine &self) {
+    volatile char frame[kDepth] = {1};
+    for (int turn = 0; turn < 2; turn++)
+      HoldInRegister(box, [&] { self.Yield(); });
+    EXPECT_EQ(frame[0], 1);
+  });
+  auto resume = [&](char *object) {
+    box.Put(object);
+    fiber->Resume();
+  };
+  const Probe first(resume);
+  EXPECT_TRUE(first.SurvivesCollection());
+  const uint64_t unsealed = Stats().flip_root_bytes;
+  fiber->Seal();
+  EXPECT_TRUE(first.SurvivesCollection());
+  EXPECT_LT(Stats().flip_root_bytes + kDepth / 2, unsealed);
+
+  Churn(kMiB);
+  const Probe second(resume);
+  Churn(kMiB);
+  EXPECT_TRUE(second.SurvivesCollection());
+  fiber->Resume();
 }
 
 TEST_P(Fiber, ThatSpinsIsInterruptedAndKeepsItsObjects) {
