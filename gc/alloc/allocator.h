@@ -6,8 +6,12 @@
 
 /* The state of heap_limit.c. */
 struct heap_limit {
-  struct lock gate;         /* held by the thread that is making room */
-  _Atomic bool making_room; /* a hint that it is held */
+  /* The gate, which the thread that is making room holds. Threads have it in
+     the order of their tickets: a mutex would let one that fails again and
+     again starve all others. Sequentially consistent. */
+  _Atomic uint64_t next_ticket;
+  _Atomic uint64_t serving;
+  struct event turned;
 
   /* Guarded by the gate: the position at the last cycle, if that freed almost
      nothing of a full heap; else 0. */
@@ -41,10 +45,15 @@ struct allocator {
   _Atomic uint64_t failures; /* allocations that returned NULL; relaxed */
 };
 
+static inline bool allocator_is_making_room(struct allocator *allocator) {
+  return load_relaxed(&allocator->limit.serving) !=
+         load_relaxed(&allocator->limit.next_ticket);
+}
+
 /* While a thread is making room, others leave the sweep to its cycle, so that
    it finds all that the cycle has freed. */
 static inline bool allocator_may_sweep(struct allocator *allocator) {
-  return !load_relaxed(&allocator->limit.making_room);
+  return !allocator_is_making_room(allocator);
 }
 
 #endif

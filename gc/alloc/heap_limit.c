@@ -4,26 +4,35 @@
 #include "gc/alloc/refill.h"
 
 void heap_limit_init(struct heap_limit *state) {
-  lock_init(&state->gate);
-  atomic_store(&state->making_room, false);
+  atomic_store(&state->next_ticket, 0);
+  atomic_store(&state->serving, 0);
 }
 
-struct gate_wait {
-  struct lock *gate;
-  bool keep; /* the gate, once it opens */
-  bool opened;
-};
-
-static void try_gate(void *arg) {
-  struct gate_wait *wait = arg;
-  wait->opened = lock_acquire_until(wait->gate, os_now() + LONGEST_DEFERRAL);
-  if (wait->opened && !wait->keep) lock_release(wait->gate);
-}
-
-static void await_gate(struct mutator *self, struct lock *gate, bool keep) {
-  for (struct gate_wait wait = {gate, keep, false}; !wait.opened;) {
-    mutator_call_blocked(self, try_gate, &wait);
+/* Waits until every earlier ticket has had its turn. */
+static void await_turn(struct heap_limit *state, struct mutator *self,
+                       uint64_t ticket) {
+  for (;;) {
+    uint32_t seen = event_peek(&state->turned);
+    if (atomic_load(&state->serving) >= ticket) return;
+    mutator_wait(self, &state->turned, seen, NEVER);
   }
+}
+
+/* Returns false if the caller is the finalizer thread and would have to wait:
+   the gate's holder may be waiting for it. */
+static bool enter_gate(struct heap_limit *state, struct mutator *self) {
+  if (self->finalizes) {
+    uint64_t ticket = atomic_load(&state->serving);
+    return atomic_compare_exchange_strong(&state->next_ticket, &ticket,
+                                          ticket + 1);
+  }
+  await_turn(state, self, atomic_fetch_add(&state->next_ticket, 1));
+  return true;
+}
+
+static void leave_gate(struct heap_limit *state) {
+  atomic_fetch_add(&state->serving, 1);
+  event_signal(&state->turned);
 }
 
 /* Whether this is the second cycle in a row that has freed almost nothing of a
@@ -85,16 +94,12 @@ void *heap_limit_take(struct allocator *allocator, struct mutator *self,
   struct heap_limit *state = &allocator->limit;
   uint64_t start = os_now();
   void *object;
-  if (self->finalizes && !lock_try(&state->gate)) {
-    /* The thread that holds the gate may be waiting for this one. */
+  if (enter_gate(state, self)) {
+    object = take_after_collecting(allocator, self, request);
+    leave_gate(state);
+  } else {
     assist_await_cycle(allocator, self, cycle_request(allocator->cycle));
     object = refill_take(allocator, self, request);
-  } else {
-    if (!self->finalizes) await_gate(self, &state->gate, true);
-    atomic_store(&state->making_room, true);
-    object = take_after_collecting(allocator, self, request);
-    atomic_store(&state->making_room, false);
-    lock_release(&state->gate);
   }
   mutator_note_pause(self, ECRU_PAUSE_STALL, start);
   return object;
@@ -103,10 +108,11 @@ void *heap_limit_take(struct allocator *allocator, struct mutator *self,
 void heap_limit_wait_turn(struct allocator *allocator, struct mutator *self) {
   /* The finalizer thread must not wait: the gate's holder may be waiting for
      it. */
-  if (likely(!load_relaxed(&allocator->limit.making_room)) || self->finalizes) {
+  if (likely(!allocator_is_making_room(allocator)) || self->finalizes) {
     return;
   }
   uint64_t start = os_now();
-  await_gate(self, &allocator->limit.gate, false);
+  await_turn(&allocator->limit, self,
+             atomic_load(&allocator->limit.next_ticket));
   mutator_note_pause(self, ECRU_PAUSE_STALL, start);
 }

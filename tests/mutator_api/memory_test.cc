@@ -132,6 +132,39 @@ TEST_F(HeapLimit, FailsNoneOfEightBusyThreadsAtOneAndAHalfTimesTheLiveData) {
   EXPECT_LE(Stats().peak_heap_bytes, 24 * kMiB);
 }
 
+TEST_F(HeapLimit, ThreadThatFailsAgainAndAgainStarvesNoOther) {
+  // It makes each cycle, and so each failure, outlast a timeslice.
+  static ecru_type slow_type = [] {
+    ecru_type type{};
+    type.name = "slow";
+    type.size = sizeof(void *);
+    type.trace = [](const ecru_trace *trace) {
+      usleep(20000);
+      return trace->size;
+    };
+    return type;
+  }();
+  Start("heap_limit=8M");
+  void *slow = ecru_alloc_typed(&slow_type);
+  void *kept = ecru_alloc_data(3 * kMiB);
+  std::atomic<bool> done{false};
+  Thread greedy([&] {
+    while (!done) EXPECT_EQ(ecru_alloc_data(6 * kMiB), nullptr);
+  });
+  constexpr uint64_t kTries = 20;
+  uint64_t overtaken = 0;
+  for (uint64_t i = 0; i < kTries && overtaken <= 3 * kTries; i++) {
+    Sleep(5);  // to arrive while the other thread is making room
+    const uint64_t before = Stats().failed_allocations;
+    EXPECT_TRUE(ecru_alloc_data(64 * kKiB));
+    overtaken += Stats().failed_allocations - before;
+  }
+  done = true;
+  EXPECT_LE(overtaken, 3 * kTries);
+  ecru_keep_alive(slow);
+  ecru_keep_alive(kept);
+}
+
 TEST_F(HeapLimit, FailsASlowLeakAfterABoundedNumberOfCycles) {
   Start("heap_limit=4M,scan_threads=0");
   void *root = nullptr;
