@@ -155,8 +155,8 @@ ECRU_ABI_EXPORT void ecru_fiber_destroy(struct ecru_fiber *fiber);
 
 /* Promises that from now on no pointer to a collected object is written into
    the fiber's stack, even by ecru_store, while the fiber is inside
-   ecru_fiber_switch. A fiber that waits is then scanned once in a full cycle,
-   and not in any stop. */
+   ecru_fiber_switch. Flips and young cycles then skip it if it has not run
+   since its last scan. */
 ECRU_ABI_EXPORT void ecru_fiber_seal(struct ecru_fiber *fiber);
 
 /* Calls swap(arg), which switches to the stack of `to`, or to the thread's own

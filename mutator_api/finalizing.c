@@ -139,9 +139,10 @@ struct ecru_finalizer *ecru_finalizer_add(void *object, finalizer_fn *fn,
                           self, record)) {
     young_note_finalizer(&collector_of(self)->cycle.young);
   }
-  if (!finalizer_thread_is_caller())
+  if (!finalizer_thread_is_caller()) {
     finalizers_keep_pace(finalizers_of(self), self);
-  external_note_finalizer(&collector_of(self)->allocator, self);
+    external_note_finalizer(&collector_of(self)->allocator, self);
+  }
   mutator_leave(self);
   ecru_keep_alive(object);
   return (struct ecru_finalizer *)record;

@@ -242,7 +242,7 @@ static struct object find(const void *pointer) {
   if (cell.start) {
     object.start = (char *)cell.start;
     object.capacity = cell.end - cell.start;
-    object.size = object.capacity - large_spare(heap, cell.start);
+    object.size = large_object_size(heap, cell);
     object.layout = (struct layout *)heap_layout_at(heap, cell.start);
   }
   mutator_leave(self);
@@ -254,21 +254,33 @@ void *ecru_base(const void *pointer) { return find(pointer).start; }
 
 size_t ecru_size(const void *pointer) { return find(pointer).size; }
 
+/* A trace function is told the cell's size, which must then be the object's. */
+static bool is_traced(struct object object) {
+  return object.layout && object.layout->traced;
+}
+
+/* An object moves out once it would use under half of its cell, or under a
+   third of one with spare bytes. */
+static bool fits_well(struct object old, size_t size) {
+  size_t most_unused = old.size < old.capacity ? 2 * size : size;
+  return size <= old.capacity &&
+         old.capacity - size <= max_u64(most_unused, GRANULE);
+}
+
 static void resize_within_cell(struct object old, size_t size) {
   /* What is cut off keeps nothing alive, and is zero if it is regained. */
   if (size < old.size && (old.kind == ECRU_ABI_SCANNED || old.layout)) {
     memset(old.start + size, 0, old.size - size);
   }
-  if (old.capacity <= SMALL_MAX) return;
+  if (old.capacity <= SMALL_MAX || is_traced(old)) return;
   struct mutator *self = caller_enter();
-  large_set_spare(&collector_of(self)->heap, (uintptr_t)old.start,
-                  old.capacity - round_up(size, GRANULE));
+  large_set_object_size(&collector_of(self)->heap, (uintptr_t)old.start, size);
   mutator_leave(self);
 }
 
 /* As grow_object, for any size. */
 static void *try_to_grow(struct object old, size_t size) {
-  if (size <= max_u64(old.capacity, SMALL_MAX)) return NULL;
+  if (size <= max_u64(old.capacity, SMALL_MAX) || is_traced(old)) return NULL;
   int saved_errno = errno;
   forking_recover();
   struct large_request request =
@@ -293,7 +305,7 @@ void *ecru_realloc(void *object, size_t size) {
     errno = caller_is_attached() ? EINVAL : ENOMEM;
     return NULL;
   }
-  if (size <= old.capacity && old.capacity - size <= max_u64(size, GRANULE)) {
+  if (fits_well(old, size)) {
     resize_within_cell(old, size);
     return object;
   }

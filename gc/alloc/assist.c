@@ -214,16 +214,16 @@ void assist_young_cycle(struct allocator *allocator, struct mutator *self) {
   mutator_note_pause(self, ECRU_PAUSE_FLIP, start);
 }
 
-void assist_await_cycle(struct allocator *allocator, struct mutator *self,
-                        uint64_t number) {
+void assist_await_cycle_until(struct allocator *allocator, struct mutator *self,
+                              uint64_t number, uint64_t deadline) {
   struct cycle *cycle = allocator->cycle;
   cycle_wake_driver(cycle);
   for (;;) {
     uint32_t seen = event_peek(&cycle->ended);
-    if (cycle_finished(cycle) >= number) return;
+    if (cycle_finished(cycle) >= number || os_now() >= deadline) return;
     if (is_concurrent(allocator) ||
         !(scan_a_quantum(allocator, self) || drive(allocator, self))) {
-      wait_for(allocator, self, &cycle->ended, seen, NEVER);
+      wait_for(allocator, self, &cycle->ended, seen, deadline);
     }
   }
 }

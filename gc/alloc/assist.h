@@ -14,8 +14,13 @@ void assist_allocation(struct allocator *allocator, struct mutator *self,
 
 /* Returns when that many cycles have finished. Without collector threads it
    runs them. */
-void assist_await_cycle(struct allocator *allocator, struct mutator *self,
-                        uint64_t number);
+void assist_await_cycle_until(struct allocator *allocator, struct mutator *self,
+                              uint64_t number, uint64_t deadline);
+
+static inline void assist_await_cycle(struct allocator *allocator,
+                                      struct mutator *self, uint64_t number) {
+  assist_await_cycle_until(allocator, self, number, NEVER);
+}
 
 /* Runs a young cycle on the calling thread, if one is due. Its survivors are in
    this core's cache, and no collector thread has to be woken and find a CPU. */

@@ -63,6 +63,10 @@ void external_account(struct allocator *allocator, struct mutator *self,
 
 /* Finalizers */
 
+/* How long to wait for a cycle that makes no progress. It may be held up by a
+   thread that is waiting for a lock of the caller's. */
+#define PATIENCE SECOND
+
 static void request_cycle(struct cycle *cycle) {
   cycle_request(cycle);
   cycle_wake_driver(cycle);
@@ -72,7 +76,13 @@ static void request_cycle(struct cycle *cycle) {
 static uint64_t await_relief(struct allocator *allocator,
                              struct mutator *self) {
   uint64_t start = os_now();
-  assist_await_cycle(allocator, self, cycle_request(allocator->cycle));
+  uint64_t number = cycle_request(allocator->cycle);
+  uint64_t scanned;
+  do {
+    scanned = marking_scanned(allocator->marking);
+    assist_await_cycle_until(allocator, self, number, os_now() + PATIENCE);
+  } while (cycle_finished(allocator->cycle) < number &&
+           marking_scanned(allocator->marking) != scanned);
   finalizers_await(allocator->finalizers, self, false);
   mutator_note_pause(self, ECRU_PAUSE_STALL, start);
   uint64_t left = descriptors_left();
@@ -86,10 +96,9 @@ static uint64_t look_at_descriptors(struct allocator *allocator,
                                     struct mutator *self) {
   uint64_t left = descriptors_left();
   enum relief relief = pacing_consult_descriptors(allocator->pacing, left);
-  /* The finalizer thread cannot wait for itself. */
-  if (relief == RELIEF_AWAIT_CYCLE && !self->finalizes) {
+  if (relief == RELIEF_AWAIT_CYCLE) {
     left = await_relief(allocator, self);
-  } else if (relief != RELIEF_NONE) {
+  } else if (relief == RELIEF_REQUEST_CYCLE) {
     request_cycle(allocator->cycle);
   }
   return resources_look_interval(left);

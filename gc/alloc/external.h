@@ -9,7 +9,8 @@
 void external_account(struct allocator *allocator, struct mutator *self,
                       int64_t bytes);
 
-/* Call it after each finalizer that is added. */
+/* Call it after each finalizer that is added, but not on the finalizer thread:
+   finalizers that add themselves again would bring cycles without end. */
 void external_note_finalizer(struct allocator *allocator, struct mutator *self);
 
 /* Any thread may call this one. */

@@ -40,8 +40,7 @@ static bool try_commit(struct cycle *cycle, const struct growth *growth) {
 static bool grow_in_place(struct allocator *allocator, struct mutator *self,
                           struct segment *segment,
                           struct large_request request) {
-  if (!segment_is_large(segment) || segment->cell_size <= SMALL_MAX)
-    return false;
+  if (segment->cell_size <= SMALL_MAX) return false;
   size_t gain = request.size - segment->cell_size;
   assist_allocation(allocator, self, gain);
   if (cycle_phase(allocator->cycle) != PHASE_IDLE ||
@@ -74,6 +73,6 @@ void *grow_object(struct allocator *allocator, struct mutator *self,
   if (!grow_in_place(allocator, self, segment, request)) {
     object = request.size > size ? allocate(allocator, self, request) : NULL;
   }
-  if (object) large_set_spare(heap, (uintptr_t)object, request.size - size);
+  if (object) large_set_object_size(heap, (uintptr_t)object, size);
   return object;
 }

@@ -14,7 +14,7 @@ static const size_t bytes_per_page[AREAS] = {
     [AREA_FINE_COLOURS] = PAGE / 16,
     [AREA_RESCANS] = PAGE / RESCAN_BYTES,
     [AREA_NURSERY] = NURSERY_LINK_BYTES,
-    [AREA_SPARES] = sizeof(size_t),
+    [AREA_SIZES] = sizeof(size_t),
     [AREA_VERIFIER] = VERIFIER_BYTES,
     /* Twice its need, since its length is a power of two. */
     [AREA_LOG_MAP] = 2 * PAGE / 16,

@@ -24,7 +24,7 @@ enum area {
   AREA_FINE_COLOURS, /* a byte for each 16, touched only for cells of 16 */
   AREA_RESCANS,      /* a flag for each RESCAN_BYTES to scan again */
   AREA_NURSERY,      /* a link for each segment number */
-  AREA_SPARES,       /* for each segment number: see large.h */
+  AREA_SIZES,        /* a large object's, for each segment number */
   AREA_VERIFIER,     /* its bitmaps; mapped only if there is a verifier */
   AREA_LOG_MAP,      /* mapped by the nursery, to a length of its own */
   AREAS

@@ -214,7 +214,9 @@ struct range heap_find(struct heap *heap, uintptr_t address, unsigned *kind) {
   if (segment) {
     size_t index = segment_cell_index(segment, address);
     uint8_t colour = colour_load(&segment->colours[index]);
-    struct range found = segment_cell(segment, index);
+    size_t size = __atomic_load_n(&segment->cell_size, __ATOMIC_ACQUIRE);
+    uintptr_t start = segment->start + index * size;
+    struct range found = {start, start + size};
     if ((colour == YOUNG || heap_means_old(heap, colour)) &&
         address < found.end) {
       cell = found;

@@ -27,32 +27,35 @@ struct pages large_prepare(struct heap *heap, struct large_request request) {
   return grant.pages;
 }
 
+/* It holds 0 if the object fills its cell. Relaxed: it is set before the cell
+   grows, which releases it. */
+static _Atomic size_t *size_of(struct heap *heap,
+                               const struct segment *segment) {
+  return (_Atomic size_t *)heap->arena.areas[AREA_SIZES] +
+         (segment - heap->table.segments);
+}
+
 void *large_create(struct heap *heap, struct large_request request,
                    struct pages pages) {
   struct segment *segment = heap_take_new(
       heap, pages, request_tread(request, LARGE_CLASS), cell_size(request));
-  large_set_spare(heap, segment->start, 0);
+  /* Written only if needed, so that most of the table takes no memory. */
+  if (load_relaxed(size_of(heap, segment)))
+    store_relaxed(size_of(heap, segment), 0);
   heap_colour(heap, segment, 0, 1);
   return (void *)segment->start;
 }
 
-/* NULL for a small object. Accesses are relaxed: the program orders them. */
-static _Atomic size_t *spare_of(struct heap *heap, uintptr_t object) {
-  const struct segment *segment = segment_containing(&heap->table, object);
-  _Atomic size_t *spares = (_Atomic size_t *)heap->arena.areas[AREA_SPARES];
-  return segment_is_large(segment) ? &spares[segment - heap->table.segments]
-                                   : NULL;
+size_t large_object_size(struct heap *heap, struct range cell) {
+  const struct segment *segment = segment_containing(&heap->table, cell.start);
+  size_t size =
+      segment_is_large(segment) ? load_relaxed(size_of(heap, segment)) : 0;
+  return size ? size : cell.end - cell.start;
 }
 
-size_t large_spare(struct heap *heap, uintptr_t object) {
-  _Atomic size_t *spare = spare_of(heap, object);
-  return spare ? load_relaxed(spare) : 0;
-}
-
-void large_set_spare(struct heap *heap, uintptr_t object, size_t bytes) {
-  /* Written only if needed, so that most of the table takes no memory. */
-  if (large_spare(heap, object) != bytes)
-    store_relaxed(spare_of(heap, object), bytes);
+void large_set_object_size(struct heap *heap, uintptr_t object, size_t size) {
+  store_relaxed(size_of(heap, segment_containing(&heap->table, object)),
+                round_up(size, GRANULE));
 }
 
 bool large_prepare_growth(struct heap *heap, const struct segment *segment,
@@ -85,6 +88,8 @@ void large_grow(struct heap *heap, struct segment *segment,
   /* Cells that lay there before may have left their slots counted as logged. */
   if (nursery_is_open(&heap->nursery))
     nursery_fill_log_map(&heap->nursery, gained, 0);
+  large_set_object_size(heap, segment->start,
+                        large_object_size(heap, segment_cell(segment, 0)));
   segment_extend(&heap->table, segment, pages, cell_size(request));
   heap_charge_growth(heap, segment, gained.end - gained.start);
 }

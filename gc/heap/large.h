@@ -32,10 +32,10 @@ void *large_create(struct heap *heap, struct large_request request,
                    struct pages pages);
 
 /* A cell that has grown may be larger than its object. The spare bytes at its
-   end are hidden from the program, and are zero unless it is plain data. These
-   two take an object's start; a small object has no spare bytes. */
-size_t large_spare(struct heap *heap, uintptr_t object);
-void large_set_spare(struct heap *heap, uintptr_t object, size_t bytes);
+   end are hidden from the program, and are zero unless it is plain data. The
+   first of these takes a small cell too. */
+size_t large_object_size(struct heap *heap, struct range cell);
+void large_set_object_size(struct heap *heap, uintptr_t object, size_t size);
 
 /* Growing a cell in place, to the request's size. The steps are as for a new
    one, and large_prepare_growth returns false if the pages are not free. If

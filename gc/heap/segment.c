@@ -83,9 +83,10 @@ struct segment *segment_create(struct segment_table *table, struct pages pages,
 
 void segment_extend(struct segment_table *table, struct segment *segment,
                     struct pages pages, size_t cell_size) {
-  segment->cell_size = cell_size;
   segment->pages += pages.count;
   map_pages(table, pages, (uint32_t)(segment - table->segments));
+  /* Pairs with the acquire in heap_find, which may run at any time. */
+  __atomic_store_n(&segment->cell_size, cell_size, __ATOMIC_RELEASE);
 }
 
 struct pages segment_destroy(struct segment_table *table,

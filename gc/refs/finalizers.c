@@ -50,7 +50,7 @@ bool finalizers_register(struct finalizers *finalizers, struct marking *marking,
   finalizers->registered = record;
   lock_release(&finalizers->lock);
   barrier_shade(marking, self, next);
-  add_relaxed(&finalizers->added, 1);
+  add_relaxed(self->finalizes ? &finalizers->kept : &finalizers->added, 1);
   add_relaxed(&finalizers->debt, DEBT_PER_RECORD * weight);
   /* Every record survives, so the links between them need no logging. */
   remembered_keep(&marking->remembered, self, (uintptr_t)record);
@@ -190,16 +190,21 @@ bool finalizers_revive_step(struct finalizers *finalizers,
 }
 
 uint64_t finalizers_due_bytes(struct finalizers *finalizers) {
-  return (uint64_t)load_relaxed(&finalizers->due_weight) * BYTES_PER_RECORD;
+  /* An object that has grown since it was revived takes too much off. */
+  int64_t weight = load_relaxed(&finalizers->due_weight);
+  return weight > 0 ? (uint64_t)weight * BYTES_PER_RECORD : 0;
 }
 
 void finalizers_make_due(struct finalizers *finalizers) {
   struct finalizer_list condemned = finalizers->condemned;
   if (!condemned.count) return;
   finalizers->condemned = (struct finalizer_list){0};
-  /* Start `debt` afresh, unless an earlier backlog is still being worked
+  /* Start the weights afresh, unless an earlier backlog is still being worked
      off. */
-  if (!finalizers_pending(finalizers)) store_relaxed(&finalizers->debt, 0);
+  if (!finalizers_pending(finalizers)) {
+    store_relaxed(&finalizers->debt, 0);
+    store_relaxed(&finalizers->due_weight, 0);
+  }
   add_relaxed(&finalizers->due_weight, finalizers->condemned_weight);
   finalizers->condemned_weight = 0;
   atomic_fetch_add(&finalizers->made_due, condemned.count);

@@ -30,7 +30,7 @@ struct finalizers {
   struct root roots[2];
 
   /* Relaxed. Records that have been registered since the last cycle began to
-     look at them, and those that it has kept. */
+     look at them, and those that it has kept or that finalizers have added. */
   _Atomic uint64_t added;
   _Atomic uint64_t kept;
 

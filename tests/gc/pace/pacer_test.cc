@@ -164,7 +164,7 @@ TEST(Pacer, AssistsDoNotGrowWithTheHeap) {
 TEST(Pacer, AnAssistIsInProportionToTheAllocation) {
   pacer state{};
   state.rules = Rules();
-  pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false, 0});
+  pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false, 0, 0, 0});
   schedule terms = pacer_schedule(&state, pacer_plan(&state).trigger);
   progress behind = {terms.plan.goal, 0, 0};
   uint64_t small = schedule_assist(&terms, behind, 8 * KIB);
@@ -199,7 +199,7 @@ TEST(Pacer, OnlyAShortRunwayIsSteep) {
   pacer state{};
   state.rules = Rules();
   for (int i = 0; i < 2; i++)
-    pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false, 0});
+    pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false, 0, 0, 0});
   uint64_t goal = pacer_plan(&state).goal;
   schedule early = pacer_schedule(&state, goal - GIB / 2);
   schedule late = pacer_schedule(&state, goal - GIB / 10);
@@ -228,7 +228,8 @@ TEST(Pacer, UnusableHolesTakeUpToHalfTheRoom) {
   auto goal = [](uint64_t fragmented) {
     pacer state{};
     state.rules = Rules();
-    pacer_learn(&state, {0, 0, 100 * MIB, 0, 0, fragmented, true, 0, false, 0});
+    pacer_learn(&state,
+                {0, 0, 100 * MIB, 0, 0, fragmented, true, 0, false, 0, 0, 0});
     return pacer_plan(&state).goal_bytes;
   };
   EXPECT_EQ(goal(0), 200 * MIB);

@@ -48,11 +48,13 @@ class YoungPacer : public testing::Test {
   }
 
   young_pacer pacer_ = {};
-  old_generation old_ = {GIB, GIB, 2 * SECOND, GIB};
+  old_generation old_ = {GIB, GIB, 2 * SECOND, GIB, 0};
 };
 
 TEST_F(YoungPacer, TriesOnlyIfAFullMarkingHasMuchToDo) {
-  EXPECT_FALSE(young_pacer_try(&pacer_, {GIB, 10 * KIB, MILLISECOND, GIB}));
+  EXPECT_FALSE(young_pacer_try(&pacer_, {GIB, 10 * KIB, MILLISECOND, GIB, 0}));
+  EXPECT_FALSE(young_pacer_try(&pacer_, {GIB, GIB, SECOND, GIB, 64 * MIB}))
+      << "the roots";
   EXPECT_TRUE(young_pacer_try(&pacer_, old_));
 }
 

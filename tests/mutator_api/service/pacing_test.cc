@@ -128,6 +128,41 @@ TEST_P(Resources, DescriptorsThatAreInUseCostOnlyAFewCycles) {
   ecru_shutdown();
 }
 
+TEST_P(Resources, WaitEndsIfAThreadHoldsUpTheCycle) {
+  Begin("heap_min=4G,signal=off");
+  const DescriptorLimit limit(512);
+  std::atomic<bool> silent{false}, done{false};
+  {
+    Thread thread([&] {
+      for (silent = true; !done;) usleep(1000);
+    });
+    WaitFor(silent);
+    for (int i = 0; i < 440; i++) EXPECT_TRUE(OpenFile());
+    EXPECT_EQ(Stats().cycles, 0U);
+    EXPECT_GT(Pauses(ECRU_PAUSE_STALL).count, 0U);
+    done = true;
+  }
+  CollectAndFinalize();
+}
+
+void AddAgain(void *object, void *counter) {
+  Count(object, counter);
+  ecru_finalizer_add(object, AddAgain, counter);
+}
+
+TEST_P(Resources, FinalizersThatAddThemselvesAgainBringNoCycle) {
+  Begin();
+  Counter run{0};
+  for (int i = 0; i < 2000; i++)
+    ecru_finalizer_add(ecru_alloc(16), AddAgain, &run);
+  for (int i = 0; i < 2; i++) CollectAndFinalize();
+  const uint64_t cycles = Stats().cycles;
+  Sleep(100);
+  EXPECT_GT(run, 2000U);
+  EXPECT_LE(Stats().cycles, cycles + 1) << "one for an idle program";
+  ecru_shutdown();
+}
+
 TEST_P(Resources, ManyFinalizersBringACycleLongBeforeTheHeapDoes) {
   Begin("heap_min=64M,young_size=off");
   Counter run{0};
