@@ -1,6 +1,7 @@
 /* Short-lived threads that come and go in every way, each moving tokens just
    before it leaves, so that it exits with work in its barrier buffer. */
 #include <ecru.h>
+#include <signal.h>
 
 #include "stress/harness/faults.h"
 #include "stress/harness/random.h"
@@ -85,8 +86,18 @@ static void *stranger(void *seed) {
   return NULL;
 }
 
+/* Defined only under ThreadSanitizer. */
+/* NOLINTNEXTLINE(bugprone-reserved-identifier) */
+__attribute__((weak)) void __tsan_init(void);
+
+/* ThreadSanitizer deadlocks if a signal arrives while pthread_join frees memory
+   (google/sanitizers#1540), so there the signals wait. */
 static void *join_stranger(void *thread) {
+  sigset_t blocked, before;
+  (__tsan_init ? sigfillset : sigemptyset)(&blocked);
+  pthread_sigmask(SIG_BLOCK, &blocked, &before);
   require(pthread_join(*(pthread_t *)thread, NULL) == 0, "a join failed");
+  pthread_sigmask(SIG_SETMASK, &before, NULL);
   return NULL;
 }
 
