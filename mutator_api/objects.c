@@ -5,8 +5,6 @@
 #include <string.h>
 
 #include "gc/alloc/allocate.h"
-#include "gc/alloc/assist.h"
-#include "gc/alloc/external.h"
 #include "gc/alloc/grow.h"
 #include "gc/alloc/refill.h"
 #include "gc/runtime/collector.h"
@@ -319,40 +317,4 @@ void *ecru_realloc(void *object, size_t size) {
   size_t kept = min_u64(size, old.size);
   return old.kind == ECRU_ABI_SCANNED ? ecru_copy(moved, object, kept)
                                       : copy_data(moved, object, kept);
-}
-
-static uintptr_t account_entry(uintptr_t *words) {
-  int saved_errno = errno;
-  forking_recover();
-  struct mutator *self = caller_enter();
-  if (self) {
-    mutator_enter_from(self, (uintptr_t)words);
-    external_account(&collector_of(self)->allocator, self, (ptrdiff_t)words[0]);
-    mutator_leave_from(self, (uintptr_t)words);
-  }
-  errno = saved_errno;
-  return 0;
-}
-
-void ecru_account_external(ptrdiff_t bytes) {
-  cpu_call_with_registers_saved((uintptr_t)bytes, 0, 0, account_entry);
-}
-
-static uintptr_t collect_entry(uintptr_t *words) {
-  int saved_errno = errno;
-  forking_recover();
-  struct mutator *self = caller_enter();
-  if (self) {
-    mutator_enter_from(self, (uintptr_t)words);
-    struct collector *collector = collector_of(self);
-    assist_await_cycle(&collector->allocator, self,
-                       cycle_request(&collector->cycle));
-    mutator_leave_from(self, (uintptr_t)words);
-  }
-  errno = saved_errno;
-  return 0;
-}
-
-void ecru_collect(void) {
-  cpu_call_with_registers_saved(0, 0, 0, collect_entry);
 }

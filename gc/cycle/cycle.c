@@ -311,7 +311,7 @@ static void update_pacer(struct cycle *cycle, uint64_t fragmented) {
   record.end = heap_position(cycle->parts.heap);
   record.live = marking_marked(marking) - cycle->progress.marked_before;
   record.fragmented = fragmented;
-  record.flip_roots = cycle->root_scan.figures.bytes;
+  record.flip_roots = cycle->root_scan.figures.paced_bytes;
   record.duration = os_now() - cycle->report.started_at;
   if (record.new_cells_ecru) {
     /* What the passes found is mostly new and about to die. Like the black new

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "gc/mark/shade.h"
+#include "gc/os/sanitizer.h"
 
 void root_scan_thread(struct root_scan *scan, struct mutator *mutator) {
   /* The driver gathers the roots of all blocked threads on its own stack, so
@@ -26,17 +27,15 @@ struct visit {
   struct root_scan *scan;
   bool in_stop;
   const char *name; /* of the root that is being scanned */
-  uint64_t bytes;   /* scanned in a round */
+  uint64_t bytes;   /* so far */
 };
 
 static void shade_shared_part(void *context, struct range root) {
   struct visit *visit = context;
   struct root_figures *figures = &visit->scan->figures;
   shade_root(visit->scan->marking, &visit->scan->grey, root);
-  if (!visit->in_stop) {
-    visit->bytes += root.end - root.start;
-    return;
-  }
+  visit->bytes += root.end - root.start;
+  if (!visit->in_stop) return;
   figures->bytes += root.end - root.start;
   if (note_size(figures, root)) {
     const char *slash = strrchr(visit->name, '/');
@@ -57,9 +56,13 @@ static void shade_static(void *context, struct range root, const char *name) {
                            shade_shared_part, visit);
 }
 
+/* Returns the bytes that count toward the pace. A sanitizer has tens of
+   megabytes of static data, which must not make cycles rarer than they are
+   without it. */
 static uint64_t shade_shared(struct root_scan *scan, bool in_stop) {
   struct visit visit = {scan, in_stop, NULL, 0};
   roots_visit_static(scan->roots, shade_static, &visit);
+  if (sanitizer_watches_threads() || sanitizer_poisons()) visit.bytes = 0;
   roots_visit_listed(scan->roots, FULL_CYCLE,
                      load_relaxed(&scan->marking->number), shade_listed,
                      &visit);
@@ -84,7 +87,8 @@ void root_scan_all(struct root_scan *scan, struct mutator *held) {
                "the stack of thread %d", load_relaxed(&held->tid));
     }
   }
-  shade_shared(scan, true);
+  uint64_t of_threads = figures->bytes;
+  figures->paced_bytes = of_threads + shade_shared(scan, true);
   figures->ns = os_now() - start;
 }
 

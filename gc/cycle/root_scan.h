@@ -10,6 +10,7 @@
 struct root_figures {
   uint64_t ns;
   uint64_t bytes;
+  uint64_t paced_bytes; /* those that count toward the pace */
   struct range biggest;
   char biggest_name[64]; /* any bytes */
 };

@@ -20,8 +20,8 @@
 /* So many young cycles in a row may be undone. */
 #define MOST_DELAYS 4
 
-/* A try ends once about that much has survived
-   in a row, so one that has paid for long outlasts a longer burst. */
+/* A try ends once about that much has survived in a row, so one that has paid
+ * for long outlasts a longer burst. */
 #define FIRST_BALANCE (24 * MIB)
 #define MOST_BALANCE 12 /* times the largest size */
 
