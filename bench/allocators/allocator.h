@@ -14,6 +14,7 @@
      int   bench_thread_join(thread)
      void  bench_set_up(void)      the live data is built: a collector's stop_
                                    figures are of the stops from here on
+     uint64_t bench_full_cycles(void)   completed so far; 0 without a collector
      void  bench_report(void)      reports the allocator's own figures */
 #ifndef ECRU_BENCH_ALLOCATORS_ALLOCATOR_H
 #define ECRU_BENCH_ALLOCATORS_ALLOCATOR_H

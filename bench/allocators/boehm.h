@@ -47,6 +47,8 @@ static inline void bench_set_up(void) {
   GC_set_on_collection_event(time_stop);
 }
 
+static inline uint64_t bench_full_cycles(void) { return GC_get_gc_no(); }
+
 static inline void bench_report(void) {
   report("cycles", GC_get_gc_no());
   if (!boehm_stops || histogram_total(boehm_stops) == 0) return;

@@ -34,6 +34,12 @@ static inline void bench_set_up(void) {
   early_flips = get_pauses(ECRU_PAUSE_FLIP);
 }
 
+static inline uint64_t bench_full_cycles(void) {
+  struct ecru_stats stats;
+  ecru_get_stats(&stats);
+  return stats.cycles;
+}
+
 static inline void report_stops(void) {
   struct ecru_pauses flips = get_pauses(ECRU_PAUSE_FLIP);
   flips.count -= early_flips.count;

@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "bench/allocators/plain.h"
 
@@ -19,6 +20,7 @@ static inline bool bench_init(const char *settings) {
 }
 
 static inline void bench_set_up(void) {}
+static inline uint64_t bench_full_cycles(void) { return 0; }
 static inline void bench_report(void) {}
 
 #endif

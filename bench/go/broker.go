@@ -97,6 +97,6 @@ func broker() uint64 {
 		return all
 	}
 	return runShards(threads, build, func(s *shard, all *subscribers) {
-		inSteps(messages, stepMessages, func() { all.publish(s) })
+		s.serve(messages, stepMessages, func() { all.publish(s) })
 	})
 }

@@ -99,6 +99,6 @@ func lru() uint64 {
 		return c
 	}
 	return runShards(threads, build, func(s *shard, c *cache) {
-		inSteps(lookups, stepLookups, func() { c.lookUp(s) })
+		s.serve(lookups, stepLookups, func() { c.lookUp(s) })
 	})
 }

@@ -119,6 +119,6 @@ func serveRequests() uint64 {
 	}
 	build := func(s *shard) accountTable { return newAccountTable(s, accounts) }
 	return runShards(threads, build, func(s *shard, t accountTable) {
-		inSteps(requests, stepRequests, func() { t.serve(s, accounts) })
+		s.serve(requests, stepRequests, func() { t.serve(s, accounts) })
 	})
 }

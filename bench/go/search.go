@@ -174,7 +174,7 @@ func search() uint64 {
 	}
 	return runShards(threads, build, func(s *shard, index []*indexPart) {
 		done := 0
-		inSteps(queries, 1, func() {
+		s.serve(queries, 1, func() {
 			query(s, index)
 			if done++; done%queriesPerRebuild == 0 {
 				slot := &index[s.random.below(parts)]

@@ -3,6 +3,8 @@ package main
 // A shard is one goroutine's part of a service: see ../workloads/shard.h.
 type shard struct {
 	data                                     any
+	loop                                     *requestLoop
+	number                                   uint64
 	random                                   sequence
 	checksum                                 uint64
 	liveBytes, peakLiveBytes, allocatedBytes uint64
@@ -30,10 +32,13 @@ func runShards[Data any](count uint64, build func(*shard) Data, serve func(*shar
 		shards[thread].data = build(&shards[thread])
 	})
 	builtCPU := cpuTime()
+	loop := openRequestLoop(count)
 	runThreads(count, func(thread uint64) {
+		shards[thread].loop, shards[thread].number = loop, thread
 		serve(&shards[thread], shards[thread].data.(Data))
 	})
 	report("steady_cpu_ns", cpuTime()-builtCPU)
+	loop.report()
 
 	var liveBytes, allocatedBytes, checksum uint64
 	for i := range shards {
@@ -42,18 +47,13 @@ func runShards[Data any](count uint64, build func(*shard) Data, serve func(*shar
 		checksum += shards[i].checksum
 	}
 	report("allocated_bytes", allocatedBytes)
-	report("checksum", uint64(uint32(checksum)))
+	if loop.dropped == 0 {
+		report("checksum", uint64(uint32(checksum)))
+	}
 	return liveBytes
 }
 
-// inSteps does at least count operations, and times them in steps of stepSize.
-func inSteps(count, stepSize uint64, operation func()) {
-	steps := startSteps()
-	for done := uint64(0); done < count; done += stepSize {
-		for i := uint64(0); i < stepSize; i++ {
-			operation()
-		}
-		steps.next()
-	}
-	steps.finish()
+// serve does the shard's count requests. Flat out, it times steps of stepSize.
+func (s *shard) serve(count, stepSize uint64, request func()) {
+	s.loop.serve(s.number, count, stepSize, request)
 }

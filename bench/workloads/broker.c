@@ -42,6 +42,7 @@ static const struct workload_option options[] = {
     {"threads", &threads, 1, THREADS_MAX, "threads, with 256 subscribers each"},
     {"backlog", &backlog, 1, GB, "waiting deliveries, shared among threads"},
     {"messages", &messages, 1, 1024 * GB, "messages, shared among threads"},
+    SERVING_OPTIONS,
     {0},
 };
 
@@ -126,12 +127,9 @@ static void *run(void *index) {
   for (uint64_t i = 0; i < backlog / threads; i++) publish(shard, subscribers);
   shard_built(shard, subscribers);
 
-  struct steps steps = steps_start();
-  for (uint64_t done = 0; done < messages / threads; done += STEP_MESSAGES) {
-    for (int i = 0; i < STEP_MESSAGES; i++) publish(shard, subscribers);
-    steps_next(&steps);
-  }
-  steps_finish(&steps);
+  struct serving serving =
+      serving_start(shard_number(shard), messages / threads, STEP_MESSAGES);
+  while (serving_next(&serving)) publish(shard, subscribers);
   return NULL;
 }
 

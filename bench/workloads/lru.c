@@ -37,6 +37,7 @@ static const struct workload_option options[] = {
     {"threads", &threads, 1, THREADS_MAX, "threads, with a cache each"},
     {"items", &items, THREADS_MAX, GB, "cached items, shared among threads"},
     {"lookups", &lookups, 1, 1024 * GB, "lookups, shared among threads"},
+    SERVING_OPTIONS,
     {0},
 };
 
@@ -127,12 +128,9 @@ static void *run(void *index) {
   while (cache->count < cache->capacity) look_up(shard, cache);
   shard_built(shard, cache);
 
-  struct steps steps = steps_start();
-  for (uint64_t done = 0; done < lookups / threads; done += STEP_LOOKUPS) {
-    for (int i = 0; i < STEP_LOOKUPS; i++) look_up(shard, cache);
-    steps_next(&steps);
-  }
-  steps_finish(&steps);
+  struct serving serving =
+      serving_start(shard_number(shard), lookups / threads, STEP_LOOKUPS);
+  while (serving_next(&serving)) look_up(shard, cache);
   return NULL;
 }
 

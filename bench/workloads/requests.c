@@ -48,6 +48,7 @@ static const struct workload_option options[] = {
     {"threads", &threads, 1, THREADS_MAX, "threads"},
     {"entries", &entries, THREADS_MAX, GB, "accounts, shared among threads"},
     {"requests", &requests, 1, 1024 * GB, "requests, shared among threads"},
+    SERVING_OPTIONS,
     {0},
 };
 
@@ -164,12 +165,9 @@ static void *run(void *index) {
   struct table table = table_new(shard, entries / threads);
   shard_built(shard, table.chains);
 
-  struct steps steps = steps_start();
-  for (uint64_t done = 0; done < requests / threads; done += STEP_REQUESTS) {
-    for (int i = 0; i < STEP_REQUESTS; i++) serve_request(shard, &table);
-    steps_next(&steps);
-  }
-  steps_finish(&steps);
+  struct serving serving =
+      serving_start(shard_number(shard), requests / threads, STEP_REQUESTS);
+  while (serving_next(&serving)) serve_request(shard, &table);
   return NULL;
 }
 

@@ -57,6 +57,7 @@ static const struct workload_option options[] = {
     {"threads", &threads, 1, THREADS_MAX, "threads, with an index each"},
     {"parts", &parts, 1, MB, "parts of 1,024 documents, shared among threads"},
     {"queries", &queries, 1, 1024 * GB, "queries, shared among threads"},
+    SERVING_OPTIONS,
     {0},
 };
 
@@ -224,8 +225,9 @@ static void *run(void *thread) {
   for (uint64_t i = 0; i < count; i++) bench_store(&index[i], part_new(shard));
   shard_built(shard, index);
 
-  struct steps steps = steps_start();
-  for (uint64_t done = 1; done <= queries / threads; done++) {
+  struct serving serving =
+      serving_start(shard_number(shard), queries / threads, 1);
+  for (uint64_t done = 1; serving_next(&serving); done++) {
     query(shard, index, count);
     if (done % QUERIES_PER_REBUILD == 0) {
       struct part **slot = &index[random_below(&shard->random, count)];
@@ -233,9 +235,7 @@ static void *run(void *thread) {
       bench_store(slot, part_new(shard));
       part_drop(shard, stale);
     }
-    steps_next(&steps);
   }
-  steps_finish(&steps);
   return NULL;
 }
 
