@@ -1,7 +1,7 @@
 # The benchmarks; tools/bench builds and runs them.
 #
 #   allocators/   the interface that workloads use, and a header an allocator
-#   harness/      options, clocks, the open-loop load and the output format
+#   harness/      options, clocks, scheduled arrivals and the output format
 #   workloads/    one program a file; each takes --help
 #   go/, java/    the same workloads for Go's collector and for ZGC
 #   runner/       the cases, their targets, the tables and the plots
@@ -43,6 +43,7 @@ cc_library(
 
 PORTABLE = [
     "broker",
+    "bulky",
     "crowd",
     "graph",
     "huge",
@@ -61,10 +62,12 @@ PORTABLE = [
 ]
 
 ECRU_ONLY = [
+    "fibers",
     "frames",
     "instructions",
     "limit",
     "metadata",
+    "table",
     "tracing",
 ]
 
