@@ -8,9 +8,11 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
+from runner.__main__ import make_parser, plan
 from runner.cases import CASES, QUICK
 from runner.entries import Entry, Measurement, load
 from runner.launch import Builds
+from runner.load_cases import SWEEP
 from runner.measure import measure
 from runner.report import print_measurement
 from runner.results import Series
@@ -43,6 +45,31 @@ def measure_scripts(entries: list[Entry], scripts: dict[str, str]) -> Measuremen
 
 
 GOOD_RUN = "echo wall_ns 5; echo cpu_ns 7; echo peak_rss_bytes 6"
+
+LOADED_RUN = f"{GOOD_RUN}; echo latency_p99_ns 9"
+# Sets a shell variable for each NAME=VALUE argument.
+READ_OPTIONS = 'for word; do export "$word"; done'
+# Flat out, serves 1000 requests a second in the first run and 3000 in the second.
+DRIFTING_MIMALLOC = f"""{READ_OPTIONS}; {LOADED_RUN}
+if [ -n "$rate" ]; then echo checksum "$requests"
+elif [ -e "$0.ran" ]; then echo per_second 3000
+else touch "$0.ran"; echo per_second 1000; fi"""
+HIGHEST_RATE = "sweep highest rate with p99 < 10 ms / mimalloc's"
+MS = 10**6
+
+
+def planned(*words: str) -> list[Entry]:
+    return list(plan(make_parser().parse_intermixed_args(words)))
+
+
+def swept(allocator: str, *p99s_ms: int) -> list[Entry]:
+    """One run at each of the lowest loads, and none at the rest."""
+    return [
+        entry(
+            case.name, allocator, "latency_p99_ns", *(n * MS for n in p99s_ms[i:][:1])
+        )
+        for i, case in enumerate(SWEEP)
+    ]
 
 
 class Runner(unittest.TestCase):
@@ -162,6 +189,148 @@ class Runner(unittest.TestCase):
         self.assertEqual(late.errors, ["not done after 0 s"])
         self.assertEqual(good.values("wall_ns"), [5, 5])
         self.assertEqual({v.verdict for v in judge(whole)}, {"MISSED: a run failed"})
+
+
+class LoadSuite(unittest.TestCase):
+    def test_plans_each_calibration_once_before_its_cases(self) -> None:
+        rows = planned("half-small-2t", "half-lru", "half-small-64t", "-a", "ecru")
+        self.assertEqual(
+            [f"{row.case.name} {row.label}" for row in rows],
+            [
+                "flat-small mimalloc",
+                "half-small-2t ecru",
+                "flat-lru mimalloc",
+                "half-lru ecru",
+                "half-small-64t ecru",
+            ],
+        )
+        self.assertEqual(planned("overload-lru", "half-bulky", "-a", "go"), [])
+        self.assertFalse(any(row.case.load for row in planned()))
+
+    def test_each_repetition_takes_its_rate_from_its_own_calibration(self) -> None:
+        ecru = f"""{READ_OPTIONS}; {LOADED_RUN}
+            echo given_rate $rate; echo threads $threads; echo checksum $requests"""
+        whole = measure_scripts(
+            planned("half-small-16t", "-a", "ecru,mimalloc"),
+            {"ecru": ecru, "mimalloc": DRIFTING_MIMALLOC},
+        )
+        self.assertEqual([row.series.errors for row in whole.entries], [[], [], []])
+        _, own, peer = (row.series for row in whole.entries)
+        self.assertEqual(own.values("given_rate"), [500, 1500])
+        self.assertEqual(own.values("threads"), [16, 16])
+        self.assertEqual(peer.values("rate"), [500, 1500])
+        # The scripts' checksum is their count of requests: 4 s at the rate.
+        self.assertEqual(own.values("checksum"), [2000, 6000])
+
+    def test_checksums_are_compared_at_the_same_rate(self) -> None:
+        whole = measure_scripts(
+            planned("half-small-2t", "-a", "mimalloc,ecru"),
+            {
+                "ecru": f"{LOADED_RUN}; echo checksum 2000",
+                "mimalloc": DRIFTING_MIMALLOC,
+            },
+        )
+        self.assertEqual(
+            whole.entries[-1].series.errors, ["checksum 2000, but 6000 on mimalloc"]
+        )
+
+    def test_no_load_runs_without_its_calibration(self) -> None:
+        whole = measure_scripts(
+            planned("half-lru", "-a", "ecru"),
+            {"ecru": LOADED_RUN, "mimalloc": "exit 1"},
+        )
+        self.assertEqual(
+            whole.entries[-1].series, Series([], ["no rate, as flat-lru failed"])
+        )
+
+    def test_a_load_gives_the_workloads_own_options(self) -> None:
+        self.assertEqual(
+            Entry(CASES["half-search"], "go").arguments(False, 1000),
+            ["threads=2", "rate=1000", "patience_ms=500", "queries=2500"],
+        )
+        self.assertEqual(
+            Entry(CASES["overload-lru"], "ecru").arguments(False, 1000),
+            ["threads=2", "rate=1000", "patience_ms=500", "overload=16000"],
+        )
+
+    def test_the_sweep_stops_for_a_contender_that_drops_requests(self) -> None:
+        ecru = f"""{READ_OPTIONS}; {LOADED_RUN}
+            if [ $rate -ge 600 ]; then echo dropped 1; else echo checksum $requests; fi"""
+        whole = measure_scripts(
+            planned("sweep", "-a", "ecru,mimalloc"),
+            {"ecru": ecru, "mimalloc": DRIFTING_MIMALLOC},
+        )
+        runs = [len(row.series.runs) for row in whole.entries[1:]]
+        self.assertEqual(runs[0::2], [2, 2, 1, 1, 1, 1, 0, 0, 0, 0])
+        self.assertEqual(runs[1::2], [2] * 10)
+        # A load that was left out in one repetition of two does not pass.
+        self.assertEqual(verdicts(*whole.entries)[HIGHEST_RATE], (0.2, "MISSED"))
+
+    def test_latency_may_exceed_a_multiple_of_mimallocs_by_a_fixed_time(self) -> None:
+        def row(allocator: str, p99_ns: int, p999_ns: int) -> Entry:
+            figures = {"latency_p99_ns": p99_ns, "latency_p999_ns": p999_ns}
+            return Entry(CASES["half-large-2t"], allocator, {}, Series([figures]))
+
+        found = verdicts(
+            row("ecru", 700_000, 10 * MS),
+            row("mimalloc", 100_000, 1 * MS),
+            row("go", 0, 200 * MS),
+        )
+        self.assertEqual(
+            found,
+            {
+                "half-large-2t p99 / (2 × mimalloc's + 0.5 ms)": (1, "met"),
+                "half-large-2t p99.9 / (3 × mimalloc's + 2 ms)": (2, "MISSED"),
+                "half-large-2t p99.9 / go's": (0.05, "met"),
+            },
+        )
+
+    def test_judges_the_highest_rate_against_mimallocs(self) -> None:
+        def verdict(own: list[int], peer: list[int]) -> tuple[float | None, str]:
+            rows = swept("ecru", *own) + swept("mimalloc", *peer)
+            return verdicts(*rows)[HIGHEST_RATE]
+
+        self.assertEqual(verdict([1] * 9 + [50], [1] * 10), (0.9, "met"))
+        self.assertEqual(verdict([1] * 8 + [10, 50], [1] * 10), (0.8, "MISSED"))
+        self.assertEqual(verdict([1, 50, 1, 9], [1] * 4 + [50]), (1, "met"))
+        self.assertEqual(verdict([50], [1] * 10), (0, "MISSED"))
+        self.assertEqual(
+            verdict([1], [50]), (None, "not judged: the baseline has no such rate")
+        )
+        self.assertEqual(verdict([1], []), (None, "not measured"))
+
+    def test_recovery_compares_the_periods_of_one_run(self) -> None:
+        pairs = (100, 200), (400, 800), (300, 300)
+        runs = [
+            {"before_p50_ns": 50, "before_p99_ns": before, "after_p99_ns": after}
+            for before, after in pairs
+        ]
+        self.assertEqual(
+            verdicts(Entry(CASES["overload-lru"], "ecru", {}, Series(runs))),
+            {"overload-lru p99 after / p99 before": (2, "MISSED")},
+        )
+
+    def test_even_latency_is_no_merit_under_a_backlog(self) -> None:
+        def verdict(p50_ms: int, p99_ms: int) -> tuple[float | None, str]:
+            run = {"latency_p50_ns": p50_ms * MS, "latency_p99_ns": p99_ms * MS}
+            row = Entry(CASES["half-bulky"], "ecru", {}, Series([run]))
+            return verdicts(row)["half-bulky p99 / p50"]
+
+        self.assertEqual(verdict(1, 10), (10, "met"))
+        self.assertEqual(verdict(1, 11), (11, "MISSED"))
+        self.assertEqual(verdict(800, 1600), (None, "MISSED: it fell behind the load"))
+
+    def test_judges_roots_and_fibers_against_the_run_without(self) -> None:
+        found = verdicts(
+            entry("table-full", "ecru", "cpu_ns", 10),
+            entry("root-full", "ecru", "cpu_ns", 25),
+            entry("fibers-none", "ecru", "steady_cpu_ns", 10),
+            entry("fibers", "ecru", "steady_cpu_ns", 50),
+        )
+        self.assertEqual(found["root-full CPU / that of table-full"], (2.5, "MISSED"))
+        self.assertEqual(
+            found["fibers CPU once built / that of fibers-none"], (5, "met")
+        )
 
 
 if __name__ == "__main__":

@@ -4,13 +4,15 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from . import entries, launch, plots, report
-from .cases import ALLOCATORS, CASES, DEFAULT_SUITES, SUITES, Case
+from .case import ALLOCATORS, Case
+from .cases import CASES, DEFAULT_SUITES, SUITES
 from .entries import Entry, Measurement
+from .load_cases import SWEEP
 from .measure import go_version, machine, measure, say
 from .verdicts import judge
 
@@ -21,6 +23,11 @@ exit status is 1 if a run fails; a missed target is only reported. Use an
 otherwise idle machine."""
 
 EPILOG = """\
+A load is a share of the rate that mimalloc serves flat out with 2 threads. Each
+repetition measures that first, in a case named flat-..., whatever -a says. The
+name 'sweep' stands for all of sweep-10 to sweep-100. One repetition of the load
+suite takes about 4 minutes; for --beside, the other checkout must have it too.
+
 allocators:
   ecru       the shared library as it is installed, with default settings
   mimalloc   frees every object; so do jemalloc and glibc
@@ -31,10 +38,11 @@ allocators:
   baker      Baker's original treadmill, at 2 steps an allocation
 
 examples:
-  tools/bench --json run.json           every suite but young, baker and memory
+  tools/bench --json run.json           the default suites
   tools/bench --load run.json --plots docs
   tools/bench ring graph -a ecru,boehm --runs 1
   tools/bench memory --runs 1
+  tools/bench load --runs 1 --plots docs
   tools/bench young -a ecru,mimalloc
   tools/bench trees sessions -a ecru --beside ../ecru-0.1.0
   tools/bench trees -a ecru --variant heap_growth=25 --variant heap_growth=400"""
@@ -66,9 +74,13 @@ def run_count(text: str) -> int:
 def cases_named(name: str) -> list[Case]:
     if name in SUITES:
         return list(SUITES[name])
+    if name == "sweep":
+        return list(SWEEP)
     if name != "all" and name not in CASES:
         raise argparse.ArgumentTypeError(f"no case or suite '{name}'; see --help")
-    return [case for case in CASES.values() if name in (case.name, "all")]
+    if name == "all":
+        return [case for case in CASES.values() if not case.calibrates]
+    return [CASES[name]]
 
 
 def writable_file(text: str) -> Path:
@@ -125,7 +137,7 @@ def make_parser() -> argparse.ArgumentParser:
         nargs="*",
         type=cases_named,
         metavar="CASE",
-        help="a case, a suite or 'all' (every suite but young, baker and memory)",
+        help="a case, a suite or 'all' (every suite but young, baker, memory and load)",
     )
     add(
         "-a",
@@ -173,7 +185,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--plots",
         type=writable_folder,
         metavar="FOLDER",
-        help="draw latency (from sessions) and heap_size (from the heap suite)",
+        help="draw latency (from sessions), heap_size (the heap suite) and load (sweep)",
     )
     add("--format", choices=("svg", "png"), default="svg", help="of the plots (svg)")
     add("--quick", action="store_true", help="tiny sizes and no targets, as a trial")
@@ -181,11 +193,22 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def with_calibrations(cases: Iterable[Case], asked: Sequence[str]) -> Iterator[Case]:
+    """Puts a calibration before each case that will run and needs it."""
+    for case in cases:
+        if case.load and any(map(case.runs_on, asked or case.allocators)):
+            yield case.load.calibration
+        yield case
+
+
 def plan(options: argparse.Namespace) -> Iterator[Entry]:
     chosen = options.cases or map(cases_named, DEFAULT_SUITES)
     common = {name: value for item in options.set for name, value in item.items()}
-    for case in dict.fromkeys(case for cases in chosen for case in cases):
+    named = (case for cases in chosen for case in cases)
+    for case in dict.fromkeys(with_calibrations(named, options.allocators or ())):
         wanted: Sequence[str] = options.allocators or case.allocators
+        if case.calibrates:
+            wanted = case.allocators
         for allocator in filter(case.runs_on, wanted):
             if allocator == "ecru":
                 own = [dict(case.variant)] if case.variant else []

@@ -1,47 +1,11 @@
 """What can be run: workloads with their options and targets, in suites."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from . import targets
+from .case import ALL_PEERS, PEERS, Case
+from .load_cases import LOAD
 from .targets import Target
-
-IN_C = ("ecru", "mimalloc", "jemalloc", "glibc", "boehm")
-PEERS = (*IN_C, "go")
-ALL_PEERS = (*PEERS, "zgc", "swapped")
-ALLOCATORS = (*ALL_PEERS, "baker")
-GO_WORKLOADS = """broker crowd graph lru map mixed producers requests ring search
-    sessions trees""".split()
-
-
-@dataclass(frozen=True)
-class Case:
-    name: str
-    about: str
-    workload: str
-    options: str = ""
-    targets: tuple[Target, ...] = ()
-    allocators: tuple[str, ...] = ("ecru",)  # unless others are asked for
-    settings: tuple[tuple[str, str], ...] = ()  # Ecru's; these override --set
-    variant: tuple[tuple[str, str], ...] = ()  # a second row for Ecru
-    figures: tuple[str, ...] = ()  # shown beside the common ones
-    ecru_only: bool = False
-    live_mb: int = 0  # sizes ZGC's heap; without it there is no Java version
-    growth: int = 0  # percent of room for every collector, in place of its default
-    counts: str = ""  # what callgrind counts, in a single run: see callgrind.py
-    timeout_s: int = 60
-
-    @property
-    def package(self) -> str:
-        return "bench/baker" if "baker" in self.allocators else "bench"
-
-    def runs_on(self, allocator: str) -> bool:
-        if "baker" in (allocator, *self.allocators):
-            return allocator in self.allocators
-        if self.ecru_only:
-            return allocator == "ecru"
-        if allocator == "zgc":
-            return self.live_mb > 0
-        return allocator != "go" or self.workload in GO_WORKLOADS
 
 
 def tight(case: Case) -> Case:
@@ -345,9 +309,11 @@ SUITES: dict[str, tuple[Case, ...]] = {
     "counts": COUNTS,
     "baker": BAKER,
     "memory": MEMORY,
+    "load": LOAD,
 }
 DEFAULT_SUITES = ("speed", "scaling", "heap", "tracing", "counts")
 CASES = {case.name: case for suite in SUITES.values() for case in suite}
+CASES |= {c.load.calibration.name: c.load.calibration for c in LOAD if c.load}
 
 # Options that shrink each workload for --quick.
 QUICK = {
@@ -363,6 +329,9 @@ QUICK = {
     "search": "parts=8 queries=10000",
     "broker": "backlog=16K messages=100000",
     "lru": "items=10000 lookups=200000",
+    "bulky": "live=8M requests=200",
+    "table": "size=8M garbage=64M",
+    "fibers": "garbage=64M",
     "forest": "live=4M turnover=2",
     "drift": "live=4M turnover=2",
     "tracing": "nodes=50000",

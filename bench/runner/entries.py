@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from .cases import CASES, QUICK, Case
+from .case import Case
+from .cases import CASES, QUICK
 from .results import Series
 
 
@@ -22,14 +23,22 @@ class Entry:
     def label(self) -> str:
         return f"{self.allocator} {setting_text(self.variant)}".strip()
 
-    def arguments(self, quick: bool) -> list[str]:
+    def arguments(self, quick: bool, rate: int = 0) -> list[str]:
+        """`rate` is for a case with a load: its requests a second in this run."""
         words = self.case.options.split()
         if quick:
             words += QUICK[self.case.workload].split()
+        if self.case.load and rate:
+            words += self.case.load.arguments(rate, quick)
         settings = {**self.variant, **dict(self.case.settings)}
         if settings and self.allocator in ("ecru", "beside"):
             words.append(f"settings={setting_text(settings)}")
         return words
+
+    def command(self, quick: bool) -> list[str]:
+        """Of the first run. With a load, each run has a rate of its own."""
+        rate = self.series.runs[0].get("rate", 0) if self.series.runs else 0
+        return [self.case.workload, *self.arguments(quick, rate)]
 
 
 def setting_text(settings: Mapping[str, str]) -> str:
@@ -57,7 +66,7 @@ class Measurement:
                 "case": entry.case.name,
                 "allocator": entry.allocator,
                 "settings": dict(entry.variant),
-                "command": [entry.case.workload, *entry.arguments(self.quick)],
+                "command": entry.command(self.quick),
                 **asdict(entry.series),
             }
             for entry in self.entries

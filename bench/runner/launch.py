@@ -78,7 +78,7 @@ def growth_variables(allocator: str, growth: int) -> dict[str, str]:
     return {}
 
 
-def launch(entry: Entry, builds: Builds, quick: bool) -> Launch:
+def launch(entry: Entry, builds: Builds, quick: bool, rate: int = 0) -> Launch:
     case = entry.case
     environment = growth_variables(entry.allocator, case.growth)
     if entry.allocator == "go":
@@ -94,4 +94,4 @@ def launch(entry: Entry, builds: Builds, quick: bool) -> Launch:
         command = [str(built / case.package / program(entry))]
     if entry.allocator == "swapped":
         environment["LD_LIBRARY_PATH"] = str(swap_folder(builds))
-    return Launch(command + entry.arguments(quick), environment)
+    return Launch(command + entry.arguments(quick, rate), environment)

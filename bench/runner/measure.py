@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from . import callgrind
+from . import callgrind, sweep
 from .entries import Entry, Measurement
 from .launch import TUNING_PREFIXES, Builds, Launch, RunError, launch
 from .results import MB, Figures, show
@@ -80,22 +80,63 @@ def run_entry(entry: Entry, start: Launch, environment: Mapping[str, str]) -> Fi
             raise RunError(f"cannot read callgrind's profile: {error}") from error
 
 
+def same_work(one: Figures, other: Figures) -> bool:
+    """The number of requests follows from the rate, which each repetition sets."""
+    dropped = one.get("dropped") or other.get("dropped")
+    return one.get("rate") == other.get("rate") and not dropped
+
+
 def check_translation(entry: Entry, figures: Figures, whole: Measurement) -> None:
     """The Go and Java programs repeat the sizes of the C ones, and could drift."""
-    first = whole.of(entry.case)[0].series
-    if entry.allocator in ("go", "zgc") and first.runs:
-        own, expected = figures["live_bytes"], first.runs[0]["live_bytes"]
+    runs = [r for r in whole.of(entry.case)[0].series.runs if same_work(r, figures)]
+    if entry.allocator in ("go", "zgc") and runs:
+        own, expected = figures["live_bytes"], runs[0]["live_bytes"]
         if abs(own - expected) > expected / 100:
             raise RunError(f"it held {own} live bytes, not {expected}")
 
 
 def check_checksum(entry: Entry, figures: Figures, whole: Measurement) -> None:
-    """Every run of a case must compute the same, on any allocator."""
+    """Runs that do the same work must compute the same, on any allocator."""
     for other in whole.of(entry.case):
-        if other.series.has("checksum"):
-            own, expected = figures.get("checksum"), other.series.values("checksum")[0]
-            if own != expected:
-                raise RunError(f"checksum {own}, but {expected} on {other.label}")
+        for run in other.series.runs:
+            if "checksum" in run and same_work(run, figures):
+                own, expected = figures.get("checksum"), run["checksum"]
+                if own != expected:
+                    raise RunError(f"checksum {own}, but {expected} on {other.label}")
+
+
+def offered_rate(entry: Entry, whole: Measurement) -> int:
+    """From the latest run of the case's calibration. 0 if it has no load."""
+    load = entry.case.load
+    if not load:
+        return 0
+    for flat in whole.of(load.calibration):
+        if flat.series.has("per_second") and not flat.series.errors:
+            return load.rate(flat.series.values("per_second")[-1])
+    raise RunError(f"no rate, as {load.calibration.name} failed")
+
+
+def add_run(
+    entry: Entry, whole: Measurement, builds: Builds, environment: Mapping[str, str]
+) -> str:
+    """Adds a run or an error to the entry's series, and describes it."""
+    try:
+        rate = offered_rate(entry, whole)
+        start = launch(entry, builds, whole.quick, rate)
+        figures = run_entry(entry, start, environment)
+        if rate:
+            figures["rate"] = rate
+        check_translation(entry, figures, whole)
+        check_checksum(entry, figures, whole)
+    except RunError as error:
+        entry.series.errors.append(str(error))
+        return f"FAILED ({error})"
+    entry.series.runs.append(figures)
+    shown = ["wall_ns", "cpu_ns", "peak_rss_bytes"]
+    shown += ["rate", "latency_p99_ns"] if rate else []
+    return ", ".join(
+        f"{FIGURE_NAMES[name]} {show(name, figures[name])}" for name in shown
+    )
 
 
 def measure(whole: Measurement, builds: Builds, after_run: Callable[[], None]) -> None:
@@ -104,25 +145,22 @@ def measure(whole: Measurement, builds: Builds, after_run: Callable[[], None]) -
     has failed is not run again."""
     environment = untuned_environment()
     timed = [entry for entry in whole.entries if not entry.case.counts]
-    schedule = timed * whole.runs + [e for e in whole.entries if e.case.counts]
+    repetitions = [timed] * whole.runs + [[e for e in whole.entries if e.case.counts]]
+    total, number = sum(map(len, repetitions)), 0
     began = time.monotonic()
-    for number, entry in enumerate(schedule, 1):
-        if entry.series.errors:
-            continue
-        try:
-            figures = run_entry(entry, launch(entry, builds, whole.quick), environment)
-            check_translation(entry, figures, whole)
-            check_checksum(entry, figures, whole)
-        except RunError as error:
-            entry.series.errors.append(str(error))
-            outcome = f"FAILED ({error})"
-        else:
-            entry.series.runs.append(figures)
-            outcome = ", ".join(
-                f"{FIGURE_NAMES[name]} {show(name, figures[name])}"
-                for name in ("wall_ns", "cpu_ns", "peak_rss_bytes")
-            )
-        minutes, seconds = divmod(round(time.monotonic() - began), 60)
-        progress = f"[{number}/{len(schedule)} {minutes}:{seconds:02}]"
-        say(f"{progress} {entry.case.name} on {entry.label}: {outcome}")
-        after_run()
+    for repetition in repetitions:
+        overrun: list[Entry] = []
+        for entry in repetition:
+            number += 1
+            if entry.series.errors:
+                continue
+            if sweep.is_past_capacity(entry, overrun):
+                outcome = "left out, as it dropped requests at a lower load"
+            else:
+                outcome = add_run(entry, whole, builds, environment)
+                if not entry.series.errors and entry.series.runs[-1].get("dropped"):
+                    overrun.append(entry)
+            minutes, seconds = divmod(round(time.monotonic() - began), 60)
+            progress = f"[{number}/{total} {minutes}:{seconds:02}]"
+            say(f"{progress} {entry.case.name} on {entry.label}: {outcome}")
+            after_run()

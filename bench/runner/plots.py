@@ -4,6 +4,7 @@ import importlib
 from pathlib import Path
 from typing import Any
 
+from . import sweep
 from .cases import SESSIONS
 from .entries import Entry, Measurement
 from .results import MB, show
@@ -69,6 +70,24 @@ def draw_heap_size(axes: Any, whole: Measurement) -> None:
     axes.set_ylim(bottom=0)
 
 
+def draw_load(axes: Any, whole: Measurement) -> None:
+    for entries in sweep.lines(whole).values():
+        line = [entry for entry in entries if entry.series.runs]
+        if line:
+            rates = [entry.series.median("rate") for entry in line]
+            p99s = [entry.series.median("latency_p99_ns") for entry in line]
+            draw_line(axes, line[0], rates, p99s)
+    axes.set(yscale="log", xlabel="offered load (requests a second)", ylabel="p99")
+    axes.set_title("Latency against load: requests, 2 threads, a million entries")
+    axes.set_xlim(left=0)
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
+    axes.yaxis.set_major_formatter(lambda value, _: show("_ns", value))
+    axes.minorticks_off()
+
+
+PLOTS = {"latency": draw_latency, "heap_size": draw_heap_size, "load": draw_load}
+
+
 def draw(whole: Measurement, folder: Path, suffix: str) -> list[Path]:
     """Writes the plots for which there are figures, and returns their paths."""
     # Imported by name, as matplotlib has no type annotations.
@@ -76,7 +95,7 @@ def draw(whole: Measurement, folder: Path, suffix: str) -> list[Path]:
     importlib.import_module("matplotlib").rcParams.update(settings)
     new_figure = importlib.import_module("matplotlib.figure").Figure
     paths = []
-    for name, fill in {"latency": draw_latency, "heap_size": draw_heap_size}.items():
+    for name, fill in PLOTS.items():
         figure = new_figure(figsize=(8, 4), layout="constrained")
         axes = figure.subplots()
         fill(axes, whole)

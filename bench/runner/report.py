@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from .cases import SUITES, Case
+from . import sweep
+from .case import Case
+from .cases import SUITES
 from .entries import Entry, Measurement
+from .load_cases import SWEEP
 from .results import MB, Series, show
 from .verdicts import judge
 
@@ -12,8 +15,14 @@ PREAMBLE = """\
 
 - CPU time is that of all the process's threads, a collector's included. "Once
   built" leaves out the building of the long-lived data.
-- An open loop's latency counts from when a request was due, and its CPU time
-  includes the spinning between requests.
+- An open loop's latency counts from when a request was due. In sessions, CPU
+  time includes the spinning between requests.
+- A load is a share of the rate that mimalloc served flat out in the same
+  repetition. Idle threads sleep, and the timer's lateness counts as latency. In
+  Go that is the lateness of time.Sleep, which can be a millisecond.
+- Requests that still wait half a second after the last arrival are dropped, and
+  their wait so far is their latency: such figures are lower bounds. Those that
+  are dropped at the end of an overload are left out of the latencies.
 - Flat out, latency is the length of the step in progress at a random instant.
   "By count" gives every step the same weight.
 - A stop is Ecru's flip (rounded up by as much as 25%) or Boehm's pause, once
@@ -33,6 +42,19 @@ COMMON = {
     "stop_count": "stops",
     "stop_p50_ns": "median stop",
     "flip_retries": "flip retries",
+}
+SERVICE = {
+    "rate": "offered a second",
+    "per_second": "served a second",
+    "dropped": "dropped",
+}
+OVERLOAD = {
+    "before_p50_ns": "p50 before",
+    "before_p99_ns": "p99 before",
+    "after_p99_ns": "p99 after",
+    "settling_ns": '"after" begins at',
+    "recovery_ns": "time to recover",
+    "recovered": "recovered",
 }
 LATENCY = {
     "latency_p50_ns": "p50",
@@ -109,6 +131,8 @@ def print_case(case: Case, entries: Sequence[Entry]) -> None:
     print(f"### {case.name}: {case.about}\n")
     print_figures("", entries, COMMON)
     print_figures("", entries, {figure: figure for figure in case.figures})
+    print_figures("requests", entries, SERVICE)
+    print_figures("overload", entries, OVERLOAD)
     print_figures("latency", entries, LATENCY)
     print_pauses(entries)
 
@@ -121,6 +145,21 @@ def print_overview(whole: Measurement, suite: str, figure: str, title: str) -> N
         cells = {entry.label: cell(entry.series, figure) for entry in whole.of(case)}
         rows.append([case.name, *(cells.get(label, "-") for label in labels)])
     print_table([[title, *labels], *rows])
+
+
+def print_sweep(whole: Measurement) -> None:
+    labels = list(sweep.lines(whole))
+    if not labels:
+        return
+    print("## The sweep: p99 of requests with 2 threads and a million entries\n")
+    print("A contender that has dropped requests is not run at higher loads.\n")
+    rows = []
+    for case in filter(whole.of, SWEEP):
+        series = {entry.label: entry.series for entry in whole.of(case)}
+        fullest = max(series.values(), key=lambda one: len(one.runs))
+        p99s = (cell(series.get(name, Series()), "latency_p99_ns") for name in labels)
+        rows.append([case.name, cell(fullest, "rate"), *p99s])
+    print_table([["p99", SERVICE["rate"], *labels], *rows])
 
 
 def print_sharing(whole: Measurement) -> None:
@@ -163,13 +202,14 @@ def print_verdicts(whole: Measurement) -> None:
 def print_measurement(whole: Measurement) -> None:
     print(PREAMBLE.format(machine=whole.machine, runs=whole.runs))
     for case in whole.cases:
-        if not case.counts:
+        if not case.counts and case not in SWEEP:
             print_case(case, whole.of(case))
     for suite in OVERVIEW_SUITES:
         if sum(case in SUITES[suite] for case in whole.cases) > 1:
             print(f"## The {suite} suite\n")
             for figure, title in OVERVIEWS.items():
                 print_overview(whole, suite, figure, title)
+    print_sweep(whole)
     print_sharing(whole)
     print_verdicts(whole)
     for entry in whole.entries:

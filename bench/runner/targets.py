@@ -1,10 +1,18 @@
 """The project's targets. Speed is judged on medians, against a peer in the same
 run; memory is judged on the worst run."""
 
+import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from .results import MB, Figures, Series
+
+# A median latency above this shows a backlog that does not clear.
+BACKLOG_NS = 20e6
+
+
+class FellBehind(Exception):
+    """The subject did not keep up with its load, which misses the target."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ FIGURE_NAMES = {
     "cpu_ns": "CPU",
     "steady_cpu_ns": "CPU once built",
     "peak_rss_bytes": "peak RSS",
+    "rate": "rate",
+    "latency_p99_ns": "p99",
     "latency_p999_ns": "p99.9",
     "stop_p50_ns": "median stop",
     "cpu_per_mb_ns": "CPU a byte",
@@ -49,6 +59,28 @@ def against(
 ) -> Target:
     what = f"{FIGURE_NAMES[figure]} / {peer}'s"
     return Target(what, bound, ratio(figure), peer, subject=subject, strict=strict)
+
+
+def near_mimalloc(figure: str, factor: float, slack_ms: float) -> Target:
+    """At most `factor` times mimalloc's latency, plus `slack_ms`."""
+
+    def measure(own: Series, other: Series) -> float:
+        return own.median(figure) / (factor * other.median(figure) + slack_ms * 1e6)
+
+    what = f"{FIGURE_NAMES[figure]} / ({factor:g} × mimalloc's + {slack_ms:g} ms)"
+    return Target(what, 1, measure, "mimalloc")
+
+
+def within_run(what: str, figure: str, base: str, p50: str, bound: float) -> Target:
+    """The median over the runs of one latency divided by another. A growing backlog
+    makes all latencies alike, so the figure `p50` must show that there was none."""
+
+    def measure(own: Series, _: Series) -> float:
+        if own.median(p50) > BACKLOG_NS:
+            raise FellBehind
+        return statistics.median(run[figure] / run[base] for run in own.runs)
+
+    return Target(what, bound, measure)
 
 
 def each_run(what: str, bound: float, measure: Callable[[Figures], float]) -> Target:
@@ -113,6 +145,22 @@ LARGE_TABLE = (
 )
 MOST_DIE_YOUNG = against("mimalloc", "cpu_ns", 1)
 MOST_SURVIVE = against("mimalloc", "cpu_ns", 1.2)
+HALF_LOAD = (
+    near_mimalloc("latency_p99_ns", 2, 0.5),
+    near_mimalloc("latency_p999_ns", 3, 2),
+    against("go", "latency_p999_ns", 1 / 20),
+)
+RECOVERS = within_run(
+    "p99 after / p99 before", "after_p99_ns", "before_p99_ns", "before_p50_ns", 1.5
+)
+EVEN_LATENCY = within_run(
+    "p99 / p50", "latency_p99_ns", "latency_p50_ns", "latency_p50_ns", 10
+)
+IDLE_FIBERS = beside("fibers-none", "steady_cpu_ns", 5)
+# Over the whole sweep: the highest rate with p99 under SWEEP_P99_MS must be at
+# least SWEEP_SHARE of mimalloc's.
+SWEEP_P99_MS = 10
+SWEEP_SHARE = 0.9
 TREES_CPU = against("mimalloc", "cpu_ns", 1.1)
 IDLE_THREADS = against("boehm", "stop_p50_ns", 0.1)
 SWAPPED_THROUGHPUT = against("boehm", "wall_ns", 0.6, subject="swapped")
