@@ -61,7 +61,21 @@ __attribute__((used)) void barrier_stub_slowly(uintptr_t pointer,
 #define TRY "jmp 2f\n"
 #endif
 
-/* The caller jumps here, with the pointer in r10, the slot in rax and the way
+_Static_assert(offsetof(struct young_filter, base) == 8 &&
+                   offsetof(struct young_filter, map) == 16 && GRANULE == 16,
+               "the stub has these numbers");
+
+/* Leads from an address in `reg` to its byte of the log map, in rcx. The key is
+   in rdx. */
+#define LOG_BYTE(reg)                                    \
+  "mov " reg                                             \
+  ", %rcx\nshl $4, %rcx\nand %rdx, %rcx\nshr $8, %rcx\n" \
+  "add instance_young_filter+16(%rip), %rcx\n"
+
+/* First it passes a pointer that has the young tag, if the slot needs no
+   logging. During a marking, those are nearly all stores.
+
+   The caller jumps here, with the pointer in r10, the slot in rax and the way
    back in r11. Its red zone is stepped over. The saved state is x87, SSE, AVX,
    AVX-512 and APX, which fit in 2,688 bytes. It is zeroed first, as XSAVE needs
    and because it is scanned. */
@@ -71,6 +85,35 @@ CPU_FUNCTION(barrier_stub,
              ".cfi_register rip, r11\n"
              "endbr64\n"
              "lea -128(%rsp), %rsp\n"
+             ".cfi_def_cfa_offset 128\n"
+             "push %rcx\n"
+             ".cfi_def_cfa_offset 136\n"
+             "push %rdx\n"
+             ".cfi_def_cfa_offset 144\n"
+             "mov instance_young_filter(%rip), %rdx\n"
+             "mov %r10, %rcx\n"
+             "sub instance_young_filter+8(%rip), %rcx\n"
+             "shl $4, %rcx\n"
+             "cmp %rdx, %rcx\n"
+             "jae 4f\n"
+             LOG_BYTE("%r10")
+             "cmp %dl, (%rcx)\n"
+             "jne 4f\n"
+             LOG_BYTE("%rax")
+             "cmpb $0, (%rcx)\n"
+             "je 4f\n"
+             "mov (%rsp), %rdx\n"
+             "mov 8(%rsp), %rcx\n"
+             "xor %r10d, %r10d\n"
+             ".cfi_remember_state\n"
+             "lea 144(%rsp), %rsp\n"
+             ".cfi_def_cfa_offset 0\n"
+             "jmp *%r11\n"
+             ".cfi_restore_state\n"
+
+             "4: pop %rdx\n"
+             ".cfi_def_cfa_offset 136\n"
+             "pop %rcx\n"
              ".cfi_def_cfa_offset 128\n"
              "push %r10\n"
              ".cfi_def_cfa_offset 136\n"

@@ -9,6 +9,9 @@
 int ecru_abi_marking CACHE_ALIGNED;
 
 /* With no collector, every store passes. */
+/* barrier_stub.c reads it, by name. */
+__attribute__((used)) struct young_filter instance_young_filter;
+
 static const uint8_t resting_map[] = {LOGGED};
 struct ecru_abi_filter ecru_abi_stores CACHE_ALIGNED = {0, resting_map};
 
@@ -57,9 +60,10 @@ int instance_create(const char *list, interrupt_handler *handler) {
   int error = settings ? read_settings(list, &machine) : ENOMEM;
   struct collector *collector =
       error ? NULL
-            : collector_create(
-                  settings, machine.cpus,
-                  (struct inline_barrier){&ecru_abi_stores, &ecru_abi_marking});
+            : collector_create(settings, &machine,
+                               (struct inline_barrier){&ecru_abi_stores,
+                                                       &instance_young_filter,
+                                                       &ecru_abi_marking});
   if (collector && !adopt_types(&collector->heap)) {
     collector_destroy(collector);
     collector = NULL;

@@ -110,7 +110,7 @@ __attribute__((noinline)) static void *refill_and_take(size_t size,
   struct mutator *self = caller_running();
   struct allocator *allocator = &collector_of(self)->allocator;
   mutator_enter(self);
-  bool ready = !allocate_pays_for_each_run(allocator) &&
+  bool ready = !allocate_pays_for_each_run(allocator, self) &&
                refill_run(allocator, self, 2 * size_class_of(size) + kind);
   if (ready) cpu_clear_scratch();
   if (!mutator_try_leave(self) || !ready) return allocate_plain(size, kind);

@@ -3,6 +3,7 @@
 #include "gc/alloc/assist.h"
 #include "gc/alloc/heap_limit.h"
 #include "gc/alloc/refill.h"
+#include "gc/alloc/young_turn.h"
 
 void allocate_init(struct allocator *allocator, struct cycle *cycle) {
   allocator->heap = cycle->parts.heap;
@@ -22,7 +23,7 @@ bool allocate_is_possible(const struct allocator *allocator,
 static void *pay_and_take(struct allocator *allocator, struct mutator *self,
                           struct large_request request, unsigned size_class) {
   if (size_class != LARGE_CLASS) {
-    if (allocate_pays_for_each_run(allocator))
+    if (allocate_pays_for_each_run(allocator, self))
       assist_allocation(allocator, self, 0);
     unsigned tread = request_tread(request, size_class);
     if (refill_run(allocator, self, tread)) {
@@ -31,7 +32,7 @@ static void *pay_and_take(struct allocator *allocator, struct mutator *self,
   } else if (request.size > page_pool_limit(&allocator->heap->pool)) {
     return NULL;
   }
-  assist_young_cycle(allocator, self);
+  young_turn_take(allocator, self);
   assist_allocation(allocator, self,
                     size_class == LARGE_CLASS ? request.size : 0);
   heap_limit_wait_turn(allocator, self);

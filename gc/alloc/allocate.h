@@ -29,11 +29,12 @@ void *allocate(struct allocator *allocator, struct mutator *self,
                struct large_request request);
 
 /* A thread normally assists once for each segment that it takes. Without
-   collector threads, or if that would be a long pause, it does for each run. */
-static inline bool allocate_pays_for_each_run(struct allocator *allocator) {
+   collector threads, or once the marking is behind, it does for each run. */
+static inline bool allocate_pays_for_each_run(struct allocator *allocator,
+                                              const struct mutator *self) {
   return !marking_workers(allocator->marking) ||
          (cycle_phase(allocator->cycle) == PHASE_MARKING &&
-          pacing_is_steep(allocator->pacing));
+          self->assisted_in == cycle_started(allocator->cycle));
 }
 
 #endif

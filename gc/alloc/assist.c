@@ -1,11 +1,15 @@
 #include "gc/alloc/assist.h"
 
 #include "gc/heap/sweep.h"
-#include "gc/host/loader_lock.h"
 #include "gc/mark/drain.h"
 
 /* A thread pays once it has been handed this much. */
 #define LEAST_UNPAID (8 * KIB)
+
+/* A thread with a share of time can save up this much of it, and looks at the
+   clock after scanning that many bytes. */
+#define ASSIST_BURST (100 * MICROSECOND)
+#define THIN_ASSIST (16 * KIB)
 
 /* The longest that an ordinary allocation stalls at the hard goal. */
 #define PATIENCE (100 * MILLISECOND)
@@ -50,8 +54,10 @@ static void take_turn(void *arg) {
   struct cycle *cycle = turn->allocator->cycle;
   if (!lock_try(&cycle->driver)) return;
   turn->step = cycle_step(cycle);
-  if (releaser_is_due(&heap->releaser)) heap_release_step(heap);
-  lock_release(&cycle->driver);
+  if (!cycle_has_stopped(cycle) && releaser_is_due(&heap->releaser)) {
+    heap_release_step(heap);
+  }
+  cycle_unlock(cycle);
 }
 
 /* Takes one turn as the driver, if no collector thread does that. Returns
@@ -115,7 +121,9 @@ static void stall(struct allocator *allocator, struct mutator *self,
     } else if (drive(allocator, self)) {
       continue;
     } else if (os_now() < deadline) {
+      cycle_count_stalled(allocator->cycle, 1);
       wait_for(allocator, self, &marking->work, seen, deadline);
+      cycle_count_stalled(allocator->cycle, -1);
     } else {
       bool stuck = marking_scanned(marking) == scanned;
       scanned = marking_scanned(marking);
@@ -126,16 +134,48 @@ static void stall(struct allocator *allocator, struct mutator *self,
   }
 }
 
-static uint64_t work_owed(struct allocator *allocator, uint64_t unpaid,
+static uint64_t work_owed(struct allocator *allocator, struct mutator *self,
                           size_t coming) {
   struct pace pace = pace_of(allocator);
   if (!pace.marking) return 0;
+  uint64_t number = cycle_started(allocator->cycle);
+  /* A whole segment's worth would be a long pause. */
+  uint64_t unpaid = pace.concurrent && self->assisted_in != number
+                        ? min_u64(self->unpaid_bytes, LEAST_UNPAID)
+                        : self->unpaid_bytes;
   uint64_t owed = pacing_work_owed(allocator->pacing, pace, unpaid, coming);
+  if (owed) self->assisted_in = number;
   /* Under `stress` the marking must go on even when it is ahead. */
   if (!pace.concurrent && cycle_is_stressed(allocator->cycle)) {
     owed = max_u64(owed, marking_quantum(allocator->marking));
   }
   return owed;
+}
+
+/* Scans what a thread owes, or what its share of time allows. Threads that take
+   turns on a CPU share that time, too. Returns the bytes scanned. */
+static uint64_t pay(struct allocator *allocator, struct mutator *self,
+                    uint64_t owed, uint64_t now) {
+  if (!owed) return 0;
+  double respite = pacing_respite(allocator->pacing, pace_of(allocator));
+  if (respite <= 0) return scan(allocator, self, owed);
+  respite *=
+      (double)max_u64(world_busy_threads(self->world), self->world->cpus) /
+      self->world->cpus;
+  uint64_t paid = 0;
+  while (paid < owed && now >= self->respite_until) {
+    uint64_t bytes = scan(allocator, self, min_u64(owed - paid, THIN_ASSIST));
+    if (!bytes) break;
+    paid += bytes;
+    uint64_t start = now;
+    now = os_now();
+    /* A longer time means that the thread has lost its CPU. */
+    uint64_t ns = min_u64(now - start, 2 * ASSIST_BURST);
+    uint64_t saved = (uint64_t)(respite * ASSIST_BURST);
+    self->respite_until = max_u64(self->respite_until, excess(start, saved)) +
+                          ns + (uint64_t)(respite * (double)ns);
+  }
+  return paid;
 }
 
 /* Without collector threads the sweep too must keep up with allocation, even
@@ -158,15 +198,14 @@ void assist_allocation(struct allocator *allocator, struct mutator *self,
                        size_t large_bytes) {
   if (self->unpaid_bytes + large_bytes < LEAST_UNPAID) return;
   bool oversize = pacing_is_oversize(allocator->pacing, large_bytes);
-  uint64_t owed =
-      work_owed(allocator, self->unpaid_bytes, oversize ? 0 : large_bytes);
+  uint64_t owed = work_owed(allocator, self, oversize ? 0 : large_bytes);
   uint64_t steps = (self->unpaid_bytes + large_bytes - 1) / LEAST_UNPAID + 1;
   self->unpaid_bytes = 0;
 
   uint64_t paid = 0;
   if (owed || !is_concurrent(allocator)) {
     uint64_t start = os_now();
-    paid = scan(allocator, self, owed);
+    paid = pay(allocator, self, owed, start);
     bool stepped = drive(allocator, self);
     stepped |= keep_sweeping(allocator, self, steps - stepped);
     if (stepped || paid) {
@@ -182,41 +221,10 @@ void assist_allocation(struct allocator *allocator, struct mutator *self,
   }
 }
 
-struct young_turn {
-  struct cycle *cycle;
-  bool stopped;
-};
-
-static void step_young(void *arg) {
-  struct young_turn *turn = arg;
-  turn->stopped = cycle_step_young(turn->cycle);
-}
-
-/* What this thread cannot do at once is left to the first collector thread. */
-static void take_young_turn(void *arg) {
-  struct cycle *cycle = ((struct young_turn *)arg)->cycle;
-  bool done = lock_try(&cycle->driver);
-  if (done) {
-    done = loader_lock_try_call(step_young, arg) &&
-           !young_needs_tidying(&cycle->young);
-    lock_release(&cycle->driver);
-  }
-  if (!done) cycle_wake_driver(cycle);
-}
-
-void assist_young_cycle(struct allocator *allocator, struct mutator *self) {
-  if (likely(!cycle_can_step_young(allocator->cycle))) return;
-  uint64_t start = os_now();
-  struct young_turn turn = {allocator->cycle, false};
-  mutator_call_blocked(self, take_young_turn, &turn);
-  if (!turn.stopped) return;
-  cpu_clear_stack();
-  mutator_note_pause(self, ECRU_PAUSE_FLIP, start);
-}
-
 void assist_await_cycle_until(struct allocator *allocator, struct mutator *self,
                               uint64_t number, uint64_t deadline) {
   struct cycle *cycle = allocator->cycle;
+  cycle_note_waiter(cycle, number);
   cycle_wake_driver(cycle);
   for (;;) {
     uint32_t seen = event_peek(&cycle->ended);

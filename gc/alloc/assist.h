@@ -22,8 +22,4 @@ static inline void assist_await_cycle(struct allocator *allocator,
   assist_await_cycle_until(allocator, self, number, NEVER);
 }
 
-/* Runs a young cycle on the calling thread, if one is due. Its survivors are in
-   this core's cache, and no collector thread has to be woken and find a CPU. */
-void assist_young_cycle(struct allocator *allocator, struct mutator *self);
-
 #endif

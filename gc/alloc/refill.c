@@ -10,6 +10,7 @@ void refill_note_allocation(struct allocator *allocator, struct mutator *self,
                             size_t bytes) {
   struct cycle *cycle = allocator->cycle;
   mutator_note_allocation(self, bytes);
+  world_note_cpu(self->world);
   if (heap_is_charging(allocator->heap)) {
     pacing_note_allocation(allocator->pacing, bytes);
   }

@@ -41,6 +41,18 @@
 /* The flip's budget stops doubling here. */
 #define LONGEST_BUDGET (3600 * SECOND)
 
+/* Ends a stop. Its threads are woken by cycle_unlock, so the step must take no
+   lock afterwards that they may hold. */
+static void let_go(struct cycle *cycle, struct stop *stop) {
+  handshake_let_go(cycle->parts.world, stop);
+  cycle->has_stopped = true;
+}
+
+static void enter(struct cycle *cycle, enum phase phase) {
+  atomic_store(&cycle->phase, phase);
+  cycle->has_new_phase = true;
+}
+
 /* 1. Start */
 
 static bool is_due(struct cycle *cycle) {
@@ -60,6 +72,7 @@ static void start(struct cycle *cycle) {
       .record = pacing_begin_marking(cycle->parts.pacing, heap_position(heap),
                                      marking_scanned(marking)),
       .marked_before = marking_marked(marking)};
+  cycle->progress.record.gap = os_now() - cycle->report.flipped_at;
   cycle->report =
       (struct cycle_report){.number = number,
                             .started_at = os_now(),
@@ -76,67 +89,7 @@ static void start(struct cycle *cycle) {
     pacing_trace_new_cells(cycle->parts.pacing);
     heap_allocate_ecru(heap);
   }
-  atomic_store(&cycle->phase, PHASE_MARKING);
-}
-
-/* Young cycles. One begins each marking, in the same stop, since a young cell
-   counts as black and so must not be older than the barrier. */
-
-/* A pass over written pages would miss plain stores into young cells. */
-static bool forbids_young_cells(struct cycle *cycle) {
-  return cycle_phase(cycle) == PHASE_MARKING &&
-         unbarriered_must_rescan(&cycle->unbarriered);
-}
-
-static void step_young_in_stop(struct cycle *cycle, const struct stop *stop,
-                               bool on_request) {
-  young_step(&cycle->young, stop,
-             (struct young_terms){
-                 .forbidden = forbids_young_cells(cycle),
-                 .plain_stores = unbarriered_has_regions(&cycle->unbarriered),
-                 .on_request = on_request});
-}
-
-struct young_stop {
-  struct cycle *cycle;
-  bool starts_marking;
-  int late_tid;
-};
-
-static void stop_for_young(void *arg) {
-  struct young_stop *call = arg;
-  struct cycle *cycle = call->cycle;
-  struct stop stop = young_stop(&cycle->young, call->starts_marking);
-  chaos_yield();
-  if (stop.late) {
-    call->late_tid = load_relaxed(&stop.late->tid);
-    add_relaxed(&cycle->retries, 1);
-  } else {
-    step_young_in_stop(cycle, &stop, call->starts_marking);
-    if (call->starts_marking) start(cycle);
-  }
-  chaos_yield();
-  handshake_resume(cycle->parts.world, &stop);
-}
-
-/* Returns false if a thread was late. */
-static bool try_young(struct cycle *cycle, bool starts_marking) {
-  struct young_stop call = {cycle, starts_marking, 0};
-  image_call_frozen(stop_for_young, &call);
-  return !call.late_tid;
-}
-
-bool cycle_step_young(struct cycle *cycle) {
-  if (!cycle_can_step_young(cycle) ||
-      !young_needs_stop(&cycle->young, forbids_young_cells(cycle))) {
-    return false;
-  }
-  try_young(cycle, false);
-  /* What was promoted may have made a full cycle due. */
-  if (cycle_phase(cycle) == PHASE_IDLE && is_due(cycle)) {
-    cycle_wake_driver(cycle);
-  }
-  return true;
+  enter(cycle, PHASE_MARKING);
 }
 
 /* 2. Mark */
@@ -178,34 +131,17 @@ static bool end_round(struct cycle *cycle) {
   return true;
 }
 
-static void begin_round(struct cycle *cycle) {
+/* In a stop, the driver answers for every thread. */
+static void begin_round(struct cycle *cycle, const struct stop *stop) {
   struct marking_progress *progress = &cycle->progress;
   progress->scanned_at_round = marking_scanned(cycle->parts.marking);
   progress->round_due = false;
   marking_set_frames_due(cycle->parts.marking, false);
   atomic_store(&cycle->in_round, true);
-  cycle->round = handshake_begin_round(
-      cycle->parts.world,
-      progress->rounds++ ? answer_round : answer_first_round);
+  mutator_job *job = progress->rounds++ ? answer_round : answer_first_round;
+  cycle->round = stop ? handshake_round_in_stop(cycle->parts.world, stop, job)
+                      : handshake_begin_round(cycle->parts.world, job);
   end_round(cycle);
-}
-
-static void answer_only(void *context, struct mutator *mutator) {
-  (void)context;
-  (void)mutator;
-}
-
-/* Starts a marking and its first round. If a thread is late for the young
-   cycle, an empty round waits for it without holding the others. */
-static void try_start(struct cycle *cycle) {
-  if (!young_is_on(&cycle->young)) {
-    start(cycle);
-  } else if (!try_young(cycle, true)) {
-    atomic_store(&cycle->in_round, true);
-    cycle->round = handshake_begin_round(cycle->parts.world, answer_only);
-    return;
-  }
-  begin_round(cycle);
 }
 
 static bool is_little(uint64_t found, const struct marking_progress *progress) {
@@ -231,7 +167,7 @@ static bool mark_further(struct cycle *cycle) {
               references_have_begun(cycle->parts.references))) {
     return false;
   }
-  begin_round(cycle);
+  begin_round(cycle, NULL);
   return true;
 }
 
@@ -253,6 +189,22 @@ static bool drain_until(struct cycle *cycle, uint64_t deadline) {
   cycle->scanned_in_step += bytes;
   if (real_time) pacing_note_assist(cycle->parts.pacing, bytes, 0);
   return marking_is_done(marking);
+}
+
+/* A pass over written pages would miss plain stores into young cells. */
+static bool forbids_young_cells(struct cycle *cycle) {
+  return cycle_phase(cycle) == PHASE_MARKING &&
+         unbarriered_must_rescan(&cycle->unbarriered);
+}
+
+static bool step_young_in_stop(struct cycle *cycle, const struct stop *stop,
+                               bool on_request) {
+  return young_step(
+      &cycle->young, stop,
+      (struct young_terms){
+          .forbidden = forbids_young_cells(cycle),
+          .plain_stores = unbarriered_has_regions(&cycle->unbarriered),
+          .on_request = on_request});
 }
 
 /* Returns whether every reachable cell is now black. */
@@ -333,7 +285,7 @@ static void flip(struct cycle *cycle, struct mutator *held) {
   }
   young_flip(&cycle->young, held);
   update_pacer(cycle, heap_flip(cycle->parts.heap));
-  atomic_store(&cycle->phase, PHASE_SWEEPING);
+  enter(cycle, PHASE_SWEEPING);
   struct cycle_report *report = &cycle->report;
   report->flipped_at = os_now();
   store_relaxed(&cycle->flip_root_bytes, cycle->root_scan.figures.bytes);
@@ -368,6 +320,16 @@ static void give_up(struct cycle *cycle) {
   cycle->progress.round_due = true;
 }
 
+static void report_stop(struct cycle *cycle, const char *outcome,
+                        uint64_t start, uint64_t end) {
+  struct cycle_report *report = &cycle->report;
+  bool long_stop = outcome && marking_has_plain_stores(cycle->parts.marking);
+  cycle->last_stop = long_stop ? end - start : 0;
+  report->longest_stop = max_u64(report->longest_stop, end - start);
+  trace_phase(cycle->parts.world->trace, outcome ? outcome : "flip given up",
+              start, report->flipped_at ? report->flipped_at : end);
+}
+
 static void stop_and_flip(void *arg) {
   struct cycle *cycle = arg;
   struct world *world = cycle->parts.world;
@@ -391,29 +353,25 @@ static void stop_and_flip(void *arg) {
   }
   chaos_yield();
   uint64_t end = os_now();
-  handshake_resume(world, &stop);
+  let_go(cycle, &stop);
+  /* A hook may need a lock that a parked thread holds. */
+  if (hooks_hear_events(&cycle->hooks)) handshake_wake(world);
 
   if (!outcome) give_up(cycle);
-  bool long_stop = outcome && marking_has_plain_stores(cycle->parts.marking);
-  cycle->last_stop = long_stop ? end - stop.start : 0;
-  report->longest_stop = max_u64(report->longest_stop, end - stop.start);
-  trace_phase(world->trace, outcome ? outcome : "flip given up", stop.start,
-              report->flipped_at ? report->flipped_at : end);
+  report_stop(cycle, outcome, stop.start, end);
 }
 
-/* Returns whether the treads flipped. */
-static bool try_flip(struct cycle *cycle) {
+static void try_flip(struct cycle *cycle) {
   /* Under `stress`, let the program run between stops, for as long as the last
      long stop took. Without collector threads it runs between steps anyway. */
   if (cycle_is_stressed(cycle) && marking_workers(cycle->parts.marking)) {
     os_sleep(max_u64(STRESS_DWELL, cycle->last_stop));
   }
+  handshake_let_parked_run(cycle->parts.world);
   hooks_announce(&cycle->hooks, EVENT_STOPPING);
   image_call_frozen(stop_and_flip, cycle);
   hooks_announce(&cycle->hooks, EVENT_RESUMED);
-  if (!cycle->report.flipped_at) return false;
-  hooks_announce(&cycle->hooks, EVENT_FLIPPED);
-  return true;
+  if (cycle->report.flipped_at) hooks_announce(&cycle->hooks, EVENT_FLIPPED);
 }
 
 /* 4. Sweep */
@@ -450,9 +408,95 @@ static void finish(struct cycle *cycle) {
   hooks_announce(&cycle->hooks, EVENT_END);
 
   releaser_look_soon(&heap->releaser);
-  atomic_store(&cycle->phase, PHASE_IDLE);
+  enter(cycle, PHASE_IDLE);
   atomic_fetch_add(&cycle->finished, 1);
   event_signal(&cycle->ended);
+}
+
+/* Young cycles. One begins each marking, in the same stop, since a young cell
+   counts as black and so must not be older than the barrier.
+
+   Their stops come often, and the thread that makes one has a CPU, which on a
+   busy machine a collector thread may not. So they take the full cycle on too,
+   wherever it is. */
+
+struct young_stop {
+  struct cycle *cycle;
+  bool starts_marking;
+  bool late;
+};
+
+/* With nothing grey, this serves as a round if it does not end the marking. */
+static void flip_after_young(struct cycle *cycle, struct stop stop) {
+  struct marking *marking = cycle->parts.marking;
+  if (!young_is_on(&cycle->young) || hooks_hear_events(&cycle->hooks) ||
+      !marking_is_open(marking) || !marking_is_done(marking) ||
+      references_step(cycle->parts.references, marking)) {
+    return;
+  }
+  stop.start = os_now();
+  const char *outcome =
+      work_in_stop(cycle, &stop, load_relaxed(&cycle->flip_budget));
+  report_stop(cycle, outcome, stop.start, os_now());
+}
+
+static void stop_for_young(void *arg) {
+  struct young_stop *call = arg;
+  struct cycle *cycle = call->cycle;
+  struct stop stop = young_stop(&cycle->young, call->starts_marking);
+  chaos_yield();
+  call->late = stop.late != NULL;
+  if (call->late) {
+    add_relaxed(&cycle->retries, 1);
+  } else {
+    bool emptied = step_young_in_stop(cycle, &stop, call->starts_marking);
+    if (cycle_phase(cycle) == PHASE_MARKING) {
+      flip_after_young(cycle, stop);
+    } else if (call->starts_marking ||
+               (emptied && cycle_phase(cycle) == PHASE_IDLE && is_due(cycle))) {
+      start(cycle);
+      begin_round(cycle, &stop);
+    }
+  }
+  chaos_yield();
+  let_go(cycle, &stop);
+}
+
+/* Returns false if a thread was late. */
+static bool try_young(struct cycle *cycle, bool starts_marking) {
+  struct young_stop call = {cycle, starts_marking, false};
+  image_call_frozen(stop_for_young, &call);
+  return !call.late;
+}
+
+bool cycle_step_young(struct cycle *cycle) {
+  if (!cycle_can_step_young(cycle) ||
+      !young_needs_stop(&cycle->young, forbids_young_cells(cycle))) {
+    return false;
+  }
+  if (cycle_phase(cycle) == PHASE_SWEEPING &&
+      !hooks_hear_events(&cycle->hooks) && sweep_some(cycle)) {
+    finish(cycle);
+  }
+  try_young(cycle, false);
+  return true;
+}
+
+static void answer_only(void *context, struct mutator *mutator) {
+  (void)context;
+  (void)mutator;
+}
+
+/* Starts a marking and its first round. If a thread is late for the young
+   cycle, an empty round waits for it without holding the others. */
+static void try_start(struct cycle *cycle) {
+  if (!young_is_on(&cycle->young)) {
+    start(cycle);
+    begin_round(cycle, NULL);
+  } else if (!try_young(cycle, true)) {
+    atomic_store(&cycle->in_round, true);
+    cycle->round = handshake_begin_round(cycle->parts.world, answer_only);
+  }
 }
 
 /* The steps */
@@ -470,15 +514,11 @@ bool cycle_can_step(struct cycle *cycle) {
   }
 }
 
-/* The hard goal changes with the phase, so this wakes the threads that have
-   stalled at it. */
-static void wake_stalled_threads(struct cycle *cycle) {
-  event_signal(&cycle->parts.marking->work);
-}
-
 struct step cycle_step(struct cycle *cycle) {
   struct marking *marking = cycle->parts.marking;
-  cycle_step_young(cycle);
+  if (young_is_overdue(&cycle->young) && cycle_step_young(cycle)) {
+    return (struct step){true, 0};
+  }
   young_tidy(&cycle->young, load_relaxed(&cycle->log));
   if (!cycle_can_step(cycle)) return (struct step){false, 0};
   bool taken = true;
@@ -487,12 +527,11 @@ struct step cycle_step(struct cycle *cycle) {
     taken = end_round(cycle) || marking_workers(marking);
   } else if (cycle_phase(cycle) == PHASE_IDLE) {
     try_start(cycle);
-    wake_stalled_threads(cycle);
   } else if (cycle_phase(cycle) == PHASE_SWEEPING) {
     if (sweep_some(cycle)) finish(cycle);
   } else if (!references_step(cycle->parts.references, marking) &&
-             !mark_further(cycle) && try_flip(cycle)) {
-    wake_stalled_threads(cycle);
+             !mark_further(cycle)) {
+    try_flip(cycle);
   }
   return (struct step){taken, cycle->scanned_in_step};
 }

@@ -58,9 +58,13 @@ struct cycle {
   _Atomic uint64_t started;
   _Atomic uint64_t finished;
   struct event ended;
+  struct event unlocked; /* a step is over, and no round is under way */
 
   /* The driver has a wake-up that it has not acted on. */
   _Atomic bool woken;
+
+  /* Threads that are waiting at the hard goal; a relaxed hint. */
+  _Atomic int stalled;
 
   /* Relaxed totals. */
   _Atomic uint64_t retries;
@@ -74,6 +78,9 @@ struct cycle {
   struct cycle_report report;
   uint64_t last_stop; /* its length if stores had no barrier; else 0 */
   uint64_t scanned_in_step;
+  /* What has happened since the lock was taken, for cycle_unlock. */
+  bool has_stopped;
+  bool has_new_phase;
 
   struct young young;
 };
@@ -113,6 +120,10 @@ void cycle_suspend(struct cycle *cycle, bool suspended);
 /* Asks for a cycle that starts after this call, and returns its number. */
 uint64_t cycle_request(struct cycle *cycle);
 
+/* Notes that a thread is about to wait for that cycle, which has started or has
+   been asked for. */
+void cycle_note_waiter(struct cycle *cycle, uint64_t number);
+
 /* Wakes the collector thread that drives, to check again for anything to do.
    That thread calls cycle_take_wake_up before it checks. */
 void cycle_wake_driver(struct cycle *cycle);
@@ -120,6 +131,19 @@ void cycle_take_wake_up(struct cycle *cycle);
 
 /* Whether cycle_step has anything to do. A hint, without the driver's lock. */
 bool cycle_can_step(struct cycle *cycle);
+
+/* Whether that is one step that all else waits for, and not a part of the
+   sweep. */
+static inline bool cycle_has_short_step(struct cycle *cycle) {
+  return cycle_phase(cycle) != PHASE_SWEEPING && cycle_can_step(cycle);
+}
+
+static inline void cycle_count_stalled(struct cycle *cycle, int change) {
+  add_relaxed(&cycle->stalled, change);
+}
+
+/* Whether a thread is waiting for the cycle, or soon will. */
+bool cycle_is_urgent(struct cycle *cycle);
 
 /* The same for cycle_step_young. A stop would overwrite a round's requests. */
 static inline bool cycle_can_step_young(struct cycle *cycle) {
@@ -146,8 +170,17 @@ struct step {
 struct step cycle_step(struct cycle *cycle);
 
 /* Takes the young cycles' step alone, if one is due. Returns whether that took
- * a stop. */
+   a stop. */
 bool cycle_step_young(struct cycle *cycle);
+
+/* Whether one of those two has made a stop. Its threads may still be asleep
+   then, with any of the program's locks or malloc's. */
+static inline bool cycle_has_stopped(const struct cycle *cycle) {
+  return cycle->has_stopped;
+}
+
+/* Releases the driver's lock after a step, and then wakes those threads. */
+void cycle_unlock(struct cycle *cycle);
 
 /* Whether neither a cycle nor a handshake is under way. */
 static inline bool cycle_is_at_rest(struct cycle *cycle) {

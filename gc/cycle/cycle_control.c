@@ -48,13 +48,25 @@ void cycle_suspend(struct cycle *cycle, bool suspended) {
   }
 }
 
-uint64_t cycle_request(struct cycle *cycle) {
-  uint64_t number = atomic_load(&cycle->started) + 1;
+void cycle_note_waiter(struct cycle *cycle, uint64_t number) {
   uint64_t before = atomic_load(&cycle->requested);
   while (before < number &&
          !atomic_compare_exchange_weak(&cycle->requested, &before, number)) {
   }
+}
+
+uint64_t cycle_request(struct cycle *cycle) {
+  uint64_t number = atomic_load(&cycle->started) + 1;
+  cycle_note_waiter(cycle, number);
   return number;
+}
+
+bool cycle_is_urgent(struct cycle *cycle) {
+  return atomic_load(&cycle->requested) > cycle_finished(cycle) ||
+         cycle_is_stressed(cycle) || load_relaxed(&cycle->stalled) ||
+         (cycle_phase(cycle) == PHASE_SWEEPING &&
+          pacing_is_triggered(cycle->parts.pacing,
+                              heap_position(cycle->parts.heap)));
 }
 
 void cycle_wake_driver(struct cycle *cycle) {
@@ -66,6 +78,20 @@ void cycle_wake_driver(struct cycle *cycle) {
 void cycle_take_wake_up(struct cycle *cycle) {
   /* The exchange acquires what the waker wrote. */
   atomic_exchange(&cycle->woken, false);
+}
+
+void cycle_unlock(struct cycle *cycle) {
+  bool has_stopped = cycle->has_stopped;
+  bool has_new_phase = cycle->has_new_phase;
+  cycle->has_stopped = cycle->has_new_phase = false;
+  lock_release(&cycle->driver);
+  if (has_stopped) handshake_wake(cycle->parts.world);
+  /* The hard goal changes with the phase, so wake the threads that stalled. */
+  if (has_new_phase) event_signal(&cycle->parts.marking->work);
+  if (!atomic_load(&cycle->in_round)) event_signal(&cycle->unlocked);
+  if ((has_stopped || has_new_phase) && cycle_can_step(cycle)) {
+    cycle_wake_driver(cycle);
+  }
 }
 
 struct cycle_figures cycle_figures(struct cycle *cycle) {
@@ -99,6 +125,7 @@ static void keep_everything(struct cycle *cycle) {
 void cycle_after_fork(struct cycle *cycle, struct mutator *self) {
   lock_init(&cycle->driver); /* forgets its waiters */
   atomic_store(&cycle->woken, false);
+  store_relaxed(&cycle->stalled, 0);
   unbarriered_after_fork(&cycle->unbarriered, self);
   root_scan_after_fork(&cycle->root_scan);
   if (cycle_phase(cycle) == PHASE_MARKING) keep_everything(cycle);

@@ -14,6 +14,7 @@ struct question {
 
 static void stop_and_search(void *arg) {
   struct question *question = arg;
+  handshake_let_parked_run(question->parts.world);
   struct stop stop = handshake_stop(question->parts.world, PATIENCE);
   if (stop.late) {
     question->late_tid = stop.last_tid;

@@ -35,6 +35,10 @@ static inline void hooks_set(struct hooks *hooks, event_hook *on_event,
   atomic_store(&hooks->on_event, on_event);
 }
 
+static inline bool hooks_hear_events(struct hooks *hooks) {
+  return atomic_load(&hooks->on_event) != NULL;
+}
+
 static inline void hooks_announce(struct hooks *hooks, enum cycle_event event) {
   event_hook *hook = atomic_load(&hooks->on_event);
   if (hook) hook(event);

@@ -26,5 +26,6 @@ struct losses losses_end(struct world *world, uint64_t begun) {
         load_relaxed(&mutator->allocated_bytes) != mutator->allocated_before;
   }
   lock_release(&world->lock);
+  world_set_busy_threads(world, losses.busy_threads);
   return losses;
 }

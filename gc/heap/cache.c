@@ -21,10 +21,20 @@
 #define TYPED_BYTES \
   (MOST_TREADS * (sizeof(struct ecru_abi_run) + sizeof(struct cached_segment)))
 
-#define cache_for_each(tread, cache)                             \
-  for (unsigned tread = 0;                                       \
-       tread < max_u64((cache)->head.typed_count, SMALL_TREADS); \
-       tread = tread + 1 == SMALL_TREADS ? TREADS : tread + 1)
+/* The first tread from `tread` on that the cache may have used. A stop visits
+   every thread's cache, and most of it is cold and empty. */
+static unsigned next_used(const struct cache *cache, unsigned tread) {
+  for (; tread < SMALL_TREADS; tread = (tread | 63) + 1) {
+    uint64_t used = cache->used[tread / 64] >> tread % 64;
+    if (used) return tread + (unsigned)__builtin_ctzll(used);
+  }
+  return TREADS;
+}
+
+#define cache_for_each(tread, cache)                       \
+  for (unsigned tread = next_used(cache, 0);               \
+       tread < max_u64((cache)->head.typed_count, TREADS); \
+       tread = tread < TREADS ? next_used(cache, tread + 1) : tread + 1)
 
 #define cached_of(cache, tread)                 \
   ((tread) < TREADS ? &(cache)->segments[tread] \
@@ -167,8 +177,10 @@ static struct range take_run(struct cached_segment *cached, struct heap *heap,
   sanitizer_unpoison(run.start, run.end - run.start);
   if (needs_zeroing(segment)) memset((void *)run.start, 0, run.end - run.start);
   /* This only saves the barrier's slow path from doing it for each granule. */
-  if (nursery_is_open(&heap->nursery) && segment_is_scanned(segment)) {
-    nursery_fill_log_map(&heap->nursery, run, LOGGED);
+  struct nursery *nursery = &heap->nursery;
+  if (nursery_is_open(nursery) &&
+      (segment_is_scanned(segment) || nursery->young_tag)) {
+    nursery_fill_log_map(nursery, run, nursery_young_byte(nursery, run.end));
   }
   chaos_yield();
   heap_colour(heap, segment, from, to);
@@ -251,10 +263,18 @@ static void hand_back(struct cached_segment *cached, struct heap *heap) {
   cached->next_cell = cached->holes = 0;
 }
 
-size_t cache_refill_white(struct cache *cache, struct heap *heap,
-                          unsigned tread) {
+/* Readies the tread for another segment. */
+static struct cached_segment *vacate(struct cache *cache, struct heap *heap,
+                                     unsigned tread) {
+  if (tread < TREADS) cache->used[tread / 64] |= (uint64_t)1 << tread % 64;
   struct cached_segment *cached = cached_of(cache, tread);
   hand_back(cached, heap);
+  return cached;
+}
+
+size_t cache_refill_white(struct cache *cache, struct heap *heap,
+                          unsigned tread) {
+  struct cached_segment *cached = vacate(cache, heap, tread);
   cached->segment = heap_take_white(heap, tread, &cached->holes);
   return cached->holes * size_class_bytes(heap_size_class(heap, tread));
 }
@@ -269,9 +289,8 @@ struct page_request cache_page_request(const struct cache *cache,
 
 size_t cache_refill_new(struct cache *cache, struct heap *heap, unsigned tread,
                         struct pages pages) {
-  struct cached_segment *cached = cached_of(cache, tread);
+  struct cached_segment *cached = vacate(cache, heap, tread);
   size_t cell_size = size_class_bytes(heap_size_class(heap, tread));
-  hand_back(cached, heap);
   cached->segment = heap_take_new(heap, pages, tread, cell_size);
   cached->holes = cached->segment->cells;
   if (cached->refill_shift < MAX_REFILL_SHIFT) cached->refill_shift++;

@@ -33,6 +33,7 @@ struct cache {
   struct ecru_abi_run runs[SMALL_TREADS];
 
   struct cached_segment segments[SMALL_TREADS];
+  uint64_t used[(SMALL_TREADS + 63) / 64]; /* a bit for each that has had one */
   /* in one mapping with head.typed_runs */
   struct cached_segment *typed_segments;
 };

@@ -68,6 +68,22 @@ void nursery_fill_log_map(struct nursery *nursery, struct range range,
   }
 }
 
+uint8_t nursery_use_tag(struct nursery *nursery, bool wanted) {
+  if (wanted && nursery->tag_mask != nursery->mask) {
+    if (nursery->last_tag == UINT8_MAX) {
+      nursery_clear_log_map(nursery);
+      nursery->last_tag = 0;
+    }
+    nursery->last_tag = (uint8_t)(max_u64(nursery->last_tag, LOGGED) + 1);
+    nursery->tag_mask = nursery->mask;
+  }
+  /* Mutators that are running may read it, but then it stays 0. */
+  if (wanted || nursery->young_tag) {
+    nursery->young_tag = wanted ? nursery->last_tag : 0;
+  }
+  return nursery->young_tag;
+}
+
 static size_t heap_granules(struct nursery *nursery) {
   struct range bounds = arena_bounds(nursery->arena);
   return (bounds.end - bounds.start) / GRANULE;

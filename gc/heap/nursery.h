@@ -7,7 +7,12 @@
 
    The map is indexed by an address's low bits, so that the inline barrier needs
    no test of bounds. A slot outside the heap shares some granule's byte, and
-   needs no logging whatever that says. Byte 0 belongs to gc/mark/marking.c. */
+   needs no logging whatever that says. Byte 0 belongs to gc/mark/marking.c.
+
+   During a marking every store takes the barrier's slow path, and most are of a
+   young pointer, which needs no shading. So a young cell's bytes may then hold
+   the young tag, which counts as LOGGED. It says that the granule is in no ecru
+   cell, which stays true until the flip. Each marking has a new tag. */
 #ifndef ECRU_GC_HEAP_NURSERY_H
 #define ECRU_GC_HEAP_NURSERY_H
 
@@ -38,6 +43,12 @@ struct nursery {
   /* Between markings, a segment's tag does not tell the black arc from the
      ecru. This counts the flips, each of which empties the black arc. */
   uint32_t epoch;
+
+  uint8_t young_tag; /* or 0 if there is none now */
+  /* The driver's own: the last tag, and the mask for which it is still good, or
+     0. */
+  uint8_t last_tag;
+  uintptr_t tag_mask;
 
   uint8_t first_byte; /* stands in for the log map's byte 0 */
 
@@ -95,7 +106,26 @@ static inline uint8_t *nursery_log_byte(struct nursery *nursery,
 void nursery_fill_log_map(struct nursery *nursery, struct range range,
                           uint8_t value);
 
-/* The rest is for a stop. */
+/* The byte for young cells that end at `end`, or before. Beyond the map's reach
+   a byte stands for two granules, and so must not get the tag. */
+static inline uint8_t nursery_young_byte(const struct nursery *nursery,
+                                         uintptr_t end) {
+  return nursery->young_tag &&
+                 (end - arena_address(nursery->arena, 0)) / GRANULE <
+                     nursery->mask
+             ? nursery->young_tag
+             : LOGGED;
+}
+
+/* The rest is for a stop, or a closed nursery. */
+
+/* Says whether there should be a young tag. Returns it, or 0. */
+uint8_t nursery_use_tag(struct nursery *nursery, bool wanted);
+
+/* Call it when a marking begins or ends. */
+static inline void nursery_expire_tag(struct nursery *nursery) {
+  nursery->tag_mask = 0;
+}
 
 static inline void nursery_set_open(struct nursery *nursery, bool open) {
   store_relaxed(&nursery->open, open);

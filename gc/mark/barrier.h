@@ -44,7 +44,13 @@ INLINE bool barrier_try_shade(struct marking *marking, struct mutator *self,
   struct segment *segment = shader_segment(&shader, pointer);
   if (!segment) return true;
   struct place place = place_in(segment, pointer);
-  if (colour_load(place.colour) != shader.ecru) return true;
+  uint8_t colour = colour_load(place.colour);
+  struct nursery *nursery = &marking->heap->nursery;
+  if (colour == YOUNG && nursery->young_tag) {
+    colour_store(nursery_log_byte(nursery, pointer),
+                 nursery_young_byte(nursery, pointer));
+  }
+  if (colour != shader.ecru) return true;
   struct packet *packet = self->grey.packet;
   if (load_relaxed(&segment->tag) == shader.ecru ||
       (segment_is_scanned(segment) &&

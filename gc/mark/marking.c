@@ -31,6 +31,8 @@ bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts,
   empty_fronts(marking);
 
   marking_update_barrier(marking);
+  inline_barrier.young->base = arena_address(&heap->arena, 0);
+  inline_barrier.young->map = heap->nursery.log_map;
   marking->resting_map = inline_barrier.filter->map;
   __atomic_store_n(&inline_barrier.filter->map, heap->nursery.log_map,
                    __ATOMIC_SEQ_CST);
@@ -49,10 +51,16 @@ void marking_update_barrier(struct marking *marking) {
                    logging && !shading ? nursery->mask : 0, __ATOMIC_SEQ_CST);
   __atomic_store_n(nursery->log_map, !logging && !shading, __ATOMIC_SEQ_CST);
   __atomic_store_n(barrier->flag, logging || shading, __ATOMIC_SEQ_CST);
+  /* The verifier must see every store. */
+  uint8_t tag =
+      nursery_use_tag(nursery, logging && shading && !marking->verifier);
+  __atomic_store_n(&barrier->young->key, tag ? nursery->mask << 8 | tag : 0,
+                   __ATOMIC_SEQ_CST);
 }
 
 void marking_set_barrier(struct marking *marking, bool on) {
   atomic_store(&marking->shading, on);
+  nursery_expire_tag(&marking->heap->nursery);
   marking_update_barrier(marking);
 }
 
@@ -60,6 +68,7 @@ void marking_destroy(struct marking *marking) {
   if (marking->resting_map) {
     struct inline_barrier *barrier = &marking->inline_barrier;
     __atomic_store_n(barrier->flag, 0, __ATOMIC_SEQ_CST);
+    __atomic_store_n(&barrier->young->key, 0, __ATOMIC_SEQ_CST);
     __atomic_store_n(&barrier->filter->mask, 0, __ATOMIC_SEQ_CST);
     __atomic_store_n(&barrier->filter->map, marking->resting_map,
                      __ATOMIC_SEQ_CST);

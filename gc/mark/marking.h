@@ -18,9 +18,19 @@ struct front {
   _Atomic unsigned packets; /* never less than the queue holds */
 } CACHE_ALIGNED;
 
+/* What the barrier's stub needs to pass a young pointer without entering the
+   library. A thread may be stopped anywhere in it, so the log map's mask and
+   the young tag are one word, `key`: mask * 256 + tag, or 0. */
+struct young_filter {
+  uintptr_t key;
+  uintptr_t base;
+  const uint8_t *map;
+};
+
 /* The variables that the inline barriers read. */
 struct inline_barrier {
   struct ecru_abi_filter *filter;
+  struct young_filter *young;
   int *flag; /* that of 0.1: up whenever any store must be told of */
 };
 

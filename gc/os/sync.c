@@ -32,6 +32,7 @@ bool lock_acquire_until(struct lock *lock, uint64_t deadline) {
        sleep = min_u64(2 * sleep, LONGEST_SLEEP)) {
     struct timespec until =
         os_wall_time_after(min_u64(sleep, excess(deadline, os_now())));
+    os_note_sleep();
     taken = UNWRAPPED(pthread_mutex_timedlock)(&lock->mutex, &until) == 0;
     if (!taken) report_delay();
   }

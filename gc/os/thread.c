@@ -19,10 +19,16 @@
 #include "gc/os/file.h"
 #include "gc/os/scheduling.h"
 
-uint64_t os_now(void) {
-  struct timespec now;
-  clock_gettime(CLOCK_MONOTONIC, &now);
+static uint64_t read_clock(clockid_t clock) {
+  struct timespec now = {0, 0};
+  clock_gettime(clock, &now);
   return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+}
+
+uint64_t os_now(void) { return read_clock(CLOCK_MONOTONIC); }
+
+uint64_t os_process_cpu_ns(void) {
+  return read_clock(CLOCK_PROCESS_CPUTIME_ID);
 }
 
 struct timespec os_wall_time_after(uint64_t ns) {
@@ -46,8 +52,19 @@ bool os_is_mapped(uintptr_t start, size_t bytes) {
   return mapped;
 }
 
+static _Atomic int64_t own_sleeps; /* relaxed */
+
+void os_note_sleep(void) { add_relaxed(&own_sleeps, 1); }
+
+int64_t os_program_sleeps(void) {
+  struct rusage usage = {0};
+  getrusage(RUSAGE_SELF, &usage);
+  return usage.ru_nvcsw - load_relaxed(&own_sleeps);
+}
+
 void os_wait(_Atomic uint32_t *word, uint32_t value, uint64_t deadline) {
   int saved_errno = errno;
+  os_note_sleep();
   struct timespec until = {(time_t)(deadline / SECOND),
                            (long)(deadline % SECOND)};
   syscall(SYS_futex, word, FUTEX_WAIT_BITSET_PRIVATE, value,
@@ -63,6 +80,8 @@ void os_sleep(uint64_t ns) {
   _Atomic uint32_t never = 0;
   os_wait(&never, 0, os_now() + ns);
 }
+
+void os_yield(void) { syscall(SYS_sched_yield); }
 
 int os_thread_id(void) { return (int)syscall(SYS_gettid); }
 

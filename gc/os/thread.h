@@ -18,6 +18,9 @@
 /* Nanoseconds on the monotonic clock. */
 uint64_t os_now(void);
 
+/* The CPU time of all threads of the process. */
+uint64_t os_process_cpu_ns(void);
+
 /* A deadline for those of libc's waits that ThreadSanitizer knows, which go by
    the wall clock. */
 struct timespec os_wall_time_after(uint64_t ns);
@@ -36,6 +39,14 @@ void os_wake(_Atomic uint32_t *word, int threads);
 
 /* May return early. */
 void os_sleep(uint64_t ns);
+
+/* Lets another thread have this CPU, if one is waiting for it. */
+void os_yield(void);
+
+/* About how often the program's threads have gone to sleep. Calls of os_wait
+   and os_note_sleep are left out. */
+int64_t os_program_sleeps(void);
+void os_note_sleep(void);
 
 int os_thread_id(void);
 unsigned os_current_cpu(void);

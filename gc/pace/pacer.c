@@ -14,24 +14,30 @@
 /* A runway allows for a burst of survivors, however few there have been. */
 #define MOST_SPARED 0.9375
 
-/* After this many overruns, the collector threads are taken to be outrun. */
-#define OUTRUN_AFTER 2
+/* Assists that scan one byte for this many allocated are too thin to notice. */
+#define THIN 2
 
-/* A program that outruns the collector threads uses up half the room in the
-   time that they need for a marking. It then reaches the late trigger, eight
-   tenths of the room away, within this many such times. */
-#define OUTRUN_MARKINGS 1.6
+/* An early start is vain if collector threads could do only the first share of
+   a marking even so, and is worth its cost from the second on. */
+#define VAIN_COVERAGE 0.5
+#define FULL_COVERAGE 0.9
 
-/* While they are outrun, an early start is tried again after this many
-   markings. */
-#define RETRY_EVERY 16
+/* Sleeps count for about that long. So many of them make a program a service,
+   and some more are kept, to outlast an overload. */
+#define SLEEP_MEMORY (3 * SECOND)
+#define SERVICE_SLEEPS 256.0
+#define MOST_SLEEPS (4 * SERVICE_SLEEPS)
+
+/* The most stretch is this many times the room, or heap_min if that is more. */
+#define STRETCH 2
+
+/* With all the stretch ahead, a thread has this long to itself for each unit of
+   time that it assists. */
+#define RESPITE 3
 
 /* Without collector threads, marking is this much faster than k, to make up for
    what is allocated during the sweep. */
 #define SWEEP_ALLOWANCE 1.125
-
-/* A schedule is steep above this many bytes to scan for each byte of runway. */
-#define STEEP 3
 
 #define LEAST_SWEEP_BATCHES 8
 
@@ -44,33 +50,10 @@ static double ratio(uint64_t a, uint64_t b) {
   return (double)a / (double)max_u64(b, 1);
 }
 
-void pacer_learn(struct pacer *pacer, struct marking_record record) {
-  double cost = ratio(record.end - record.start,
-                      excess(record.work, record.assisted) + FIXED_WORK) /
-                (1 - pacer->spared);
-  /* Starting early costs a little CPU and starting late costs latency, so a
-     higher cost is adopted at once and a lower one slowly. A cycle on request
-     says little about how fast the program allocates when it is busy. */
-  if (cost > pacer->cost) {
-    pacer->cost = cost;
-  } else if (record.paced) {
-    pacer->cost += (cost - pacer->cost) / 4;
-  }
-  pacer->overruns = record.assisted > record.work / 8 ? pacer->overruns + 1 : 0;
-  pacer->earlier_work = pacer->last.work;
-  pacer->last = record;
-  if (record.new_cells_ecru) pacer->last.start = record.end;
-  pacer->markings++;
-}
+static double lesser(double a, double b) { return a < b ? a : b; }
 
-/* As with the cost, bad news is adopted at once. */
-void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
-                       uint64_t charged) {
-  double spared = ratio(excess(allocated, charged), allocated) * MOST_SPARED;
-  pacer->spared = spared < pacer->spared
-                      ? spared
-                      : pacer->spared + (spared - pacer->spared) / 4;
-}
+/* To between 0 and 1. */
+static double clamped(double value) { return value > 0 ? lesser(value, 1) : 0; }
 
 uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position) {
   return pacer->last.live + excess(position, pacer->last.start);
@@ -114,34 +97,98 @@ static uint64_t expected_work(const struct pacer *pacer) {
   return work + max_u64(2 * growth, work / 8) + FIXED_WORK;
 }
 
-static bool is_outrun(const struct pacer *pacer) {
-  return pacer->rules.concurrent &&
-         pacer->overruns % RETRY_EVERY >= OUTRUN_AFTER;
+/* The share of a marking that collector threads could have done in the longest
+   runway. Assists slow allocation down, so the rate in the gap, which began at
+   position `gap_start`, counts too. The result then does not depend on when the
+   marking started. */
+static double coverage_of(struct marking_record record, uint64_t gap_start,
+                          uint64_t room) {
+  uint64_t unhindered = scaled(excess(record.start, gap_start),
+                               ratio(record.duration, record.gap));
+  uint64_t allocated =
+      max_u64(record.end - record.start, record.gap ? unhindered : 0);
+  return ratio(excess(record.work, record.assisted) + FIXED_WORK,
+               record.work + FIXED_WORK) *
+         ratio(room / 2, allocated);
 }
 
-uint64_t pacer_outrun_for(const struct pacer *pacer) {
-  if (!is_outrun(pacer)) return UINT64_MAX;
-  const struct marking_record *last = &pacer->last;
-  double slower_alone = ratio(
-      last->work, max_u64(excess(last->work, last->assisted), last->work / 8));
-  return scaled(last->duration, OUTRUN_MARKINGS * slower_alone);
+void pacer_learn(struct pacer *pacer, struct marking_record record) {
+  /* A cost that needs more than the longest runway would only take longer to
+     forget. */
+  double cost =
+      lesser(ratio(record.end - record.start,
+                   excess(record.work, record.assisted) + FIXED_WORK) /
+                 (1 - pacer->spared),
+             THIN);
+  /* Starting early costs a little CPU and starting late costs latency, so a
+     higher cost is adopted at once and a lower one slowly. A cycle on request
+     says little about how fast the program allocates when it is busy. */
+  if (cost > pacer->cost) {
+    pacer->cost = cost;
+  } else if (record.paced) {
+    pacer->cost += (cost - pacer->cost) / 4;
+  }
+  pacer->earlier_work = pacer->last.work;
+  uint64_t gap_start = pacer->last.end;
+  pacer->last = record;
+  pacer->coverage = coverage_of(record, gap_start, room_of(pacer));
+  if (record.new_cells_ecru) pacer->last.start = record.end;
+  pacer->markings++;
 }
 
-void pacer_catch_up(struct pacer *pacer) { pacer->overruns = OUTRUN_AFTER - 1; }
+void pacer_learn_sleeps(struct pacer *pacer, uint64_t sleeps, uint64_t ns) {
+  double kept = pacer->sleeps * ratio(SLEEP_MEMORY, SLEEP_MEMORY + ns);
+  pacer->sleeps = lesser(kept + (double)sleeps, MOST_SLEEPS);
+}
 
-/* What a marking allocates is black, and takes room from the next cycle too. A
-   runway of half the room therefore means marking all the time. That pays only
-   if it spares the mutators from assisting: when they must assist anyway, fewer
-   cycles are better. */
+/* As with the cost, bad news is adopted at once. */
+void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
+                       uint64_t charged) {
+  double spared = ratio(excess(allocated, charged), allocated) * MOST_SPARED;
+  pacer->spared = spared < pacer->spared
+                      ? spared
+                      : pacer->spared + (spared - pacer->spared) / 2;
+}
+
+/* From 0, for a program that runs flat out, to 1 for one that waits for
+   work. */
+static double service_of(const struct pacer *pacer) {
+  return pacer->rules.concurrent ? clamped(pacer->sleeps / SERVICE_SLEEPS) : 0;
+}
+
+/* The runway that spares mutators all assists but thin ones, as far as there is
+   room. What a marking allocates is black, and takes room from the next cycle
+   too, so half the room means marking all the time. */
+static uint64_t early_runway(const struct pacer *pacer, uint64_t room) {
+  double per_byte = lesser(MARGIN * pacer->cost, THIN) * (1 - pacer->spared);
+  return min_u64(max_u64(scaled(expected_work(pacer), per_byte), room / 8),
+                 room / 2);
+}
+
+/* Where mutators must assist anyway and have no latency to save, fewer cycles
+   are better. */
 static uint64_t runway_in(const struct pacer *pacer, uint64_t room) {
   if (!pacer->rules.concurrent) {
     return max_u64(scaled(pacer->last.live, 1 / k_in(pacer, room)), room / 5);
   }
-  if (is_outrun(pacer)) return room / 10;
   if (!pacer->markings) return room / 2;
-  uint64_t needed =
-      scaled(expected_work(pacer), MARGIN * pacer->cost * (1 - pacer->spared));
-  return min_u64(max_u64(needed, room / 8), room / 2);
+  uint64_t early = early_runway(pacer, room);
+  double vain = clamped((FULL_COVERAGE - pacer->coverage) /
+                        (FULL_COVERAGE - VAIN_COVERAGE));
+  return early - scaled(early - room / 10, vain * (1 - service_of(pacer)));
+}
+
+static uint64_t most_stretch(const struct pacer *pacer, uint64_t room) {
+  return scaled(max_u64(room, pacer->rules.heap_min), STRETCH);
+}
+
+/* `bytes` is what the heap would hold at the hard goal without it. */
+static uint64_t stretch_of(const struct pacer *pacer, uint64_t room,
+                           uint64_t bytes) {
+  uint64_t limit = pacer->rules.heap_limit;
+  /* Half, since the next marking will begin with all of it still taken. */
+  return min_u64(scaled(most_stretch(pacer, room), service_of(pacer)),
+                 excess(limit - limit / 8, bytes) / 2);
 }
 
 struct plan pacer_plan(const struct pacer *pacer) {
@@ -154,6 +201,8 @@ struct plan pacer_plan(const struct pacer *pacer) {
       .trigger = goal - runway_in(pacer, room),
       .goal = goal,
       .overshoot = concurrent ? overshoot : min_u64(overshoot, MIB),
+      .stretch =
+          stretch_of(pacer, room, pacer_occupancy(pacer, goal + overshoot)),
       .goal_bytes = pacer_occupancy(pacer, goal),
       .oversize = max_u64(overshoot, MIB),
       .sweep_batches = (unsigned)max_u64(batches, LEAST_SWEEP_BATCHES),
@@ -168,6 +217,7 @@ struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position) {
       .expected_work =
           pacer->markings ? min_u64(expected_work(pacer), worst) : worst,
       .worst_work = worst,
+      .most_stretch = most_stretch(pacer, room_of(pacer)),
       .rate = pacer->rules.concurrent
                   ? 0
                   : SWEEP_ALLOWANCE * k_in(pacer, room_of(pacer)),
@@ -178,11 +228,6 @@ struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position) {
    page was written. */
 void schedule_trace_new_cells(struct schedule *schedule) {
   if (schedule->rate > 0) schedule->rate += 2;
-}
-
-bool schedule_is_steep(const struct schedule *schedule) {
-  return schedule->expected_work / STEEP >
-         excess(schedule->plan.goal, schedule->start);
 }
 
 /* A marking that starts late still gets some runway. */
@@ -201,7 +246,7 @@ uint64_t schedule_hard_goal(const struct schedule *schedule,
                          ? schedule->start + progress.credit +
                                scaled(progress.work, 1 / schedule->rate)
                          : goal_of(schedule, progress.credit);
-  return on_time + schedule->plan.overshoot;
+  return on_time + progress.stretch + schedule->plan.overshoot;
 }
 
 uint64_t schedule_assist(const struct schedule *schedule,
@@ -216,12 +261,21 @@ uint64_t schedule_assist(const struct schedule *schedule,
   /* Collector threads get a head start, to wake and to gather the roots. */
   uint64_t from = schedule->start + (goal - schedule->start) / 4;
   double slope = ratio(schedule->expected_work, goal - from);
-  uint64_t due = scaled(excess(min_u64(progress.position, goal), from), slope);
-  if (progress.position > goal) {
+  uint64_t last = goal + progress.stretch;
+  uint64_t due = scaled(excess(min_u64(progress.position, last), from), slope);
+  if (progress.position > last) {
     double steep = ratio(schedule->worst_work - schedule->expected_work,
                          schedule->plan.overshoot);
     if (steep > slope) slope = steep;
-    due += scaled(progress.position - goal, slope);
+    due += scaled(progress.position - last, slope);
   }
-  return min_u64(excess(due, progress.work), scaled(bytes, 2 * slope));
+  return min_u64(excess(due, progress.work),
+                 scaled(bytes, 2 * slope * (1 - progress.spared)));
+}
+
+double schedule_respite(const struct schedule *schedule,
+                        struct progress progress) {
+  uint64_t used = excess(progress.position, goal_of(schedule, progress.credit));
+  return RESPITE *
+         ratio(excess(progress.stretch, used), schedule->most_stretch);
 }

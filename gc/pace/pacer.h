@@ -6,13 +6,21 @@
    live data that the last marking traced, plus all that has been handed out
    since that marking began.
 
-       base            trigger            goal   hard goal
-        |- last marking -| ... |- runway -|- overshoot -|
+       base                 trigger      goal                    hard goal
+        |- last marking -| ... |- runway -|- stretch -|- overshoot -|
         |------------- room --------------|
 
    A cycle starts when the position reaches the trigger, and its marking should
    fit in the runway. One that falls behind is helped by assists. Past the hard
    goal, a thread that cannot help waits.
+
+   A service, which is a program whose threads sleep between pieces of work, has
+   latency to lose. So its assists get only a share of each thread's time, and
+   the marking may run on into the stretch. The share rises as the stretch is
+   used up. A program that runs flat out has no stretch.
+
+   The plan is a continuous function of what was last measured, and no
+   measurement depends much on the plan. So there is no state to get stuck in.
 
    Without collector threads the pace is fixed, as Baker's: k bytes scanned for
    each byte allocated. docs/realtime.md derives the room that this needs. */
@@ -42,6 +50,7 @@ struct marking_record {
   uint64_t dying;      /* of `live`: about to die, so it earns no room */
   bool new_cells_ecru; /* so `live` counts those that it allocated and kept */
   uint64_t duration;   /* in nanoseconds */
+  uint64_t gap;        /* the time from the last marking's end to its start */
   /* Bytes of roots that were scanned: by its longest round, and by the flip. */
   uint64_t round_roots;
   uint64_t flip_roots;
@@ -53,8 +62,9 @@ struct pacer {
   struct marking_record last;
   uint64_t markings;
   uint64_t earlier_work;
-  double cost;       /* bytes allocated while collector threads scan one */
-  unsigned overruns; /* markings in a row that needed much assisting */
+  double cost;     /* bytes allocated while collector threads scan one */
+  double coverage; /* how much of a marking they could do, with all the room */
+  double sleeps;   /* how often the program has slept of late */
   /* Of late, the share of allocation that young cycles have kept from moving
      the position. */
   double spared;
@@ -63,7 +73,8 @@ struct pacer {
 struct plan {
   uint64_t trigger; /* positions */
   uint64_t goal;
-  uint64_t overshoot;     /* a length */
+  uint64_t stretch; /* lengths */
+  uint64_t overshoot;
   uint64_t goal_bytes;    /* what the heap holds at the goal */
   uint64_t oversize;      /* only its own thread pays for a bigger object */
   unsigned sweep_batches; /* in one step of the sweep */
@@ -74,7 +85,8 @@ struct schedule {
   struct plan plan;
   uint64_t start;
   uint64_t expected_work;
-  uint64_t worst_work; /* if all that the heap held is live and scanned */
+  uint64_t worst_work;   /* if all that the heap held is live and scanned */
+  uint64_t most_stretch; /* that of a service with no heap_limit */
   /* Without collector threads, bytes to scan for each one allocated; else 0. */
   double rate;
 };
@@ -83,6 +95,9 @@ struct progress {
   uint64_t position;
   uint64_t credit; /* for oversize objects; moves the goal out */
   uint64_t work;   /* scanned in this marking */
+  /* These two follow the program while the marking goes on. */
+  uint64_t stretch;
+  double spared;
 };
 
 void pacer_learn(struct pacer *pacer, struct marking_record record);
@@ -91,22 +106,14 @@ void pacer_learn(struct pacer *pacer, struct marking_record record);
 void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
                        uint64_t charged);
 
+/* The program's threads have slept that often in the last `ns`. */
+void pacer_learn_sleeps(struct pacer *pacer, uint64_t sleeps, uint64_t ns);
+
 /* The bytes of cells in use, garbage included. */
 uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position);
 
-/* When the program allocates faster than the collector threads can mark, they
-   are "outrun". Markings then start late on purpose, so they always need
-   assists, and assists no longer show whether the program has slowed down. Only
-   the clock can: if no marking has begun this many nanoseconds after the flip,
-   call pacer_catch_up. UINT64_MAX if they are not outrun. */
-uint64_t pacer_outrun_for(const struct pacer *pacer);
-void pacer_catch_up(struct pacer *pacer);
-
 struct plan pacer_plan(const struct pacer *pacer);
 struct schedule pacer_schedule(const struct pacer *pacer, uint64_t position);
-
-/* Whether paying for a whole segment at once would be a long pause. */
-bool schedule_is_steep(const struct schedule *schedule);
 
 /* For a marking that must trace the cells made during it too. */
 void schedule_trace_new_cells(struct schedule *schedule);
@@ -115,6 +122,10 @@ void schedule_trace_new_cells(struct schedule *schedule);
    the marking is on time, and never more than in proportion. */
 uint64_t schedule_assist(const struct schedule *schedule,
                          struct progress progress, uint64_t bytes);
+
+/* How long a thread has to itself for each unit of time that it assists. */
+double schedule_respite(const struct schedule *schedule,
+                        struct progress progress);
 
 uint64_t schedule_hard_goal(const struct schedule *schedule,
                             struct progress progress);

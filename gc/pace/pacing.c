@@ -2,13 +2,21 @@
 
 #define LONGEST_EXTENSION ((uint64_t)1 << 60)
 
-void pacing_init(struct pacing *pacing) { lock_init(&pacing->lock); }
+/* Counting the sleeps takes longer with each thread. */
+#define SLEEPS_GAP (50 * MILLISECOND)
+
+void pacing_init(struct pacing *pacing) {
+  lock_init(&pacing->lock);
+  pacing->sleeps = os_program_sleeps();
+}
 
 /* The caller holds the lock. */
 static void publish(struct pacing *pacing) {
   struct plan plan = pacer_plan(&pacing->pacer);
   store_relaxed(&pacing->trigger, plan.trigger);
-  store_relaxed(&pacing->hard_goal, plan.goal + plan.overshoot);
+  store_relaxed(&pacing->hard_goal, plan.goal + plan.stretch + plan.overshoot);
+  store_relaxed(&pacing->stretch, plan.stretch);
+  store_relaxed(&pacing->spared, pacing->pacer.spared);
   store_relaxed(&pacing->overshoot, plan.overshoot);
   store_relaxed(&pacing->oversize, plan.oversize);
   store_relaxed(&pacing->sweep_batches, plan.sweep_batches);
@@ -49,8 +57,12 @@ struct old_generation pacing_old_generation(struct pacing *pacing) {
   lock_acquire(&pacing->lock);
   const struct marking_record *last = &pacing->pacer.last;
   struct old_generation old = {
-      excess(last->live, last->dying), last->work, last->duration,
-      pacer_plan(&pacing->pacer).goal - last->start, last->flip_roots};
+      excess(last->live, last->dying),
+      last->work,
+      last->duration,
+      pacer_plan(&pacing->pacer).goal - last->start,
+      last->flip_roots,
+      last->work - last->work / 5 > pacing->pacer.earlier_work};
   lock_release(&pacing->lock);
   return old;
 }
@@ -90,7 +102,9 @@ static uint64_t credit_left(struct pacing *pacing) {
 static struct progress progress_of(struct pacing *pacing, struct pace pace) {
   return (struct progress){.position = pace.position,
                            .credit = credit_left(pacing),
-                           .work = pace.scanned - pacing->scanned_before};
+                           .work = pace.scanned - pacing->scanned_before,
+                           .stretch = load_relaxed(&pacing->stretch),
+                           .spared = load_relaxed(&pacing->spared)};
 }
 
 uint64_t pacing_work_owed(struct pacing *pacing, struct pace pace,
@@ -98,6 +112,10 @@ uint64_t pacing_work_owed(struct pacing *pacing, struct pace pace,
   pace.position += coming;
   return schedule_assist(&pacing->schedule, progress_of(pacing, pace),
                          unpaid + coming);
+}
+
+double pacing_respite(struct pacing *pacing, struct pace pace) {
+  return schedule_respite(&pacing->schedule, progress_of(pacing, pace));
 }
 
 void pacing_note_assist(struct pacing *pacing, uint64_t bytes, uint64_t ns) {
@@ -169,16 +187,19 @@ uint64_t pacing_assist_ns(struct pacing *pacing) {
   return load_relaxed(&pacing->assist_ns) - pacing->assist_ns_before;
 }
 
-uint64_t pacing_watch_rate(struct pacing *pacing, uint64_t flipped_at) {
+void pacing_watch_sleeps(struct pacing *pacing) {
+  uint64_t now = os_now();
+  if (now - pacing->sleeps_at < SLEEPS_GAP) return;
+  int64_t sleeps = os_program_sleeps();
   lock_acquire(&pacing->lock);
-  uint64_t wait = pacer_outrun_for(&pacing->pacer);
-  uint64_t due = wait == UINT64_MAX ? NEVER : flipped_at + wait;
-  if (os_now() >= due) {
-    pacer_catch_up(&pacing->pacer);
-    publish(pacing);
-  }
+  pacer_learn_sleeps(
+      &pacing->pacer,
+      sleeps > pacing->sleeps ? (uint64_t)(sleeps - pacing->sleeps) : 0,
+      now - pacing->sleeps_at);
+  publish(pacing);
   lock_release(&pacing->lock);
-  return due;
+  pacing->sleeps = sleeps;
+  pacing->sleeps_at = now;
 }
 
 struct idle_advice pacing_watch_idleness(struct pacing *pacing,

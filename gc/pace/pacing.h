@@ -18,6 +18,8 @@ struct pacing {
   /* The pacer's plan; relaxed. */
   _Atomic uint64_t trigger;
   _Atomic uint64_t hard_goal;
+  _Atomic uint64_t stretch;
+  _Atomic double spared;
   _Atomic uint64_t overshoot;
   _Atomic uint64_t oversize;
   _Atomic unsigned sweep_batches;
@@ -45,6 +47,10 @@ struct pacing {
   uint64_t credit_before;
   uint64_t assist_bytes_before;
   uint64_t assist_ns_before;
+
+  /* The driver's own: os_program_sleeps, and when it was read. */
+  int64_t sleeps;
+  uint64_t sleeps_at;
 
   /* The driver's own. Mutators read `idle_alarm`, the bytes handed out at
      which the driver wants to be woken. */
@@ -113,12 +119,6 @@ static inline bool pacing_is_oversize(struct pacing *pacing, size_t bytes) {
   return bytes > load_relaxed(&pacing->oversize);
 }
 
-/* During a marking: whether paying for a whole segment at once would be a long
-   pause. */
-static inline bool pacing_is_steep(const struct pacing *pacing) {
-  return schedule_is_steep(&pacing->schedule);
-}
-
 /* Notes bytes that a thread has just been handed. */
 void pacing_note_allocation(struct pacing *pacing, size_t bytes);
 
@@ -126,6 +126,9 @@ void pacing_note_allocation(struct pacing *pacing, size_t bytes);
    been handed, and `coming` that it is about to take. */
 uint64_t pacing_work_owed(struct pacing *pacing, struct pace pace,
                           uint64_t unpaid, uint64_t coming);
+
+/* During a marking: as schedule_respite. */
+double pacing_respite(struct pacing *pacing, struct pace pace);
 
 void pacing_note_assist(struct pacing *pacing, uint64_t bytes, uint64_t ns);
 
@@ -165,13 +168,10 @@ void pacing_note_young(struct pacing *pacing, uint64_t allocated,
 /* The time that mutators have spent on assists since the marking began. */
 uint64_t pacing_assist_ns(struct pacing *pacing);
 
-/* The last two are called between cycles. */
+/* Now and then counts how often the program has slept. */
+void pacing_watch_sleeps(struct pacing *pacing);
 
-/* Has the next cycle start early again if the program has slowed down since
-   the flip. Returns when to look again. */
-uint64_t pacing_watch_rate(struct pacing *pacing, uint64_t flipped_at);
-
-/* Whether a program that allocates little is due a cycle. */
+/* Between cycles: whether a program that allocates little is due a cycle. */
 struct idle_advice pacing_watch_idleness(struct pacing *pacing,
                                          uint64_t position, uint64_t handed_out,
                                          uint64_t last_cycle);

@@ -17,6 +17,11 @@
    budget. So a program whose objects survive never has a long stop. */
 #define PROBE_SIZE (256 * KIB)
 
+/* A request that has taken less than the first has little alive. A thread that
+   has taken more than the second since it waited may not wait again soon. */
+#define LEAST_REQUEST (64 * KIB)
+#define LARGEST_REQUEST (4 * MIB)
+
 /* So many young cycles in a row may be undone. */
 #define MOST_DELAYS 4
 
@@ -26,9 +31,16 @@
 #define MOST_BALANCE 12 /* times the largest size */
 
 /* The rest after a vain try doubles, until full cycles spend about this long on
-   what is allocated in it. Then it grows slowly, to 32 times as much. */
+   what is allocated in it. Then it grows slowly, to 32 times as much, but not
+   while the heap does: a program that is building its data will soon use it. */
 #define FIRST_REST (8 * MIB)
 #define REST_NS (8 * MILLISECOND)
+
+/* A program that allocates so slowly, and keeps collector threads busy for
+   under an eighth of the time, has little to gain. Vain tries would be all of
+   its tail latency, so they come that far apart. */
+#define SLOW_NS_PER_BYTE 4
+#define SLOW_REST (5 * SECOND)
 
 /* This share of all allocation counts as promoted, so that a full cycle comes
    for old garbage even if nothing survives. */
@@ -64,6 +76,16 @@ uint64_t young_pacer_rest(const struct young_pacer *pacer) {
   return young_pacer_may_rest(pacer) ? max_u64(pacer->rest, FIRST_REST) : 0;
 }
 
+uint64_t young_pacer_grace(const struct young_pacer *pacer) {
+  return pacer->rules.size == YOUNG_AUTO
+             ? min_u64(LARGEST_REQUEST, pacer->rules.heap_limit / 64)
+             : 0;
+}
+
+bool young_pacer_is_mid_request(uint64_t since_wait) {
+  return since_wait >= LEAST_REQUEST && since_wait < LARGEST_REQUEST;
+}
+
 static uint64_t most_size(struct old_generation old) {
   return min_u64(max_u64((old.live + old.roots) / 8, LEAST_MOST_SIZE),
                  MOST_SIZE);
@@ -74,11 +96,28 @@ static bool may_pay(struct old_generation old) {
   return old.work >= LEAST_OLD_WORK && old.roots < most_size(old) / 2;
 }
 
-bool young_pacer_try(struct young_pacer *pacer, struct old_generation old) {
+/* The allocation on which full cycles spend that long. */
+static uint64_t bytes_worth(uint64_t ns, struct old_generation old) {
+  double bytes = (double)ns * (double)old.room / (double)(old.mark_ns + 1);
+  return bytes < 0x1p50 ? (uint64_t)bytes : (uint64_t)1 << 50;
+}
+
+static bool is_too_soon(const struct young_pacer *pacer, struct young_rest rest,
+                        struct old_generation old) {
+  return pacer->rest && rest.closed_ns < SLOW_REST &&
+         rest.bytes < rest.ns / SLOW_NS_PER_BYTE &&
+         rest.bytes < bytes_worth(rest.ns / 8, old);
+}
+
+bool young_pacer_try(struct young_pacer *pacer, struct young_rest rest,
+                     struct old_generation old) {
   pacer->size = max_u64(pacer->size, LEAST_SIZE);
   pacer->balance = FIRST_BALANCE;
   pacer->probe = PROBE_SIZE;
-  return young_pacer_may_rest(pacer) ? may_pay(old) : pacer->rules.size != 0;
+  pacer->unused = 0;
+  return young_pacer_may_rest(pacer)
+             ? may_pay(old) && !is_too_soon(pacer, rest, old)
+             : pacer->rules.size != 0;
 }
 
 /* The delays add up to less than the largest size, since the sweep takes time
@@ -111,22 +150,22 @@ static void resize(struct young_pacer *pacer, struct young_record record,
                    struct old_generation old) {
   uint64_t budget = usual_budget(pacer);
   uint64_t size = pacer->size;
+  /* The part of the stop that grows with the size. */
+  uint64_t growing_ns =
+      excess(record.stop_ns, pacer->undone.ns + record.fixed_ns) *
+      min_u64(record.allocated / KIB, record.handed_out / KIB) /
+      (record.handed_out / KIB + 1);
+  uint64_t most_ns = max_u64(pacer->rules.flip_budget * 3 / 4, record.fixed_ns);
   if (pacer->undone.count && record.work < budget / 2) {
     size = record.allocated;
-  } else if (record.work > budget / 2 ||
+  } else if (record.work > budget / 2 || growing_ns > most_ns ||
              record.fixed_ns < record.since_ns / 256) {
     size -= size / 8;
   } else if (record.fixed_ns > record.since_ns / 64 &&
-             record.work < budget / 4) {
+             record.work < budget / 4 && growing_ns < most_ns * 3 / 4) {
     size += record.fixed_ns > record.since_ns / 8 ? size : size / 4;
   }
   pacer->size = min_u64(max_u64(size, LEAST_SIZE), most_size(old));
-}
-
-/* The allocation on which full cycles spend that long. */
-static uint64_t bytes_worth(uint64_t ns, struct old_generation old) {
-  double bytes = (double)ns * (double)old.room / (double)(old.mark_ns + 1);
-  return bytes < 0x1p50 ? (uint64_t)bytes : (uint64_t)1 << 50;
 }
 
 /* Time in a stop counts twice, since it holds every thread. Between stops, the
@@ -141,7 +180,7 @@ static uint64_t cost_of(struct young_record record, struct old_generation old) {
 static uint64_t longer_rest(uint64_t rest, struct old_generation old) {
   uint64_t enough = max_u64(bytes_worth(REST_NS, old), FIRST_REST);
   if (rest < enough) return min_u64(max_u64(2 * rest, FIRST_REST), enough);
-  return min_u64(rest + rest / 4, 32 * enough);
+  return old.growing ? enough : min_u64(rest + rest / 4, 32 * enough);
 }
 
 /* A size counts the segments that threads take. If they have used too little of
@@ -162,6 +201,8 @@ bool young_pacer_learn(struct young_pacer *pacer, struct young_record record,
   record.stop_ns += pacer->undone.ns;
   pacer->probe = 0;
   if (!young_pacer_may_rest(pacer)) return pacer->rules.size != 0;
+  pacer->unused = min_u64(excess(record.handed_out, record.allocated),
+                          min_u64(MOST_SIZE, pacer->rules.heap_limit / 32));
   if (probe) {
     judge_probe(pacer, record, probe);
   } else {

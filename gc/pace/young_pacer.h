@@ -29,11 +29,20 @@ struct old_generation {
   uint64_t mark_ns;
   uint64_t room;  /* the allocation that brings the next one */
   uint64_t roots; /* bytes, which each young cycle scans too */
+  bool growing;   /* it did much more work than the one before */
+};
+
+/* A stretch of allocation with no young cycles. */
+struct young_rest {
+  uint64_t bytes;
+  uint64_t ns;
+  uint64_t closed_ns; /* since the last one ended */
 };
 
 /* What one young cycle measured. */
 struct young_record {
-  uint64_t allocated; /* since the last one */
+  uint64_t allocated;  /* since the last one */
+  uint64_t handed_out; /* that, and what threads have handed back unused */
   uint64_t promoted;
   uint64_t freed; /* the rest of `allocated` is still in threads' caches */
   uint64_t work;
@@ -47,6 +56,9 @@ struct young_record {
 struct young_pacer {
   struct young_rules rules;
   uint64_t size;
+  /* Each thread takes whole segments, and hands back the rest of them at a
+     young cycle. This much is expected to go that way, beyond the size. */
+  uint64_t unused;
   /* The bytes that young cycles have freed, less their cost in such bytes. They
    * end when it runs out. */
   uint64_t balance;
@@ -71,7 +83,16 @@ bool young_pacer_may_rest(const struct young_pacer *pacer);
 uint64_t young_pacer_rest(const struct young_pacer *pacer);
 
 /* Whether young cycles should begin. */
-bool young_pacer_try(struct young_pacer *pacer, struct old_generation old);
+bool young_pacer_try(struct young_pacer *pacer, struct young_rest rest,
+                     struct old_generation old);
+
+/* A thread that declares its waits has little alive just after one, and most in
+   the middle of a request. So a thread that is there leaves a young cycle to
+   the others, or to its own next request, for up to this many bytes. */
+uint64_t young_pacer_grace(const struct young_pacer *pacer);
+
+/* `since_wait` is what the thread has been handed since its last wait. */
+bool young_pacer_is_mid_request(uint64_t since_wait);
 
 /* How many remembered entries make a young cycle urgent. */
 uint64_t young_pacer_capacity(const struct young_pacer *pacer);

@@ -1,7 +1,5 @@
 #include "gc/runtime/background.h"
 
-#include "gc/mark/drain.h"
-
 /* Asks for a cycle if the program has gone quiet. Returns when to look
    again. */
 static uint64_t watch_idleness(struct cycle *cycle) {
@@ -15,24 +13,33 @@ static uint64_t watch_idleness(struct cycle *cycle) {
   return heap_handed_out(heap) >= advice.alarm ? 0 : advice.look_again;
 }
 
-uint64_t background_step(struct cycle *cycle, struct reaper *reaper,
-                         const cpu_set_t *cpus) {
+uint64_t background_step(struct cycle *cycle, struct turns *turns,
+                         struct reaper *reaper, const cpu_set_t *cpus) {
   struct heap *heap = cycle->parts.heap;
   /* A sweep is about to fill the pool, so new pages would be wasted. */
   bool busy =
       cycle_phase(cycle) != PHASE_SWEEPING && page_pool_prefault(&heap->pool);
-  busy |= drain_some(cycle->parts.marking, DRAIN_BATCH) != 0;
+  bool scanned = turns_drain(turns, cycle->parts.marking);
+  busy |= scanned;
 
+  /* A mutator's young cycle leaves CPUs idle, so do not wait for it. */
   lock_give_way(&cycle->driver);
-  lock_acquire(&cycle->driver);
+  if (!scanned) {
+    lock_acquire(&cycle->driver);
+  } else if (!lock_try(&cycle->driver)) {
+    return 0;
+  }
+  pacing_watch_sleeps(cycle->parts.pacing);
   busy |= cycle_step(cycle).taken;
+  if (cycle_has_stopped(cycle)) {
+    cycle_unlock(cycle);
+    return 0;
+  }
   uint64_t next = heap_release_step(heap);
   if (cycle_is_at_rest(cycle)) {
-    next = min_u64(next, pacing_watch_rate(cycle->parts.pacing,
-                                           cycle_last(cycle)->flipped_at));
     next = min_u64(next, watch_idleness(cycle));
     reaper_run(reaper, cycle->parts.world, cpus);
   }
-  lock_release(&cycle->driver);
+  cycle_unlock(cycle);
   return busy ? 0 : next;
 }

@@ -4,11 +4,11 @@
 #ifndef ECRU_GC_RUNTIME_BACKGROUND_H
 #define ECRU_GC_RUNTIME_BACKGROUND_H
 
-#include "gc/cycle/cycle.h"
+#include "gc/runtime/turns.h"
 #include "gc/threads/reaper.h"
 
 /* Does a little of everything. Returns when there will be more to do. */
-uint64_t background_step(struct cycle *cycle, struct reaper *reaper,
-                         const cpu_set_t *cpus);
+uint64_t background_step(struct cycle *cycle, struct turns *turns,
+                         struct reaper *reaper, const cpu_set_t *cpus);
 
 #endif

@@ -17,8 +17,8 @@ static bool init_marking(struct marking *marking, struct heap *heap,
 }
 
 static void init_world(struct world *world, const struct settings *settings,
-                       unsigned cpus) {
-  world_init(world, (int)settings->signal, cpus,
+                       const struct machine *machine) {
+  world_init(world, (int)settings->signal, machine->cpus, machine->quota,
              *settings->trace ? trace_open(settings->trace) : NULL);
 }
 
@@ -39,7 +39,7 @@ static void tell_leak_checker(struct collector *collector,
 }
 
 struct collector *collector_create(const struct settings *settings,
-                                   unsigned cpus,
+                                   const struct machine *machine,
                                    struct inline_barrier barrier) {
   struct collector *collector = os_map(sizeof *collector);
   if (!collector) return NULL;
@@ -50,7 +50,7 @@ struct collector *collector_create(const struct settings *settings,
     return NULL;
   }
   tell_leak_checker(collector, sanitizer_add_root);
-  init_world(&collector->world, settings, cpus);
+  init_world(&collector->world, settings, machine);
   roots_init(&collector->roots);
   references_init(&collector->references, &collector->roots);
   pacing_init(&collector->pacing);

@@ -25,7 +25,7 @@ struct collector {
 /* Starts a collector, threads and all. NULL if memory ran out. It lives where
    no root scan sees its pointers into the heap. */
 struct collector *collector_create(const struct settings *settings,
-                                   unsigned cpus,
+                                   const struct machine *machine,
                                    struct inline_barrier barrier);
 
 /* No thread is attached. */

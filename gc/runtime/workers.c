@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "gc/mark/drain.h"
 #include "gc/os/log.h"
 #include "gc/os/scheduling.h"
 #include "gc/runtime/background.h"
@@ -92,16 +91,20 @@ int workers_start_thread(struct workers *workers, pthread_t *thread,
 static void *lead(void *arg) {
   struct workers *workers = arg;
   struct event *progress = &marking_of(workers)->progress;
+  struct turns turns = {0};
   begin_thread(workers);
   for (;;) {
     uint32_t seen = event_peek(progress);
     if (atomic_load(&workers->stopping)) return NULL;
     serve_request(workers);
     cycle_take_wake_up(workers->cycle);
-    uint64_t next =
-        background_step(workers->cycle, &workers->reaper, &workers->cpus);
+    uint64_t next = background_step(workers->cycle, &turns, &workers->reaper,
+                                    &workers->cpus);
     if (next > os_now()) {
       event_wait(progress, seen, spin_until(workers->cycle), next);
+      turns_begin(&turns);
+    } else if (!cycle_has_short_step(workers->cycle)) {
+      turns_give_way(&turns, workers->cycle);
     }
   }
 }
@@ -109,12 +112,16 @@ static void *lead(void *arg) {
 static void *follow(void *arg) {
   struct workers *workers = arg;
   struct marking *marking = marking_of(workers);
+  struct turns turns = {0};
   begin_thread(workers);
   for (;;) {
     uint32_t seen = event_peek(&marking->work);
     if (atomic_load(&workers->stopping)) return NULL;
-    if (!drain_some(marking, DRAIN_BATCH)) {
+    if (turns_drain(&turns, marking)) {
+      turns_give_way(&turns, workers->cycle);
+    } else {
       event_wait(&marking->work, seen, spin_until(workers->cycle), NEVER);
+      turns_begin(&turns);
     }
   }
 }

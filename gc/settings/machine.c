@@ -16,7 +16,7 @@
 #define LARGEST_LIMIT ((int64_t)1 << 48)
 
 struct limits {
-  uint64_t cpus;
+  uint64_t quota; /* CPU time in a second */
   uint64_t memory;
 };
 
@@ -74,22 +74,24 @@ static uint64_t read_inherited_limit(struct probe *probe) {
   return UNLIMITED;
 }
 
-static uint64_t cpus_of(uint64_t quota, uint64_t period) {
+static uint64_t per_second(uint64_t quota, uint64_t period) {
   if (quota == UNLIMITED || period == UNLIMITED) return UNLIMITED;
-  return (quota + period - 1) / period;
+  double ns = (double)quota * SECOND / (double)period;
+  return ns < 0x1p62 ? max_u64((uint64_t)ns, 1) : UNLIMITED;
 }
 
 static void read_directory(struct probe *probe, struct limits *limits) {
   if (!probe->controller) {
     struct slice period = read_control(probe, "cpu.max");
     struct slice quota = slice_split(&period, ' ');
-    tighten(&limits->cpus, cpus_of(parse_limit(quota), parse_limit(period)));
+    tighten(&limits->quota,
+            per_second(parse_limit(quota), parse_limit(period)));
     tighten(&limits->memory, read_limit(probe, "memory.max"));
     tighten(&limits->memory, read_limit(probe, "memory.high"));
   } else if (strcmp(probe->controller, "cpu") == 0) {
     uint64_t quota = read_limit(probe, "cpu.cfs_quota_us");
     uint64_t period = read_limit(probe, "cpu.cfs_period_us");
-    tighten(&limits->cpus, cpus_of(quota, period));
+    tighten(&limits->quota, per_second(quota, period));
   } else {
     tighten(&limits->memory, read_limit(probe, "memory.limit_in_bytes"));
     tighten(&limits->memory, read_inherited_limit(probe));
@@ -202,14 +204,14 @@ static void search_hierarchy(struct probe *probe, const char *controller,
   /* If no mount contains the cgroup's path, this is a container whose own
      cgroup is mounted as the top of the hierarchy. */
   const struct limits *found = probe->visible ? &probe->exact : &probe->guessed;
-  tighten(&limits->cpus, found->cpus);
+  tighten(&limits->quota, found->quota);
   tighten(&limits->memory, found->memory);
 }
 
 struct machine machine_probe(const char *root) {
   struct limits limits = {UNLIMITED, UNLIMITED};
-  limits.cpus = scheduling_cpu_count();
-  if (!limits.cpus) limits.cpus = os_cpu_count();
+  unsigned cpus = scheduling_cpu_count();
+  if (!cpus) cpus = os_cpu_count();
 
   struct probe *probe = os_map(sizeof *probe);
   if (probe) {
@@ -220,8 +222,10 @@ struct machine machine_probe(const char *root) {
     search_hierarchy(probe, "memory", &limits);
     os_unmap(probe, sizeof *probe);
   }
+  uint64_t quota = limits.quota < cpus * SECOND ? limits.quota : 0;
   return (struct machine){
-      .cpus = (unsigned)limits.cpus,
+      .cpus = quota ? (unsigned)((quota + SECOND - 1) / SECOND) : cpus,
+      .quota = quota,
       .memory_limit = limits.memory == UNLIMITED ? 0 : limits.memory,
   };
 }

@@ -8,6 +8,9 @@
 struct machine {
   unsigned cpus;         /* by affinity and cgroup quota; at least 1 */
   uint64_t memory_limit; /* bytes, by cgroup; 0: none */
+  /* The CPU time that the cgroup allows in a second, if that is less than the
+     affinity allows; else 0. */
+  uint64_t quota;
 };
 
 /* Reads /proc and the cgroup files below `root`, which is "" outside tests. */

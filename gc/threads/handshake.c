@@ -35,7 +35,8 @@ static struct stop ask_all(struct world *world, enum request request,
     stop.late = mutator;
   }
   lock_release(&world->lock);
-  store_relaxed(&world->crowded, busy >= world->cpus);
+  store_relaxed(&world->crowded,
+                busy >= world->cpus || world_busy_threads(world) > world->cpus);
   return stop;
 }
 
@@ -151,6 +152,15 @@ struct stop handshake_begin_round(struct world *world, mutator_job *job) {
   return ask_all(world, REQUEST_ROUND, ROUND_GRACE);
 }
 
+struct stop handshake_round_in_stop(struct world *world,
+                                    const struct stop *stop, mutator_job *job) {
+  struct stop round = {.start = os_now()};
+  for (struct mutator *each = stop->held; each; each = each->next_asked) {
+    job(world->context, each);
+  }
+  return round;
+}
+
 bool handshake_await_round(struct world *world, struct stop *round,
                            uint64_t deadline) {
   gather(world, round, min_u64(deadline, round->report_at));
@@ -167,8 +177,7 @@ bool handshake_await_round(struct world *world, struct stop *round,
   return !round->late;
 }
 
-/* Stops in quick succession must not keep a parked thread from ever running. */
-static void let_parked_threads_run(struct world *world) {
+void handshake_let_parked_run(struct world *world) {
   uint64_t deadline = os_now() + 10 * MILLISECOND;
   for (;;) {
     uint32_t seen = event_peek(&world->answered);
@@ -178,14 +187,13 @@ static void let_parked_threads_run(struct world *world) {
 }
 
 struct stop handshake_stop(struct world *world, uint64_t budget) {
-  let_parked_threads_run(world);
   struct stop stop =
       ask_all(world, REQUEST_PARK, min_u64(budget / 4, ROUND_GRACE));
   gather(world, &stop, stop.start + budget);
   return stop;
 }
 
-void handshake_resume(struct world *world, struct stop *stop) {
+void handshake_let_go(struct world *world, struct stop *stop) {
   for (struct mutator *m = stop->late; m; m = m->next_asked) {
     atomic_store(&m->request, REQUEST_NONE);
   }
@@ -193,5 +201,9 @@ void handshake_resume(struct world *world, struct stop *stop) {
   lock_acquire(&world->lock);
   world->stopping = false;
   lock_release(&world->lock);
-  event_signal(&world->released);
+}
+
+void handshake_resume(struct world *world, struct stop *stop) {
+  handshake_let_go(world, stop);
+  handshake_wake(world);
 }

@@ -31,9 +31,25 @@ struct stop handshake_begin_round(struct world *world, mutator_job *job);
 bool handshake_await_round(struct world *world, struct stop *round,
                            uint64_t deadline);
 
+/* A whole round, inside a stop for which no thread is late. */
+struct stop handshake_round_in_stop(struct world *world,
+                                    const struct stop *stop, mutator_job *job);
+
 /* Parks every thread, but waits for no longer than `budget`. Whether or not one
    is late, handshake_resume must follow. */
 struct stop handshake_stop(struct world *world, uint64_t budget);
 void handshake_resume(struct world *world, struct stop *stop);
+
+/* handshake_resume in two halves. A thread that is woken often takes the CPU
+   from the one that wakes it, so a driver should give up its locks between
+   them. */
+void handshake_let_go(struct world *world, struct stop *stop);
+static inline void handshake_wake(struct world *world) {
+  event_signal(&world->released);
+}
+
+/* Waits a while for the threads that the last stop parked to run. Stops that
+   follow each other with no allocation in between could starve them. */
+void handshake_let_parked_run(struct world *world);
 
 #endif

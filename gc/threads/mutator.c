@@ -149,6 +149,9 @@ bool mutator_interrupt(struct mutator *self,
 }
 
 void mutator_block(struct mutator *self) {
+  self->allocated_at_wait = load_relaxed(&self->allocated_bytes);
+  self->has_waited = true;
+  world_note_cpu(self->world);
   block(self, self->program_frames);
   world_take_signal(self);
 }

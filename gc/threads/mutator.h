@@ -46,15 +46,21 @@ struct mutator {
   struct packet *log;  /* its part of the remembered set, or NULL */
   unsigned old_stores; /* see OLD_STORES_PER_ENTRY */
   struct thread_roots roots;
-  /* Per-thread state of higher folders, which the world only zeroes. These two
-     belong to gc/alloc, and the third to gc/cycle/unbarriered.c. */
+  /* Per-thread state of higher folders, which the world only zeroes. These four
+     belong to gc/alloc, and the last to gc/cycle/unbarriered.c. */
   uint64_t unpaid_bytes;   /* allocated since it last assisted */
   uint64_t assisted_bytes; /* scanned during the present allocation */
+  uint64_t assisted_in;    /* the last cycle in which it owed an assist */
+  uint64_t respite_until;  /* it does not assist before that time */
   unsigned unbarriered;    /* the depth of its unbarriered regions */
 
   /* The thread's own, inside the library: where the program's frames begin, if
      the library's own hold no pointer that matters; else 0. */
   uintptr_t program_frames;
+
+  /* The thread's own: allocated_bytes at its last declared wait, if any. */
+  uint64_t allocated_at_wait;
+  bool has_waited;
 
   /* Constant while the thread is attached; written under the registry's
      lock. */
@@ -162,6 +168,14 @@ void mutator_wait(struct mutator *self, struct event *event, uint32_t seen,
 static inline void mutator_note_allocation(struct mutator *self, size_t bytes) {
   store_relaxed(&self->allocated_bytes,
                 load_relaxed(&self->allocated_bytes) + bytes);
+}
+
+/* The bytes handed to the thread since its last declared wait, or
+   UINT64_MAX. */
+static inline uint64_t mutator_since_wait(const struct mutator *self) {
+  return self->has_waited
+             ? load_relaxed(&self->allocated_bytes) - self->allocated_at_wait
+             : UINT64_MAX;
 }
 
 /* Records a pause that began at `start` and ends now. */

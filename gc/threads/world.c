@@ -11,10 +11,11 @@
 /* Vacant records that are kept for threads to come. */
 #define SPARE_RECORDS 16
 
-void world_init(struct world *world, int signal, unsigned cpus,
+void world_init(struct world *world, int signal, unsigned cpus, uint64_t quota,
                 struct trace *trace) {
   world->signal = signal;
   world->cpus = cpus;
+  world->quota = quota;
   world->trace = trace;
   lock_init(&world->lock);
 }
@@ -83,7 +84,7 @@ struct mutator *world_attach(struct world *world) {
   struct mutator *self = lock_vacant(world);
   if (!self) return NULL;
   self->roots = roots;
-  self->finalizes = false;
+  self->finalizes = self->has_waited = false;
   store_relaxed(&self->tid, os_thread_id());
   store_relaxed(&self->silent, false);
   store_relaxed(&self->signalled, false);
@@ -188,7 +189,8 @@ void world_free_unlinked(struct mutator *unlinked) {
 }
 
 uint64_t world_spin_until(struct world *world) {
-  return load_relaxed(&world->crowded) ? 0 : os_now() + WAKE_TIME;
+  bool is_free = !world->quota && !load_relaxed(&world->crowded);
+  return is_free ? os_now() + WAKE_TIME : 0;
 }
 
 void world_dump(struct world *world) {

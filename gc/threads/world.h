@@ -13,6 +13,7 @@ struct world {
   /* Constant once a thread has attached. */
   int signal;          /* 0: never interrupt */
   unsigned cpus;       /* spinning pays only while there are spare ones */
+  uint64_t quota;      /* CPU time in a second, or 0 if there is no limit */
   struct trace *trace; /* or NULL */
   mutator_job *retire; /* empties a departing thread's cache and marker stack */
   void (*help)(void *context); /* what a parked thread does for a stop */
@@ -41,6 +42,7 @@ struct world {
   struct event released;   /* the collector has let mutators go */
   _Atomic unsigned parked; /* threads that have parked and not run since */
   _Atomic bool crowded;    /* more threads were running than there are CPUs */
+  _Atomic unsigned busy;   /* threads that allocated during the last cycle */
   _Atomic uint64_t signals;
   _Atomic int helpers_wanted; /* how many more parked threads may help */
 
@@ -51,7 +53,11 @@ struct world {
   _Atomic bool forking;
   _Atomic unsigned handlers; /* running now, perhaps answering */
 
-  struct pause_table pauses;
+  /* A relaxed hint: a bit for each CPU that a collector thread has yielded, and
+     that no mutator has been seen on since. */
+  _Atomic uint64_t watched_cpus CACHE_ALIGNED;
+
+  struct pause_table pauses CACHE_ALIGNED;
 };
 
 #define world_for_each(mutator, world)                                   \
@@ -67,8 +73,39 @@ static inline void world_spare_lone_thread(struct world *world) {
   atomic_store(&world->spares_lone_thread, true);
 }
 
+static inline unsigned world_busy_threads(struct world *world) {
+  return load_relaxed(&world->busy);
+}
+
+static inline void world_set_busy_threads(struct world *world, unsigned busy) {
+  store_relaxed(&world->busy, busy);
+}
+
+/* These tell whether a CPU has gone to a mutator or to another process. */
+
+static inline uint64_t world_cpu_bit(unsigned cpu) {
+  return (uint64_t)1 << cpu % 64;
+}
+
+static inline void world_watch_cpu(struct world *world, unsigned cpu) {
+  atomic_fetch_or(&world->watched_cpus, world_cpu_bit(cpu));
+}
+
+/* Ends the watch too. */
+static inline bool world_was_on_cpu(struct world *world, unsigned cpu) {
+  uint64_t bit = world_cpu_bit(cpu);
+  return !(load_relaxed(&world->watched_cpus) & bit &&
+           atomic_fetch_and(&world->watched_cpus, ~bit) & bit);
+}
+
+static inline void world_note_cpu(struct world *world) {
+  if (load_relaxed(&world->watched_cpus)) {
+    world_was_on_cpu(world, os_current_cpu());
+  }
+}
+
 /* `world` is zeroed. */
-void world_init(struct world *world, int signal, unsigned cpus,
+void world_init(struct world *world, int signal, unsigned cpus, uint64_t quota,
                 struct trace *trace);
 void world_destroy(struct world *world);
 

@@ -55,12 +55,14 @@ static void read_rules(struct young *young) {
       .heap_limit = load_relaxed(&young->heap_limit),
       .flip_budget = load_relaxed(&young->flip_budget),
       .verify = young->parts.marking->verifier != NULL};
+  store_relaxed(&young->grace, young_pacer_grace(&young->pacer));
   fit_remembered_set(young);
 }
 
 static void put_off(struct young *young, uint64_t bytes) {
   uint64_t now = heap_handed_out(heap_of(young));
   store_relaxed(&young->due_at, now + min_u64(bytes, UINT64_MAX - now));
+  store_relaxed(&young->awaited_since, 0);
 }
 
 static uint64_t size_of(struct young *young) {
@@ -68,7 +70,17 @@ static uint64_t size_of(struct young *young) {
                           pacing_old_generation(young->parts.pacing));
 }
 
+/* Has the next young cycle come after `bytes`. If none can be had for long
+   after that, allocation moves the position. */
+static void keep_open_for(struct young *young, uint64_t bytes) {
+  put_off(young, bytes);
+  heap_open_nursery(heap_of(young), load_relaxed(&young->due_at) + bytes +
+                                        2 * load_relaxed(&young->grace));
+}
+
 static void rest(struct young *young) {
+  young->handed_out = heap_handed_out(heap_of(young));
+  young->rested_at = os_now();
   put_off(young, max_u64(young_pacer_rest(&young->pacer), MIB));
 }
 
@@ -81,8 +93,11 @@ bool young_needs_stop(struct young *young, bool forbidden) {
   clear_stale_log_map(young);
   read_rules(young);
   if (young_is_on(young)) return true;
+  uint64_t now = os_now();
+  struct young_rest past = {heap_handed_out(heap_of(young)) - young->handed_out,
+                            now - young->rested_at, now - young->ended_at};
   if (!forbidden &&
-      young_pacer_try(&young->pacer,
+      young_pacer_try(&young->pacer, past,
                       pacing_old_generation(young->parts.pacing)) &&
       nursery_fit_log_map(&heap_of(young)->nursery)) {
     return true;
@@ -102,7 +117,8 @@ struct stop young_stop(struct young *young, bool must_succeed) {
     put_off(young, max_u64(size_of(young) / 4, 16 * KIB)
                        << min_u64(young->failures++, 12));
   } else {
-    young->patience = min_u64(patience - patience / 16, MOST_PATIENCE * budget);
+    young->patience =
+        min_u64(patience - patience / 128, MOST_PATIENCE * budget);
     young->failures = 0;
   }
   return stop;
@@ -151,8 +167,7 @@ static bool undo(struct young *young, const struct stop *stop,
     cache_unspare(&each->cache, heap);
   }
   remembered_put_back(remembered_of(young), packets);
-  put_off(young, delay);
-  heap_open_nursery(heap, heap_handed_out(heap) + 2 * delay);
+  keep_open_for(young, delay);
 
   uint64_t end = os_now();
   young_pacer_note_undone(&young->pacer, end - stop->start, delay);
@@ -198,6 +213,7 @@ static bool collect(struct young *young, const struct stop *stop,
 
   *record = (struct young_record){
       .allocated = excess(heap_allocated(heap), young->allocated),
+      .handed_out = heap_handed_out(heap) - young->handed_out,
       .promoted = promotion->state.bytes + kept,
       .freed = heap_reclaimed(heap) - reclaimed,
       .work = promotion->state.work,
@@ -221,7 +237,7 @@ static void charge(struct young *young, struct young_record record,
      moves on to other sizes, only a full cycle can give the pages to those. */
   uint64_t carved = heap_carved(heap) - young->carved;
   uint64_t own =
-      excess(size_of(young) + max_u64(size_of(young), record.allocated),
+      excess(size_of(young) + max_u64(size_of(young), record.handed_out),
              pacing_old_generation(young->parts.pacing).room / 4);
   uint64_t allowed = min_u64(carved, excess(own, young->grown));
   young->grown += allowed;
@@ -235,12 +251,12 @@ static void charge(struct young *young, struct young_record record,
 static void plan_next(struct young *young) {
   struct heap *heap = heap_of(young);
   uint64_t size = size_of(young);
-  put_off(young, size);
   young->allocated = heap_allocated(heap);
+  young->handed_out = heap_handed_out(heap);
   young->carved = heap_carved(heap);
   young->position = heap_position(heap);
   young->ended_at = os_now();
-  heap_open_nursery(heap, heap_handed_out(heap) + 2 * size);
+  keep_open_for(young, size + young->pacer.unused);
   marking_update_barrier(young->parts.marking);
   young_report_size(&young->report, size);
 }
@@ -278,7 +294,7 @@ static bool should_go_on(struct young *young, struct young_record record,
                            pacing_old_generation(young->parts.pacing));
 }
 
-void young_step(struct young *young, const struct stop *stop,
+bool young_step(struct young *young, const struct stop *stop,
                 struct young_terms terms) {
   struct nursery *nursery = &heap_of(young)->nursery;
   read_rules(young);
@@ -289,11 +305,11 @@ void young_step(struct young *young, const struct stop *stop,
     } else {
       rest(young);
     }
-    return;
+    return true;
   }
 
   struct young_record record;
-  if (!collect(young, stop, terms, &record)) return;
+  if (!collect(young, stop, terms, &record)) return false;
   charge(young, record, terms.on_request);
   bool goes_on = should_go_on(young, record, terms.on_request);
   young_pacer_note_finished(&young->pacer);
@@ -308,6 +324,7 @@ void young_step(struct young *young, const struct stop *stop,
   young_report_add(&young->report, record, stop->start, end);
   trace_phase(young->parts.world->trace, "young", stop->start, end);
   trace_counter(young->parts.world->trace, "promoted bytes", record.promoted);
+  return true;
 }
 
 /* The sweep skips cached segments, and young cycles could have one cached at

@@ -32,8 +32,11 @@ struct young {
   _Atomic uint64_t heap_limit;
   _Atomic uint64_t flip_budget;
 
-  /* Relaxed. The heap_handed_out at which the next step is due. */
+  /* Relaxed. The heap_handed_out at which the next step is due, and how much
+     more makes it overdue. */
   _Atomic uint64_t due_at;
+  _Atomic uint64_t grace;
+  _Atomic uint64_t awaited_since; /* or 0 */
   /* Relaxed. Finalizers that have been added to young cells. */
   _Atomic uint64_t finalizers;
 
@@ -44,9 +47,11 @@ struct young {
   uint64_t patience; /* how long a stop waits for a late thread */
   unsigned failures; /* stops in a row that were given up */
   bool log_map_stale;
+  uint64_t rested_at;
   /* When the last young cycle ended, or the nursery opened. */
   uint64_t ended_at;
   uint64_t allocated;
+  uint64_t handed_out; /* or when the last rest began */
   uint64_t carved;
   uint64_t position;
   /* Since the last flip. */
@@ -75,6 +80,23 @@ static inline bool young_is_due(struct young *young) {
          remembered_is_urgent(&marking->remembered);
 }
 
+/* Until then, the step is left to a thread for which the moment is good. */
+static inline bool young_is_overdue(struct young *young) {
+  struct marking *marking = young->parts.marking;
+  return excess(heap_handed_out(marking->heap), load_relaxed(&young->due_at)) >
+             load_relaxed(&young->grace) ||
+         remembered_is_urgent(&marking->remembered);
+}
+
+/* When the first thread began to wait for the overdue step: `now`, if none
+   has. */
+static inline uint64_t young_awaited_since(struct young *young, uint64_t now) {
+  uint64_t since = 0;
+  return atomic_compare_exchange_strong(&young->awaited_since, &since, now)
+             ? now
+             : since;
+}
+
 /* A finalizer is run only after a full cycle, so each brings that nearer. */
 static inline void young_note_finalizer(struct young *young) {
   add_relaxed(&young->finalizers, 1);
@@ -98,8 +120,8 @@ bool young_needs_stop(struct young *young, bool forbidden);
 struct stop young_stop(struct young *young, bool must_succeed);
 
 /* In a stop, with every thread held: runs a young cycle, or opens the
-   nursery. */
-void young_step(struct young *young, const struct stop *stop,
+   nursery. Returns false if that was undone, so that young cells are left. */
+bool young_step(struct young *young, const struct stop *stop,
                 struct young_terms terms);
 
 /* In the flip, before the treads do. */

@@ -41,6 +41,7 @@ byte global; /* static data: any thread writes it, with no barrier */
 
 bool nursery_open;
 byte logged;     /* the log map; freeing a cell leaves its byte as it is */
+byte tagged;     /* cells that have had this marking's young tag */
 bool stale;      /* the nursery has closed, and the map is not cleared yet */
 bool incomplete; /* the remembered set lacks a store */
 
@@ -88,6 +89,12 @@ inline shade_thread(m) { shade(thread[m].root); shade(thread[m].slot) }
 #define BYTE_0 (!nursery_open && !marking)
 #define IS_LOGGED ((logged & BIT(me.slot)) != 0)
 
+#ifdef FAULT_STUB_IGNORES_SLOT
+#define STUB_PASSES ((tagged & BIT(me.root)) != 0)
+#else
+#define STUB_PASSES ((tagged & BIT(me.root)) != 0 && IS_LOGGED)
+#endif
+
 #define MAY_LOG (me.next == SLOW_PATH && nursery_open && !IS_LOGGED)
 #define STORED_YOUNG ((young & BIT(me.root)) != 0)
 
@@ -111,6 +118,12 @@ inline test(passes) {
 
 /* The slow path is inside the library, where no stop can come. */
 inline shade_and_leave() {
+  if
+  :: marking && nursery_open && STORED_YOUNG ->
+     tagged = tagged | BIT(me.root);
+     logged = logged | BIT(me.root)
+  :: else
+  fi;
   if
 #ifdef FAULT_NO_SHADING_IN_YOUNG
   :: marking && !(young & BIT(me.slot)) -> shade(me.root)
@@ -160,6 +173,12 @@ active [MUTATORS] proctype Mutator() {
   :: d_step { me.next == TEST && HAS_MASK -> me.next = TEST_BYTE }
   :: d_step { me.next == TEST && !HAS_MASK -> test(BYTE_0) }
   :: d_step { me.next == TEST_BYTE -> test(IS_LOGGED) }
+
+  /* The stub. A promoted cell keeps its tag, as one with no pointers does. */
+  :: d_step {
+       me.next == SLOW_PATH && marking && nursery_open && STUB_PASSES ->
+       end_barrier()
+     }
 
   /* The slow path. It may log a pointer to an old cell, but need not. */
   :: d_step {
@@ -358,6 +377,9 @@ inline try_flip() {
      free_dead();
      ecru = black;
      black = 0;
+#ifndef FAULT_TAG_KEPT
+     tagged = 0;
+#endif
      marking = false
   :: else
   fi

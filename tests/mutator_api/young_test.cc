@@ -2,6 +2,7 @@
 #include <link.h>
 #include <unistd.h>
 
+#include <optional>
 #include <thread>
 
 #include "tests/mutator_api/support.h"
@@ -303,6 +304,101 @@ TEST_F(Young, CyclesGoOnDuringAFullMarking) {
               });
   done = true;
   EXPECT_TRUE(IsList(list, kTsan ? 50000 : 500000));
+}
+
+// A cell of one pointer, at which a full marking waits until it is let on.
+class Gate {
+ public:
+  Gate() {
+    static ecru_type type = [] {
+      ecru_type made{};
+      made.name = "gate";
+      made.size = sizeof(void *);
+      made.trace = [](const ecru_trace *trace) {
+        if (armed_ && IsMarker()) {
+          for (reached_ = true; armed_;) usleep(50);
+        }
+        ecru_trace_pointer(trace, reinterpret_cast<void *>(ecru_trace_read(
+                                      trace, 0, sizeof(void *))));
+        return trace->size;
+      };
+      return made;
+    }();
+    slot = static_cast<void **>(ecru_alloc_typed(&type));
+  }
+
+  // Runs `action` during a marking that has yet to scan the gate.
+  void DuringAMarking(const Action &action) {
+    reached_ = false;
+    armed_ = true;
+    const Thread collector(ecru_collect);
+    WaitFor(reached_);
+    action();
+    armed_ = false;
+  }
+
+  void **slot;
+
+ private:
+  // A young cycle must not wait. The one that starts a marking has a mask
+  // still.
+  static bool IsMarker() {
+    char name[16];
+    pthread_getname_np(pthread_self(), name, sizeof name);
+    return std::string(name).rfind("ecru-scan", 0) == 0 &&
+           __atomic_load_n(&ecru_abi_stores.mask, __ATOMIC_RELAXED) == 0;
+  }
+
+  static inline std::atomic<bool> armed_, reached_;
+};
+
+// The barrier notes in the log map that an object is young, and the note
+// outlasts its promotion. A byte has no room for the numbers of all markings.
+TEST_F(Young, ObjectThatWasYoungInOneMarkingIsShadedInEveryLaterOne) {
+  StartYoung();
+  Gate gate;
+  static void **holder;
+  auto move = [](void **to, void **from) {
+    ecru_store(to, *from);
+    ecru_store(from, nullptr);
+  };
+  RunYoungCycles();
+  std::optional<Probe> probe;
+  gate.DuringAMarking([&] {
+    probe.emplace([&](char *object) { ecru_store(gate.slot, object); });
+  });
+  for (int marking = 0; marking < 300; marking++) {
+    RunYoungCycles(1);
+    gate.DuringAMarking([&] {
+      OnOwnThread([&] {
+        holder = static_cast<void **>(ecru_alloc(16));
+        ecru_store(holder, holder);  // so that the slot needs no logging
+        move(holder, gate.slot);
+      });
+    });
+    ASSERT_TRUE(probe->IsIntact()) << marking;
+    OnOwnThread([&] { move(gate.slot, holder); });
+  }
+}
+
+TEST_F(Young, CycleComesAtTheStartOfARequestAndNotInItsMiddle) {
+  Start("heap_min=4G");
+  Node *kept = MakeList(100000);
+  ecru_collect();
+  const size_t nodes = kMiB / sizeof(Node);
+  auto serve = [&] {
+    OnOwnThread([&] {
+      for (int request = 0; request < 60; request++) {
+        Blocking([] {});
+        ASSERT_TRUE(IsList(MakeList(nodes), nodes));
+        scrub();
+      }
+    });
+  };
+  serve();
+  EXPECT_GT(Stats().young_cycles, 2U);
+  EXPECT_LT(Stats().promoted_bytes, 4 * kMiB);
+  EXPECT_TRUE(IsList(kept, 100000));
 }
 
 // The sweep skips a cached segment, and young cycles could have the same one

@@ -23,7 +23,7 @@ class Marking : public HeapFixture {
   void SetUp() override {
     HeapFixture::SetUp();
     ASSERT_TRUE(marking_init(&marking_, &heap_, os_cpu_count(),
-                             {&filter_, &barrier_}, nullptr));
+                             {&filter_, &young_filter_, &barrier_}, nullptr));
     roots_init(&roots_);
   }
 
@@ -88,6 +88,7 @@ class Marking : public HeapFixture {
 
   marking marking_{};
   int barrier_ = 0;
+  young_filter young_filter_ = {};
   ecru_abi_filter filter_ = {0, reinterpret_cast<const uint8_t *>("\1")};
   mutator self_{};
   roots roots_;

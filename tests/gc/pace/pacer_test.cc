@@ -47,9 +47,6 @@ class Simulation {
     for (uint64_t end = position_ + bytes; position_ < end;) {
       position_ += kRefill;
       now_ += static_cast<uint64_t>(program.speed(position_) * kRefill);
-      if (!marking_ && now_ - changed_at_ >= pacer_outrun_for(&pacer_)) {
-        pacer_catch_up(&pacer_);
-      }
       outcome.peak =
           std::max(outcome.peak, pacer_occupancy(&pacer_, position_));
       if (marking_) {
@@ -60,20 +57,19 @@ class Simulation {
         record_.start = position_;
         record_.live = program.live(position_);
         record_.paced = marking_ = true;
-        changed_at_ = now_;
+        record_.gap = now_ - std::exchange(changed_at_, now_);
       }
     }
     return outcome;
   }
 
-  bool IsOutrun() const { return pacer_outrun_for(&pacer_) != UINT64_MAX; }
-
  private:
   void Mark(const Program &program, Outcome &outcome) {
     record_.work += static_cast<uint64_t>(program.speed(position_) * kRefill);
-    uint64_t assist = std::min(
-        schedule_assist(&schedule_, {position_, 0, record_.work}, kRefill),
-        excess(record_.live, record_.work));
+    uint64_t assist =
+        std::min(schedule_assist(&schedule_, {position_, 0, record_.work, 0, 0},
+                                 kRefill),
+                 excess(record_.live, record_.work));
     record_.work += assist;
     record_.assisted += assist;
     outcome.assisted += assist;
@@ -164,14 +160,19 @@ TEST(Pacer, AssistsDoNotGrowWithTheHeap) {
 TEST(Pacer, AnAssistIsInProportionToTheAllocation) {
   pacer state{};
   state.rules = Rules();
-  pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false, 0, 0, 0});
+  marking_record record{};
+  record.live = record.work = GIB;
+  pacer_learn(&state, record);
   schedule terms = pacer_schedule(&state, pacer_plan(&state).trigger);
-  progress behind = {terms.plan.goal, 0, 0};
+  progress behind = {terms.plan.goal, 0, 0, 0, 0};
   uint64_t small = schedule_assist(&terms, behind, 8 * KIB);
   EXPECT_GT(small, 0U);
   EXPECT_NEAR(schedule_assist(&terms, behind, 800 * KIB), 100 * small, 100);
+  behind.spared = 0.9;
+  EXPECT_NEAR(schedule_assist(&terms, behind, 80 * KIB), small, 10)
+      << "most of it does not move the position";
   /* Another thread's huge object moves the goal out by more than its size. */
-  progress credited = {terms.plan.goal + 4 * GIB, 6 * GIB, 0};
+  progress credited = {terms.plan.goal + 4 * GIB, 6 * GIB, 0, 0, 0};
   EXPECT_LT(schedule_assist(&terms, credited, 8 * KIB), small / 10);
   EXPECT_GT(schedule_hard_goal(&terms, credited), credited.position);
 }
@@ -189,22 +190,32 @@ TEST(Pacer, StartsLateWhileOutrunAndEarlyAgainOnceTheProgramSlowsDown) {
   Simulation simulation(Rules());
   simulation.Run(Steady(live, 0.5), 4 * live);
   EXPECT_LE(simulation.Run(Steady(live, 0.5), 20 * live).cycles, 28U);
-  while (!simulation.Run(Steady(live, 0.5), kRefill).cycles) {
+  for (int cycles = 0; cycles < 2;) {
+    cycles += simulation.Run(Steady(live, 4), kRefill).cycles;
   }
-  ASSERT_TRUE(simulation.IsOutrun());
   EXPECT_EQ(simulation.Run(Steady(live, 4), 10 * live).assisted, 0U);
 }
 
-TEST(Pacer, OnlyAShortRunwayIsSteep) {
-  pacer state{};
-  state.rules = Rules();
-  for (int i = 0; i < 2; i++)
-    pacer_learn(&state, {0, 0, GIB, GIB, 0, 0, true, 0, false, 0, 0, 0});
-  uint64_t goal = pacer_plan(&state).goal;
-  schedule early = pacer_schedule(&state, goal - GIB / 2);
-  schedule late = pacer_schedule(&state, goal - GIB / 10);
-  EXPECT_FALSE(schedule_is_steep(&early));
-  EXPECT_TRUE(schedule_is_steep(&late));
+TEST(Pacer, TheTriggerHasNoCliff) {
+  for (uint64_t sleeps : {0, 100, 1000}) {
+    uint64_t before = 0;
+    for (uint64_t end = MIB; end < 400 * MIB; end += end / 100) {
+      pacer state{};
+      state.rules = Rules();
+      marking_record record{};
+      record.live = record.work = 100 * MIB;
+      for (int i = 0; i < 2; i++) pacer_learn(&state, record);
+      record.end = end;
+      pacer_learn(&state, record);
+      pacer_learn_sleeps(&state, sleeps, 0);
+      const plan next = pacer_plan(&state);
+      const uint64_t runway = next.goal - next.trigger;
+      if (before) {
+        ASSERT_NEAR(runway, before, MIB) << end << " " << sleeps;
+      }
+      before = runway;
+    }
+  }
 }
 
 TEST(Pacer, ATinyHeapCollectsAboutOnceForEachHeapMin) {
@@ -228,8 +239,10 @@ TEST(Pacer, UnusableHolesTakeUpToHalfTheRoom) {
   auto goal = [](uint64_t fragmented) {
     pacer state{};
     state.rules = Rules();
-    pacer_learn(&state,
-                {0, 0, 100 * MIB, 0, 0, fragmented, true, 0, false, 0, 0, 0});
+    marking_record record{};
+    record.live = 100 * MIB;
+    record.fragmented = fragmented;
+    pacer_learn(&state, record);
     return pacer_plan(&state).goal_bytes;
   };
   EXPECT_EQ(goal(0), 200 * MIB);

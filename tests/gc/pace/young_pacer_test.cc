@@ -12,6 +12,10 @@ class YoungPacer : public testing::Test {
  protected:
   uint64_t Size() { return young_pacer_size(&pacer_, old_); }
 
+  bool Try(young_rest rest = {}) {
+    return young_pacer_try(&pacer_, rest, old_);
+  }
+
   // One young cycle of a program that allocates a byte each nanosecond.
   bool Cycle(double survival, uint64_t fixed_ns) {
     uint64_t size = Size();
@@ -22,8 +26,8 @@ class YoungPacer : public testing::Test {
         wholesale ? young_pacer_budget(&pacer_) : 2 * promoted;
     const bool goes_on =
         young_pacer_learn(&pacer_,
-                          {size, promoted, size - promoted, work, wholesale,
-                           fixed_ns, fixed_ns + work / 8, size},
+                          {size, size, promoted, size - promoted, work,
+                           wholesale, fixed_ns, fixed_ns + work / 8, size},
                           old_);
     young_pacer_note_finished(&pacer_);
     return goes_on;
@@ -48,18 +52,20 @@ class YoungPacer : public testing::Test {
   }
 
   young_pacer pacer_ = {};
-  old_generation old_ = {GIB, GIB, 2 * SECOND, GIB, 0};
+  old_generation old_ = {GIB, GIB, 2 * SECOND, GIB, 0, false};
 };
 
 TEST_F(YoungPacer, TriesOnlyIfAFullMarkingHasMuchToDo) {
-  EXPECT_FALSE(young_pacer_try(&pacer_, {GIB, 10 * KIB, MILLISECOND, GIB, 0}));
-  EXPECT_FALSE(young_pacer_try(&pacer_, {GIB, GIB, SECOND, GIB, 64 * MIB}))
+  EXPECT_FALSE(young_pacer_try(&pacer_, {},
+                               {GIB, 10 * KIB, MILLISECOND, GIB, 0, false}));
+  EXPECT_FALSE(
+      young_pacer_try(&pacer_, {}, {GIB, GIB, SECOND, GIB, 64 * MIB, false}))
       << "the roots";
-  EXPECT_TRUE(young_pacer_try(&pacer_, old_));
+  EXPECT_TRUE(Try());
 }
 
 TEST_F(YoungPacer, SpacesCyclesByTheirFixedCost) {
-  young_pacer_try(&pacer_, old_);
+  Try();
   Run(50, 0.001, MICROSECOND);
   EXPECT_EQ(Size(), MIB);
   Run(50, 0.001, 900 * MICROSECOND);
@@ -67,13 +73,13 @@ TEST_F(YoungPacer, SpacesCyclesByTheirFixedCost) {
 }
 
 TEST_F(YoungPacer, KeepsTheSurvivorsWithinTheBudget) {
-  young_pacer_try(&pacer_, old_);
+  Try();
   Run(100, 0.05, 300 * MICROSECOND);
   EXPECT_LT(Size() / 10, young_pacer_budget(&pacer_));
 }
 
 TEST_F(YoungPacer, OutlastsABurstOfSurvivorsButNotALongOne) {
-  young_pacer_try(&pacer_, old_);
+  Try();
   Run(1000, 0.001, MICROSECOND);
   Run(3, 0.9, MICROSECOND);
   int more = 0;
@@ -83,7 +89,7 @@ TEST_F(YoungPacer, OutlastsABurstOfSurvivorsButNotALongOne) {
 
 TEST_F(YoungPacer, GivesUpWhereFullMarkingIsCheaperThanItsStops) {
   old_.mark_ns = SECOND / 20;
-  young_pacer_try(&pacer_, old_);
+  Try();
   int cycles = 0;
   while (cycles < 100 && Cycle(0.05, 20 * MICROSECOND)) cycles++;
   EXPECT_LT(cycles, 10);
@@ -92,7 +98,7 @@ TEST_F(YoungPacer, GivesUpWhereFullMarkingIsCheaperThanItsStops) {
 TEST_F(YoungPacer, RestsLongerAfterEachVainTryUpToABound) {
   std::vector<uint64_t> rests;
   for (int i = 0; i < 20; i++) {
-    young_pacer_try(&pacer_, old_);
+    Try();
     EXPECT_LT(Size(), MIB);
     ASSERT_FALSE(Cycle(0.9, MICROSECOND));
     rests.push_back(young_pacer_rest(&pacer_));
@@ -101,17 +107,54 @@ TEST_F(YoungPacer, RestsLongerAfterEachVainTryUpToABound) {
   EXPECT_LE(rests.back(), old_.room);
 }
 
+TEST_F(YoungPacer, RestsNoLongerWhileTheHeapGrows) {
+  old_.growing = true;
+  for (int i = 0; i < 20; i++) {
+    Try();
+    ASSERT_FALSE(Cycle(0.9, MICROSECOND));
+    EXPECT_LE(young_pacer_rest(&pacer_), 8 * MIB);
+  }
+}
+
+TEST_F(YoungPacer, ASlowProgramIsSparedVainTriesForSeconds) {
+  const young_rest slow = {8 * MIB, SECOND / 2, SECOND};
+  EXPECT_TRUE(Try(slow)) << "none has been vain yet";
+  ASSERT_FALSE(Cycle(0.9, MICROSECOND));
+  EXPECT_FALSE(Try(slow));
+  EXPECT_TRUE(Try({8 * MIB, SECOND / 2, 10 * SECOND}));
+  EXPECT_TRUE(Try({8 * MIB, 10 * MILLISECOND, SECOND}));
+}
+
+TEST_F(YoungPacer, ShrinksIfSweepingMakesTheStopLong) {
+  Try();
+  Run(50, 0.001, 900 * MICROSECOND);
+  const uint64_t size = Size();
+  ASSERT_TRUE(
+      young_pacer_learn(&pacer_,
+                        {size, size, 0, size, 0, false, 100 * MICROSECOND,
+                         MILLISECOND, 2 * MILLISECOND},
+                        old_));
+  EXPECT_LT(Size(), size);
+}
+
+TEST_F(YoungPacer, ExpectsWhatThreadsHaveHandedBackUnused) {
+  Try();
+  ASSERT_TRUE(young_pacer_learn(
+      &pacer_, {MIB, 20 * MIB, 0, MIB, 0, false, 0, 0, MILLISECOND}, old_));
+  EXPECT_EQ(pacer_.unused, 19 * MIB);
+}
+
 TEST_F(YoungPacer, ProbeThatSawTooLittleIsRepeatedLarger) {
-  young_pacer_try(&pacer_, old_);
+  Try();
   const uint64_t first = Size();
   ASSERT_TRUE(young_pacer_learn(
-      &pacer_, {first, 2 * KIB, KIB, 4 * KIB, false, 0, 0, 0}, old_));
+      &pacer_, {first, first, 2 * KIB, KIB, 4 * KIB, false, 0, 0, 0}, old_));
   EXPECT_GT(Size(), first);
   EXPECT_FALSE(Cycle(0.5, MICROSECOND)) << "it is still a probe";
 }
 
 TEST_F(YoungPacer, WaitsForABurstToDieOnlyWithMemoryToSpare) {
-  young_pacer_try(&pacer_, old_);
+  Try();
   EXPECT_EQ(Delays(GIB), 0U) << "a probe";
   Run(10, 0.001, MICROSECOND);
   const uint64_t roomy = Delays(GIB);
@@ -122,11 +165,11 @@ TEST_F(YoungPacer, WaitsForABurstToDieOnlyWithMemoryToSpare) {
 }
 
 TEST_F(YoungPacer, GrowsToTheSizeThatOutlastedABurst) {
-  young_pacer_try(&pacer_, old_);
+  Try();
   Run(10, 0.001, MICROSECOND);
   young_pacer_note_undone(&pacer_, 200 * MICROSECOND, 8 * MIB);
   ASSERT_TRUE(young_pacer_learn(
-      &pacer_, {9 * MIB, 0, 9 * MIB, 0, false, 0, 0, 9 * MIB}, old_));
+      &pacer_, {9 * MIB, 9 * MIB, 0, 9 * MIB, 0, false, 0, 0, 9 * MIB}, old_));
   EXPECT_EQ(Size(), 9 * MIB);
 }
 
@@ -139,8 +182,8 @@ TEST_F(YoungPacer, GivenSizeHoldsWhateverSurvivesButNotNearTheLimit) {
 }
 
 TEST_F(YoungPacer, ChargesSomethingEvenIfNothingSurvives) {
-  EXPECT_GT(young_pacer_charge({MIB, 0, MIB, 0, false, 0, 0, 0}), 0U);
-  EXPECT_EQ(young_pacer_charge({MIB, MIB, 0, 0, true, 0, 0, 0}), MIB);
+  EXPECT_GT(young_pacer_charge({MIB, MIB, 0, MIB, 0, false, 0, 0, 0}), 0U);
+  EXPECT_EQ(young_pacer_charge({MIB, MIB, MIB, 0, 0, true, 0, 0, 0}), MIB);
 }
 
 }  // namespace

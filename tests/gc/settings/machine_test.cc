@@ -88,7 +88,11 @@ TEST_F(Machine, QuotaRoundsUpButAddsNoCpus) {
   Mount("/", "/cg");
   tree.Write("/cg/cpu.max", "110000 100000\n");
   EXPECT_EQ(Probe().cpus, std::min(2U, AllowedCpus()));
+  EXPECT_EQ(Probe().quota, AllowedCpus() > 1 ? 1100000000U : 0);
+  tree.Write("/cg/cpu.max", "25000 50000\n");
+  EXPECT_EQ(Probe().quota, 500000000U);
   tree.Write("/cg/cpu.max", "900000000 1000\n");
+  EXPECT_EQ(Probe().quota, 0U);
   EXPECT_EQ(Probe().cpus, AllowedCpus());
 }
 

@@ -112,7 +112,7 @@ class World : public testing::Test {
     world_.retire = [](void *context, mutator *) {
       static_cast<World *>(context)->retired_++;
     };
-    world_init(&world_, 0, 2, nullptr);
+    world_init(&world_, 0, 2, 0, nullptr);
   }
 
   void TearDown() override {
