@@ -79,7 +79,9 @@ static void wait_for(struct allocator *allocator, struct mutator *self,
   if (!is_concurrent(allocator)) {
     deadline = min_u64(deadline, os_now() + LOOK_AGAIN);
   }
+  cycle_count_waiters(allocator->cycle, 1);
   mutator_wait(self, event, seen, deadline);
+  cycle_count_waiters(allocator->cycle, -1);
 }
 
 INLINE struct pace pace_of(struct allocator *allocator) {
@@ -88,6 +90,7 @@ INLINE struct pace pace_of(struct allocator *allocator) {
                           cycle_phase(allocator->cycle) == PHASE_MARKING};
   pace.concurrent = is_concurrent(allocator);
   pace.position = heap_position(allocator->heap);
+  pace.charging = heap_is_charging(allocator->heap);
   if (pace.marking) pace.scanned = marking_scanned(allocator->marking);
   return pace;
 }
@@ -121,9 +124,7 @@ static void stall(struct allocator *allocator, struct mutator *self,
     } else if (drive(allocator, self)) {
       continue;
     } else if (os_now() < deadline) {
-      cycle_count_stalled(allocator->cycle, 1);
       wait_for(allocator, self, &marking->work, seen, deadline);
-      cycle_count_stalled(allocator->cycle, -1);
     } else {
       bool stuck = marking_scanned(marking) == scanned;
       scanned = marking_scanned(marking);
@@ -224,7 +225,6 @@ void assist_allocation(struct allocator *allocator, struct mutator *self,
 void assist_await_cycle_until(struct allocator *allocator, struct mutator *self,
                               uint64_t number, uint64_t deadline) {
   struct cycle *cycle = allocator->cycle;
-  cycle_note_waiter(cycle, number);
   cycle_wake_driver(cycle);
   for (;;) {
     uint32_t seen = event_peek(&cycle->ended);

@@ -21,10 +21,11 @@ static void step(void *arg) {
 static bool try_step(struct turn *turn) {
   struct cycle *cycle = turn->cycle;
   if (!cycle_can_step_young(cycle) || !lock_try(&cycle->driver)) return false;
-  bool done =
-      loader_lock_try_call(step, turn) && !young_needs_tidying(&cycle->young);
+  bool stepped = loader_lock_try_call(step, turn);
+  bool needs_tidying = young_needs_tidying(&cycle->young);
   cycle_unlock(cycle);
-  if (!done) cycle_wake_driver(cycle);
+  if (!stepped) young_hurry(&cycle->young);
+  if (needs_tidying) cycle_wake_driver(cycle);
   return true;
 }
 

@@ -429,8 +429,8 @@ struct young_stop {
 /* With nothing grey, this serves as a round if it does not end the marking. */
 static void flip_after_young(struct cycle *cycle, struct stop stop) {
   struct marking *marking = cycle->parts.marking;
-  if (!young_is_on(&cycle->young) || hooks_hear_events(&cycle->hooks) ||
-      !marking_is_open(marking) || !marking_is_done(marking) ||
+  if (!young_is_on(&cycle->young) || !marking_is_open(marking) ||
+      !marking_is_done(marking) ||
       references_step(cycle->parts.references, marking)) {
     return;
   }
@@ -474,8 +474,9 @@ bool cycle_step_young(struct cycle *cycle) {
       !young_needs_stop(&cycle->young, forbids_young_cells(cycle))) {
     return false;
   }
-  if (cycle_phase(cycle) == PHASE_SWEEPING &&
-      !hooks_hear_events(&cycle->hooks) && sweep_some(cycle)) {
+  /* Output may block, so it is left to the first collector thread. */
+  if (cycle_phase(cycle) == PHASE_SWEEPING && sweep_some(cycle) &&
+      !load_relaxed(&cycle->log) && !cycle->parts.world->trace) {
     finish(cycle);
   }
   try_young(cycle, false);

@@ -63,8 +63,8 @@ struct cycle {
   /* The driver has a wake-up that it has not acted on. */
   _Atomic bool woken;
 
-  /* Threads that are waiting at the hard goal; a relaxed hint. */
-  _Atomic int stalled;
+  /* Threads that are waiting for it to get on; a relaxed hint. */
+  _Atomic int waiters;
 
   /* Relaxed totals. */
   _Atomic uint64_t retries;
@@ -120,10 +120,6 @@ void cycle_suspend(struct cycle *cycle, bool suspended);
 /* Asks for a cycle that starts after this call, and returns its number. */
 uint64_t cycle_request(struct cycle *cycle);
 
-/* Notes that a thread is about to wait for that cycle, which has started or has
-   been asked for. */
-void cycle_note_waiter(struct cycle *cycle, uint64_t number);
-
 /* Wakes the collector thread that drives, to check again for anything to do.
    That thread calls cycle_take_wake_up before it checks. */
 void cycle_wake_driver(struct cycle *cycle);
@@ -138,11 +134,15 @@ static inline bool cycle_has_short_step(struct cycle *cycle) {
   return cycle_phase(cycle) != PHASE_SWEEPING && cycle_can_step(cycle);
 }
 
-static inline void cycle_count_stalled(struct cycle *cycle, int change) {
-  add_relaxed(&cycle->stalled, change);
+static inline void cycle_count_waiters(struct cycle *cycle, int change) {
+  add_relaxed(&cycle->waiters, change);
 }
 
-/* Whether a thread is waiting for the cycle, or soon will. */
+static inline bool cycle_is_awaited(struct cycle *cycle) {
+  return load_relaxed(&cycle->waiters) > 0;
+}
+
+/* Whether it is awaited, was asked for, or is holding up the next cycle. */
 bool cycle_is_urgent(struct cycle *cycle);
 
 /* The same for cycle_step_young. A stop would overwrite a round's requests. */

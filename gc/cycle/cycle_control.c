@@ -48,22 +48,18 @@ void cycle_suspend(struct cycle *cycle, bool suspended) {
   }
 }
 
-void cycle_note_waiter(struct cycle *cycle, uint64_t number) {
+uint64_t cycle_request(struct cycle *cycle) {
+  uint64_t number = atomic_load(&cycle->started) + 1;
   uint64_t before = atomic_load(&cycle->requested);
   while (before < number &&
          !atomic_compare_exchange_weak(&cycle->requested, &before, number)) {
   }
-}
-
-uint64_t cycle_request(struct cycle *cycle) {
-  uint64_t number = atomic_load(&cycle->started) + 1;
-  cycle_note_waiter(cycle, number);
   return number;
 }
 
 bool cycle_is_urgent(struct cycle *cycle) {
   return atomic_load(&cycle->requested) > cycle_finished(cycle) ||
-         cycle_is_stressed(cycle) || load_relaxed(&cycle->stalled) ||
+         cycle_is_stressed(cycle) || cycle_is_awaited(cycle) ||
          (cycle_phase(cycle) == PHASE_SWEEPING &&
           pacing_is_triggered(cycle->parts.pacing,
                               heap_position(cycle->parts.heap)));
@@ -125,7 +121,7 @@ static void keep_everything(struct cycle *cycle) {
 void cycle_after_fork(struct cycle *cycle, struct mutator *self) {
   lock_init(&cycle->driver); /* forgets its waiters */
   atomic_store(&cycle->woken, false);
-  store_relaxed(&cycle->stalled, 0);
+  store_relaxed(&cycle->waiters, 0);
   unbarriered_after_fork(&cycle->unbarriered, self);
   root_scan_after_fork(&cycle->root_scan);
   if (cycle_phase(cycle) == PHASE_MARKING) keep_everything(cycle);

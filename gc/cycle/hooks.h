@@ -1,5 +1,6 @@
 /* Hooks by which an interface above the collector, such as Boehm's, hears of
-   cycle events and takes part in mark termination. The driver calls both. */
+   cycle events and takes part in mark termination. The driver calls both.
+   Such an interface must not use young cycles, whose stops announce less. */
 #ifndef ECRU_GC_CYCLE_HOOKS_H
 #define ECRU_GC_CYCLE_HOOKS_H
 

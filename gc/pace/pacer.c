@@ -14,18 +14,22 @@
 /* A runway allows for a burst of survivors, however few there have been. */
 #define MOST_SPARED 0.9375
 
-/* Assists that scan one byte for this many allocated are too thin to notice. */
-#define THIN 2
+/* Assists are too thin to notice if they scan a byte for this many allocated,
+   and take one part in that many of a CPU. */
+#define THIN_BYTES 2
+#define THIN_TIME 4
 
 /* An early start is vain if collector threads could do only the first share of
    a marking even so, and is worth its cost from the second on. */
 #define VAIN_COVERAGE 0.5
 #define FULL_COVERAGE 0.9
 
-/* Sleeps count for about that long. So many of them make a program a service,
-   and some more are kept, to outlast an overload. */
+/* Sleeps count for about that long. Any program has a few, on the kernel's
+   locks. So many make it a service, and more are kept to outlast an overload.
+ */
 #define SLEEP_MEMORY (3 * SECOND)
-#define SERVICE_SLEEPS 256.0
+#define FEW_SLEEPS 128.0
+#define SERVICE_SLEEPS 384.0
 #define MOST_SLEEPS (4 * SERVICE_SLEEPS)
 
 /* The most stretch is this many times the room, or heap_min if that is more. */
@@ -113,13 +117,23 @@ static double coverage_of(struct marking_record record, uint64_t gap_start,
 }
 
 void pacer_learn(struct pacer *pacer, struct marking_record record) {
-  /* A cost that needs more than the longest runway would only take longer to
+  uint64_t gap_start = pacer->last.end;
+  pacer->earlier_work = pacer->last.work;
+  pacer->last = record;
+  if (record.new_cells_ecru) pacer->last.start = record.end;
+  pacer->markings++;
+  uint64_t room = room_of(pacer);
+  pacer->coverage = coverage_of(record, gap_start, room);
+  pacer->thin_runway =
+      scaled(record.end - gap_start,
+             THIN_TIME * ratio(record.busy_ns, record.gap + record.duration));
+
+  /* A cost that needs more than all the room would only take longer to
      forget. */
-  double cost =
-      lesser(ratio(record.end - record.start,
-                   excess(record.work, record.assisted) + FIXED_WORK) /
-                 (1 - pacer->spared),
-             THIN);
+  double cost = lesser(ratio(record.end - record.start,
+                             excess(record.work, record.assisted) + FIXED_WORK),
+                       ratio(room, record.work)) /
+                (1 - pacer->spared);
   /* Starting early costs a little CPU and starting late costs latency, so a
      higher cost is adopted at once and a lower one slowly. A cycle on request
      says little about how fast the program allocates when it is busy. */
@@ -128,12 +142,6 @@ void pacer_learn(struct pacer *pacer, struct marking_record record) {
   } else if (record.paced) {
     pacer->cost += (cost - pacer->cost) / 4;
   }
-  pacer->earlier_work = pacer->last.work;
-  uint64_t gap_start = pacer->last.end;
-  pacer->last = record;
-  pacer->coverage = coverage_of(record, gap_start, room_of(pacer));
-  if (record.new_cells_ecru) pacer->last.start = record.end;
-  pacer->markings++;
 }
 
 void pacer_learn_sleeps(struct pacer *pacer, uint64_t sleeps, uint64_t ns) {
@@ -153,16 +161,19 @@ void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
 /* From 0, for a program that runs flat out, to 1 for one that waits for
    work. */
 static double service_of(const struct pacer *pacer) {
-  return pacer->rules.concurrent ? clamped(pacer->sleeps / SERVICE_SLEEPS) : 0;
+  return pacer->rules.concurrent ? clamped((pacer->sleeps - FEW_SLEEPS) /
+                                           (SERVICE_SLEEPS - FEW_SLEEPS))
+                                 : 0;
 }
 
 /* The runway that spares mutators all assists but thin ones, as far as there is
    room. What a marking allocates is black, and takes room from the next cycle
    too, so half the room means marking all the time. */
 static uint64_t early_runway(const struct pacer *pacer, uint64_t room) {
-  double per_byte = lesser(MARGIN * pacer->cost, THIN) * (1 - pacer->spared);
-  return min_u64(max_u64(scaled(expected_work(pacer), per_byte), room / 8),
-                 room / 2);
+  double work = (double)expected_work(pacer) * (1 - pacer->spared);
+  uint64_t needed = scaled(1, work * MARGIN * pacer->cost);
+  uint64_t thin = max_u64(scaled(THIN_BYTES, work), pacer->thin_runway);
+  return min_u64(max_u64(min_u64(needed, thin), room / 8), room / 2);
 }
 
 /* Where mutators must assist anyway and have no latency to save, fewer cycles

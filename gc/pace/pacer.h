@@ -51,6 +51,7 @@ struct marking_record {
   bool new_cells_ecru; /* so `live` counts those that it allocated and kept */
   uint64_t duration;   /* in nanoseconds */
   uint64_t gap;        /* the time from the last marking's end to its start */
+  uint64_t busy_ns;    /* that all threads together spent on scanning */
   /* Bytes of roots that were scanned: by its longest round, and by the flip. */
   uint64_t round_roots;
   uint64_t flip_roots;
@@ -64,7 +65,8 @@ struct pacer {
   uint64_t earlier_work;
   double cost;     /* bytes allocated while collector threads scan one */
   double coverage; /* how much of a marking they could do, with all the room */
-  double sleeps;   /* how often the program has slept of late */
+  uint64_t thin_runway; /* in which assists alone would take little time */
+  double sleeps;        /* how often the program has slept of late */
   /* Of late, the share of allocation that young cycles have kept from moving
      the position. */
   double spared;

@@ -100,11 +100,12 @@ static uint64_t credit_left(struct pacing *pacing) {
 }
 
 static struct progress progress_of(struct pacing *pacing, struct pace pace) {
-  return (struct progress){.position = pace.position,
-                           .credit = credit_left(pacing),
-                           .work = pace.scanned - pacing->scanned_before,
-                           .stretch = load_relaxed(&pacing->stretch),
-                           .spared = load_relaxed(&pacing->spared)};
+  return (struct progress){
+      .position = pace.position,
+      .credit = credit_left(pacing),
+      .work = pace.scanned - pacing->scanned_before,
+      .stretch = load_relaxed(&pacing->stretch),
+      .spared = pace.charging ? 0 : load_relaxed(&pacing->spared)};
 }
 
 uint64_t pacing_work_owed(struct pacing *pacing, struct pace pace,
@@ -174,6 +175,8 @@ void pacing_end_marking(struct pacing *pacing, struct marking_record record,
   record.work = scanned - pacing->scanned_before;
   record.assisted =
       load_relaxed(&pacing->assist_bytes) - pacing->assist_bytes_before;
+  record.busy_ns =
+      pacing_assist_ns(pacing) + atomic_exchange(&pacing->turn_ns, 0);
   lock_acquire(&pacing->lock);
   pacer_learn(&pacing->pacer, record);
   publish(pacing);

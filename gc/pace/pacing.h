@@ -42,6 +42,7 @@ struct pacing {
   _Atomic uint64_t assist_bytes;
   _Atomic uint64_t assist_ns;
   _Atomic uint64_t most_assist_bytes;
+  _Atomic uint64_t turn_ns; /* collector threads' scanning, in this marking */
 
   /* The driver's own: the totals when this marking began. */
   uint64_t credit_before;
@@ -63,6 +64,7 @@ struct pace {
   uint64_t position;
   uint64_t scanned; /* in all markings so far */
   bool marking;     /* whether the caller has seen that phase */
+  bool charging;    /* whether all allocation moves the position now */
   bool concurrent;  /* whether there are collector threads */
 };
 
@@ -95,6 +97,10 @@ static inline uint64_t pacing_hard_goal(struct pacing *pacing) {
 
 static inline unsigned pacing_sweep_batches(struct pacing *pacing) {
   return load_relaxed(&pacing->sweep_batches);
+}
+
+static inline void pacing_note_turn(struct pacing *pacing, uint64_t ns) {
+  add_relaxed(&pacing->turn_ns, ns);
 }
 
 struct pacing_figures {

@@ -22,6 +22,18 @@
 #define LEAST_REQUEST (64 * KIB)
 #define LARGEST_REQUEST (4 * MIB)
 
+/* Work beyond this for each remembered entry is taken to be for requests in
+   flight, which a larger nursery does not add to. */
+#define STEADY_WORK_PER_ENTRY KIB
+
+/* A stop may take up to so many budgets for those, if promoting wholesale would
+   cost full cycles that many times as long. */
+#define MOST_BUDGETS 8
+#define LEAST_GAIN 16
+
+/* The nursery may then be this many times as large as that extra work. */
+#define SIZE_PER_WORK 32
+
 /* So many young cycles in a row may be undone. */
 #define MOST_DELAYS 4
 
@@ -59,7 +71,8 @@ static uint64_t usual_budget(const struct young_pacer *pacer) {
   return WORK_PER_NS * pacer->rules.flip_budget;
 }
 
-uint64_t young_pacer_budget(const struct young_pacer *pacer) {
+/* The budget for survivors that grow in number with the nursery's size. */
+static uint64_t steady_budget(const struct young_pacer *pacer) {
   /* The verifier can check only a young cycle that traces to the end. */
   if (pacer->rules.verify) return UINT64_MAX / 2;
   if (is_probing(pacer)) return usual_budget(pacer) / 4;
@@ -67,8 +80,13 @@ uint64_t young_pacer_budget(const struct young_pacer *pacer) {
   return usual_budget(pacer) * (pacer->undone.count ? 2 : 1);
 }
 
+uint64_t young_pacer_budget(const struct young_pacer *pacer) {
+  uint64_t wanted = pacer->undone.count > 1 ? UINT64_MAX : 2 * pacer->in_flight;
+  return max_u64(steady_budget(pacer), min_u64(wanted, pacer->most_budget));
+}
+
 uint64_t young_pacer_capacity(const struct young_pacer *pacer) {
-  return young_pacer_budget(pacer) / 2 / WORK_PER_ENTRY;
+  return steady_budget(pacer) / 2 / WORK_PER_ENTRY;
 }
 
 uint64_t young_pacer_rest(const struct young_pacer *pacer) {
@@ -109,12 +127,26 @@ static bool is_too_soon(const struct young_pacer *pacer, struct young_rest rest,
          rest.bytes < bytes_worth(rest.ns / 8, old);
 }
 
+/* 0 if that would be no more than a retry has anyway. */
+static uint64_t most_budget(const struct young_pacer *pacer,
+                            struct old_generation old) {
+  double ns = (double)most_size(old) * (double)old.mark_ns /
+              (double)(old.room + 1) / LEAST_GAIN;
+  uint64_t most = MOST_BUDGETS * usual_budget(pacer);
+  if (ns * WORK_PER_NS < 2 * (double)usual_budget(pacer)) return 0;
+  return ns * WORK_PER_NS < (double)most ? (uint64_t)(ns * WORK_PER_NS) : most;
+}
+
+static uint64_t work_in_flight(struct young_record record) {
+  return excess(record.work, record.entries * STEADY_WORK_PER_ENTRY);
+}
+
 bool young_pacer_try(struct young_pacer *pacer, struct young_rest rest,
                      struct old_generation old) {
   pacer->size = max_u64(pacer->size, LEAST_SIZE);
   pacer->balance = FIRST_BALANCE;
   pacer->probe = PROBE_SIZE;
-  pacer->unused = 0;
+  pacer->unused = pacer->in_flight = pacer->most_budget = 0;
   return young_pacer_may_rest(pacer)
              ? may_pay(old) && !is_too_soon(pacer, rest, old)
              : pacer->rules.size != 0;
@@ -150,6 +182,12 @@ static void resize(struct young_pacer *pacer, struct young_record record,
                    struct old_generation old) {
   uint64_t budget = usual_budget(pacer);
   uint64_t size = pacer->size;
+  /* Requests in flight that are traced, and not waited out, are a fixed cost.
+   */
+  if (pacer->most_budget) {
+    record.fixed_ns += work_in_flight(record) / WORK_PER_NS;
+    record.work -= work_in_flight(record);
+  }
   /* The part of the stop that grows with the size. */
   uint64_t growing_ns =
       excess(record.stop_ns, pacer->undone.ns + record.fixed_ns) *
@@ -165,7 +203,13 @@ static void resize(struct young_pacer *pacer, struct young_record record,
              record.work < budget / 4 && growing_ns < most_ns * 3 / 4) {
     size += record.fixed_ns > record.since_ns / 8 ? size : size / 4;
   }
-  pacer->size = min_u64(max_u64(size, LEAST_SIZE), most_size(old));
+  /* Each young cycle promotes what is in flight, only for it to die. */
+  uint64_t worth =
+      SIZE_PER_WORK *
+      excess(min_u64(pacer->in_flight, pacer->most_budget), budget);
+  uint64_t most =
+      max_u64(most_size(old), min_u64(worth, min_u64(old.room / 2, MOST_SIZE)));
+  pacer->size = min_u64(max_u64(size, LEAST_SIZE), most);
 }
 
 /* Time in a stop counts twice, since it holds every thread. Between stops, the
@@ -184,14 +228,23 @@ static uint64_t longer_rest(uint64_t rest, struct old_generation old) {
 }
 
 /* A size counts the segments that threads take. If they have used too little of
-   those to tell, a larger probe follows. */
+   those to tell, a larger probe follows. So it does if one large request may
+   have filled it, and such requests are worth a longer stop. */
 static void judge_probe(struct young_pacer *pacer, struct young_record record,
-                        uint64_t size) {
+                        uint64_t size, struct old_generation old) {
   if (!record.wholesale && record.freed + record.promoted < PROBE_SIZE / 4 &&
       4 * size <= LEAST_MOST_SIZE) {
     pacer->probe = 4 * size;
   } else if (record.wholesale || record.promoted > record.freed / 3) {
-    pacer->balance = 0;
+    if (size < most_size(old) && work_in_flight(record) > record.work / 2 &&
+        pacer->most_budget) {
+      pacer->probe = most_size(old);
+      pacer->in_flight = pacer->most_budget;
+    } else {
+      pacer->balance = 0;
+    }
+  } else {
+    pacer->size = max_u64(pacer->size, size);
   }
 }
 
@@ -199,12 +252,15 @@ bool young_pacer_learn(struct young_pacer *pacer, struct young_record record,
                        struct old_generation old) {
   uint64_t probe = pacer->probe;
   record.stop_ns += pacer->undone.ns;
-  pacer->probe = 0;
+  pacer->probe = pacer->unused = pacer->most_budget = 0;
   if (!young_pacer_may_rest(pacer)) return pacer->rules.size != 0;
   pacer->unused = min_u64(excess(record.handed_out, record.allocated),
                           min_u64(MOST_SIZE, pacer->rules.heap_limit / 32));
+  pacer->most_budget = most_budget(pacer, old);
+  pacer->in_flight =
+      max_u64(pacer->in_flight - pacer->in_flight / 8, work_in_flight(record));
   if (probe) {
-    judge_probe(pacer, record, probe);
+    judge_probe(pacer, record, probe, old);
   } else {
     uint64_t most = MOST_BALANCE * most_size(old);
     pacer->balance = min_u64(

@@ -46,6 +46,7 @@ struct young_record {
   uint64_t promoted;
   uint64_t freed; /* the rest of `allocated` is still in threads' caches */
   uint64_t work;
+  uint64_t entries;  /* of the remembered set */
   bool wholesale;    /* every young cell was promoted */
   uint64_t fixed_ns; /* to stop the threads and scan the roots */
   uint64_t stop_ns;  /* all of it, but for the verifier */
@@ -59,6 +60,10 @@ struct young_pacer {
   /* Each thread takes whole segments, and hands back the rest of them at a
      young cycle. This much is expected to go that way, beyond the size. */
   uint64_t unused;
+  /* The most work that requests in flight have made of late, and how far the
+     budget may rise for them. */
+  uint64_t in_flight;
+  uint64_t most_budget;
   /* The bytes that young cycles have freed, less their cost in such bytes. They
    * end when it runs out. */
   uint64_t balance;

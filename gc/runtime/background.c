@@ -19,7 +19,7 @@ uint64_t background_step(struct cycle *cycle, struct turns *turns,
   /* A sweep is about to fill the pool, so new pages would be wasted. */
   bool busy =
       cycle_phase(cycle) != PHASE_SWEEPING && page_pool_prefault(&heap->pool);
-  bool scanned = turns_drain(turns, cycle->parts.marking);
+  bool scanned = turns_drain(turns, cycle);
   busy |= scanned;
 
   /* A mutator's young cycle leaves CPUs idle, so do not wait for it. */

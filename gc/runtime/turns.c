@@ -10,17 +10,20 @@
 #define SHORT_ABSENCE MILLISECOND
 #define LONGEST_KEEP (20 * MILLISECOND)
 
-bool turns_drain(struct turns *turns, struct marking *marking) {
+bool turns_drain(struct turns *turns, struct cycle *cycle) {
   uint64_t budget = max_u64(turns->bytes, LEAST_BYTES);
   uint64_t start = os_now();
-  uint64_t bytes = drain_some(marking, budget);
+  uint64_t bytes = drain_some(cycle->parts.marking, budget);
+  if (!bytes) return false;
   uint64_t ns = os_now() - start;
+  /* A much longer time means that the thread has lost its CPU. */
+  pacing_note_turn(cycle->parts.pacing, min_u64(ns, 2 * TURN));
   if (ns > TURN) {
     turns->bytes = budget - budget / (ns > 2 * TURN ? 2 : 8);
   } else if (bytes >= budget) {
     turns->bytes = min_u64(budget + budget / 4, DRAIN_BATCH);
   }
-  return bytes != 0;
+  return true;
 }
 
 /* Time that has gone to other processes is taken back, or the collector would
@@ -42,7 +45,7 @@ void turns_give_way(struct turns *turns, struct cycle *cycle) {
   if (world->quota && quota_wants_reading(&turns->quota, now)) {
     quota_read(&turns->quota, world->quota, now, os_process_cpu_ns());
   }
-  if (quota_wants_rest(&turns->quota)) {
+  if (quota_wants_rest(&turns->quota) && !cycle_is_awaited(cycle)) {
     os_sleep(QUOTA_REST);
   } else if (now >= turns->keep_until && !cycle_is_urgent(cycle)) {
     yield(turns, world, now);

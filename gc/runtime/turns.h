@@ -23,7 +23,7 @@ struct turns {
 static inline void turns_begin(struct turns *turns) { turns->began = os_now(); }
 
 /* Scans for about a turn. Returns whether there was anything to scan. */
-bool turns_drain(struct turns *turns, struct marking *marking);
+bool turns_drain(struct turns *turns, struct cycle *cycle);
 
 /* If the turn is over, lets others have the CPU. */
 void turns_give_way(struct turns *turns, struct cycle *cycle);

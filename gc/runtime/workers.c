@@ -117,7 +117,7 @@ static void *follow(void *arg) {
   for (;;) {
     uint32_t seen = event_peek(&marking->work);
     if (atomic_load(&workers->stopping)) return NULL;
-    if (turns_drain(&turns, marking)) {
+    if (turns_drain(&turns, workers->cycle)) {
       turns_give_way(&turns, workers->cycle);
     } else {
       event_wait(&marking->work, seen, spin_until(workers->cycle), NEVER);

@@ -34,7 +34,7 @@ void young_configure(struct young *young, uint64_t size, uint64_t heap_limit,
   store_relaxed(&young->heap_limit, heap_limit);
   store_relaxed(&young->flip_budget, flip_budget);
   if (atomic_exchange(&young->size, size) != size) {
-    remembered_hurry(remembered_of(young));
+    young_hurry(young);
   }
 }
 
@@ -209,6 +209,7 @@ static bool collect(struct young *young, const struct stop *stop,
   uint64_t kept = traced ? young_sweep_free(heap) : young_sweep_promote(heap);
   /* Slots that are LOGGED but have no entry would never be logged again. */
   if (!complete) nursery_clear_log_map(&heap->nursery);
+  size_t entries = remembered_count(packets);
   remembered_free(remembered_of(young), packets);
 
   *record = (struct young_record){
@@ -217,6 +218,7 @@ static bool collect(struct young *young, const struct stop *stop,
       .promoted = promotion->state.bytes + kept,
       .freed = heap_reclaimed(heap) - reclaimed,
       .work = promotion->state.work,
+      .entries = entries,
       .wholesale = !traced,
       .fixed_ns = fixed_ns,
       .stop_ns = os_now() - stop->start - verify_ns,

@@ -88,6 +88,11 @@ static inline bool young_is_overdue(struct young *young) {
          remembered_is_urgent(&marking->remembered);
 }
 
+/* Makes it overdue, and wakes the driver. */
+static inline void young_hurry(struct young *young) {
+  remembered_hurry(&young->parts.marking->remembered);
+}
+
 /* When the first thread began to wait for the overdue step: `now`, if none
    has. */
 static inline uint64_t young_awaited_since(struct young *young, uint64_t now) {

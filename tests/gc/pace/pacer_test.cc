@@ -197,7 +197,7 @@ TEST(Pacer, StartsLateWhileOutrunAndEarlyAgainOnceTheProgramSlowsDown) {
 }
 
 TEST(Pacer, TheTriggerHasNoCliff) {
-  for (uint64_t sleeps : {0, 100, 1000}) {
+  for (uint64_t sleeps : {0, 200, 1000}) {
     uint64_t before = 0;
     for (uint64_t end = MIB; end < 400 * MIB; end += end / 100) {
       pacer state{};

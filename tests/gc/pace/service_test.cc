@@ -93,6 +93,7 @@ class Service {
   void Mark(double assists, double idle) {
     record_.assisted += static_cast<uint64_t>(assists);
     record_.work += static_cast<uint64_t>(assists + idle);
+    record_.busy_ns = record_.work;
     if (record_.work < record_.live) return;
     record_.end = position_;
     record_.duration = now_ - std::exchange(changed_at_, now_);

@@ -24,11 +24,11 @@ class YoungPacer : public testing::Test {
     if (wholesale) promoted = size += Delays(old_.room);
     const uint64_t work =
         wholesale ? young_pacer_budget(&pacer_) : 2 * promoted;
-    const bool goes_on =
-        young_pacer_learn(&pacer_,
-                          {size, size, promoted, size - promoted, work,
-                           wholesale, fixed_ns, fixed_ns + work / 8, size},
-                          old_);
+    const bool goes_on = young_pacer_learn(
+        &pacer_,
+        {size, size, promoted, size - promoted, work, work / 256, wholesale,
+         fixed_ns, fixed_ns + work / 8, size},
+        old_);
     young_pacer_note_finished(&pacer_);
     return goes_on;
   }
@@ -131,7 +131,7 @@ TEST_F(YoungPacer, ShrinksIfSweepingMakesTheStopLong) {
   const uint64_t size = Size();
   ASSERT_TRUE(
       young_pacer_learn(&pacer_,
-                        {size, size, 0, size, 0, false, 100 * MICROSECOND,
+                        {size, size, 0, size, 0, 0, false, 100 * MICROSECOND,
                          MILLISECOND, 2 * MILLISECOND},
                         old_));
   EXPECT_LT(Size(), size);
@@ -140,15 +140,38 @@ TEST_F(YoungPacer, ShrinksIfSweepingMakesTheStopLong) {
 TEST_F(YoungPacer, ExpectsWhatThreadsHaveHandedBackUnused) {
   Try();
   ASSERT_TRUE(young_pacer_learn(
-      &pacer_, {MIB, 20 * MIB, 0, MIB, 0, false, 0, 0, MILLISECOND}, old_));
+      &pacer_, {MIB, 20 * MIB, 0, MIB, 0, 0, false, 0, 0, MILLISECOND}, old_));
   EXPECT_EQ(pacer_.unused, 19 * MIB);
+}
+
+TEST_F(YoungPacer, TracesLargeRequestsOnlyWhereFullCyclesAreDear) {
+  // Every young cycle meets a megabyte in flight, with no entry for it.
+  auto request = [&] {
+    const uint64_t size = Size(), budget = young_pacer_budget(&pacer_);
+    const bool wholesale = size <= MIB || budget < 2 * MIB;
+    const uint64_t promoted = wholesale ? size : MIB;
+    const uint64_t work = std::min(budget, 2 * MIB);
+    return young_pacer_learn(&pacer_,
+                             {size, size, promoted, size - promoted, work, 0,
+                              wholesale, 0, work / 3, size / 2},
+                             old_);
+  };
+  old_ = {128 * MIB, 128 * MIB, SECOND, 128 * MIB, 0, false};
+  Try();
+  for (int i = 0; i < 100; i++) ASSERT_TRUE(request()) << i;
+  EXPECT_GT(Size(), 32 * MIB);
+  EXPECT_LT(young_pacer_budget(&pacer_), 5 * MIB);
+
+  old_.mark_ns = 20 * MILLISECOND;
+  Try();
+  EXPECT_FALSE(request());
 }
 
 TEST_F(YoungPacer, ProbeThatSawTooLittleIsRepeatedLarger) {
   Try();
   const uint64_t first = Size();
   ASSERT_TRUE(young_pacer_learn(
-      &pacer_, {first, first, 2 * KIB, KIB, 4 * KIB, false, 0, 0, 0}, old_));
+      &pacer_, {first, first, 2 * KIB, KIB, 4 * KIB, 0, false, 0, 0, 0}, old_));
   EXPECT_GT(Size(), first);
   EXPECT_FALSE(Cycle(0.5, MICROSECOND)) << "it is still a probe";
 }
@@ -169,7 +192,8 @@ TEST_F(YoungPacer, GrowsToTheSizeThatOutlastedABurst) {
   Run(10, 0.001, MICROSECOND);
   young_pacer_note_undone(&pacer_, 200 * MICROSECOND, 8 * MIB);
   ASSERT_TRUE(young_pacer_learn(
-      &pacer_, {9 * MIB, 9 * MIB, 0, 9 * MIB, 0, false, 0, 0, 9 * MIB}, old_));
+      &pacer_, {9 * MIB, 9 * MIB, 0, 9 * MIB, 0, 0, false, 0, 0, 9 * MIB},
+      old_));
   EXPECT_EQ(Size(), 9 * MIB);
 }
 
@@ -182,8 +206,8 @@ TEST_F(YoungPacer, GivenSizeHoldsWhateverSurvivesButNotNearTheLimit) {
 }
 
 TEST_F(YoungPacer, ChargesSomethingEvenIfNothingSurvives) {
-  EXPECT_GT(young_pacer_charge({MIB, MIB, 0, MIB, 0, false, 0, 0, 0}), 0U);
-  EXPECT_EQ(young_pacer_charge({MIB, MIB, MIB, 0, 0, true, 0, 0, 0}), MIB);
+  EXPECT_GT(young_pacer_charge({MIB, MIB, 0, MIB, 0, 0, false, 0, 0, 0}), 0U);
+  EXPECT_EQ(young_pacer_charge({MIB, MIB, MIB, 0, 0, 0, true, 0, 0, 0}), MIB);
 }
 
 }  // namespace
