@@ -89,6 +89,7 @@ static void start(struct cycle *cycle) {
     pacing_trace_new_cells(cycle->parts.pacing);
     heap_allocate_ecru(heap);
   }
+  young_note_marking(&cycle->young);
   enter(cycle, PHASE_MARKING);
 }
 

@@ -112,6 +112,19 @@ static void zero_scatter(struct scatter scatter, size_t size) {
   }
 }
 
+/* Gives the young tag to the start of each cell, which saves the barrier's slow
+   path from doing so. Cells that have been young in this marking have it. */
+static void tag_scatter(struct nursery *nursery, struct scatter scatter,
+                        size_t size) {
+  uint8_t tag = nursery_young_byte(nursery, scatter.start + 64 * size);
+  for (uint64_t cells = scatter.cells; cells; cells &= cells - 1) {
+    uint8_t *byte = nursery_log_byte(
+        nursery, scatter.start + (size_t)__builtin_ctzll(cells) * size);
+    if (cells == scatter.cells && colour_load(byte) == tag) return;
+    colour_store(byte, tag);
+  }
+}
+
 /* Makes the holes among the cached segment's next 64 cells into a scatter of
    young cells, unless they begin with a run that is worth having. Returns the
    bytes gained, or 0. */
@@ -150,6 +163,9 @@ static size_t take_scatter(struct cached_segment *cached, struct heap *heap) {
     colours_replace_white(colours, YOUNG);
   } else {
     colours_paint(colours, cells, YOUNG);
+  }
+  if (heap->nursery.young_tag) {
+    tag_scatter(&heap->nursery, (struct scatter){cells, start}, size);
   }
   /* As the second fence in heap_colour. No marker reads a young cell. */
   atomic_thread_fence(memory_order_release);

@@ -101,6 +101,11 @@ static uint64_t expected_work(const struct pacer *pacer) {
   return work + max_u64(2 * growth, work / 8) + FIXED_WORK;
 }
 
+/* What a runway assumes of the share of allocation that moves the position. */
+static double charged_share(const struct pacer *pacer) {
+  return 1 - MOST_SPARED * pacer->spared;
+}
+
 /* The share of a marking that collector threads could have done in the longest
    runway. Assists slow allocation down, so the rate in the gap, which began at
    position `gap_start`, counts too. The result then does not depend on when the
@@ -133,7 +138,7 @@ void pacer_learn(struct pacer *pacer, struct marking_record record) {
   double cost = lesser(ratio(record.end - record.start,
                              excess(record.work, record.assisted) + FIXED_WORK),
                        ratio(room, record.work)) /
-                (1 - pacer->spared);
+                charged_share(pacer);
   /* Starting early costs a little CPU and starting late costs latency, so a
      higher cost is adopted at once and a lower one slowly. A cycle on request
      says little about how fast the program allocates when it is busy. */
@@ -152,10 +157,9 @@ void pacer_learn_sleeps(struct pacer *pacer, uint64_t sleeps, uint64_t ns) {
 /* As with the cost, bad news is adopted at once. */
 void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
                        uint64_t charged) {
-  double spared = ratio(excess(allocated, charged), allocated) * MOST_SPARED;
-  pacer->spared = spared < pacer->spared
-                      ? spared
-                      : pacer->spared + (spared - pacer->spared) / 2;
+  double spared = ratio(excess(allocated, charged), allocated);
+  pacer->spared =
+      spared < pacer->spared ? spared : spared - (spared - pacer->spared) / 4;
 }
 
 /* From 0, for a program that runs flat out, to 1 for one that waits for
@@ -170,7 +174,7 @@ static double service_of(const struct pacer *pacer) {
    room. What a marking allocates is black, and takes room from the next cycle
    too, so half the room means marking all the time. */
 static uint64_t early_runway(const struct pacer *pacer, uint64_t room) {
-  double work = (double)expected_work(pacer) * (1 - pacer->spared);
+  double work = (double)expected_work(pacer) * charged_share(pacer);
   uint64_t needed = scaled(1, work * MARGIN * pacer->cost);
   uint64_t thin = max_u64(scaled(THIN_BYTES, work), pacer->thin_runway);
   return min_u64(max_u64(min_u64(needed, thin), room / 8), room / 2);

@@ -89,9 +89,10 @@ uint64_t young_pacer_capacity(const struct young_pacer *pacer) {
   return steady_budget(pacer) / 2 / WORK_PER_ENTRY;
 }
 
-uint64_t young_pacer_rest(const struct young_pacer *pacer) {
+uint64_t young_pacer_rest(const struct young_pacer *pacer, bool hurried) {
   if (!pacer->rules.size) return UINT64_MAX;
-  return young_pacer_may_rest(pacer) ? max_u64(pacer->rest, FIRST_REST) : 0;
+  if (!young_pacer_may_rest(pacer)) return 0;
+  return max_u64(pacer->rest, FIRST_REST) / (hurried ? 8 : 1);
 }
 
 uint64_t young_pacer_grace(const struct young_pacer *pacer) {

@@ -84,8 +84,10 @@ uint64_t young_pacer_budget(const struct young_pacer *pacer);
 bool young_pacer_may_rest(const struct young_pacer *pacer);
 
 /* While there are no young cycles: the bytes to allocate before asking
-   young_pacer_try. UINT64_MAX for never. */
-uint64_t young_pacer_rest(const struct young_pacer *pacer);
+   young_pacer_try. UINT64_MAX for never. `hurried` is for a marking of a heap
+   that grows: its assists slow allocation to a crawl, and would go on doing so
+   after the program has begun to serve. */
+uint64_t young_pacer_rest(const struct young_pacer *pacer, bool hurried);
 
 /* Whether young cycles should begin. */
 bool young_pacer_try(struct young_pacer *pacer, struct young_rest rest,

@@ -4,9 +4,14 @@
 
 #define TURN (100 * MICROSECOND)
 
+/* The timer's slack, usually 50 microseconds, comes on top. */
+#define NAP (10 * MICROSECOND)
+
 #define LEAST_BYTES (4 * KIB)
 
-/* A yield that takes less than this has not lost the thread a timeslice. */
+/* A yield that takes less than the first has let no other thread run. One that
+   takes less than the second has not lost the thread a timeslice. */
+#define NO_ABSENCE (20 * MICROSECOND)
 #define SHORT_ABSENCE MILLISECOND
 #define LONGEST_KEEP (20 * MILLISECOND)
 
@@ -27,7 +32,11 @@ bool turns_drain(struct turns *turns, struct cycle *cycle) {
 }
 
 /* Time that has gone to other processes is taken back, or the collector would
-   get next to nothing done on a machine that they keep busy. */
+   get next to nothing done on a machine that they keep busy.
+
+   A yield helps only threads that wait for this CPU. Those that wait for
+   another are moved here only if it goes idle, so where there may be any, it
+   does. */
 static void yield(struct turns *turns, struct world *world, uint64_t now) {
   unsigned cpu = os_current_cpu();
   world_watch_cpu(world, cpu);
@@ -35,6 +44,8 @@ static void yield(struct turns *turns, struct world *world, uint64_t now) {
   uint64_t absence = os_now() - now;
   if (!world_was_on_cpu(world, cpu) && absence > SHORT_ABSENCE) {
     turns->keep_until = now + absence + min_u64(absence, LONGEST_KEEP);
+  } else if (absence < NO_ABSENCE && world_busy_threads(world) >= world->cpus) {
+    os_sleep(NAP);
   }
 }
 

@@ -78,10 +78,24 @@ static void keep_open_for(struct young *young, uint64_t bytes) {
                                         2 * load_relaxed(&young->grace));
 }
 
+static uint64_t rest_of(struct young *young) {
+  bool hurried = heap_is_marking(heap_of(young)) &&
+                 pacing_old_generation(young->parts.pacing).growing;
+  return max_u64(young_pacer_rest(&young->pacer, hurried), MIB);
+}
+
 static void rest(struct young *young) {
   young->handed_out = heap_handed_out(heap_of(young));
   young->rested_at = os_now();
-  put_off(young, max_u64(young_pacer_rest(&young->pacer), MIB));
+  put_off(young, rest_of(young));
+}
+
+void young_note_marking(struct young *young) {
+  uint64_t left =
+      excess(load_relaxed(&young->due_at), heap_handed_out(heap_of(young)));
+  if (!young_is_on(young) && young->pacer.rest) {
+    put_off(young, min_u64(left, rest_of(young)));
+  }
 }
 
 static void clear_stale_log_map(struct young *young) {

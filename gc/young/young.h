@@ -129,6 +129,9 @@ struct stop young_stop(struct young *young, bool must_succeed);
 bool young_step(struct young *young, const struct stop *stop,
                 struct young_terms terms);
 
+/* When a marking has begun. */
+void young_note_marking(struct young *young);
+
 /* In the flip, before the treads do. */
 void young_flip(struct young *young, struct mutator *held);
 

@@ -101,7 +101,7 @@ TEST_F(YoungPacer, RestsLongerAfterEachVainTryUpToABound) {
     Try();
     EXPECT_LT(Size(), MIB);
     ASSERT_FALSE(Cycle(0.9, MICROSECOND));
-    rests.push_back(young_pacer_rest(&pacer_));
+    rests.push_back(young_pacer_rest(&pacer_, false));
   }
   EXPECT_GT(rests[2], rests[1]);
   EXPECT_LE(rests.back(), old_.room);
@@ -112,7 +112,7 @@ TEST_F(YoungPacer, RestsNoLongerWhileTheHeapGrows) {
   for (int i = 0; i < 20; i++) {
     Try();
     ASSERT_FALSE(Cycle(0.9, MICROSECOND));
-    EXPECT_LE(young_pacer_rest(&pacer_), 8 * MIB);
+    EXPECT_LE(young_pacer_rest(&pacer_, false), 8 * MIB);
   }
 }
 
