@@ -10,6 +10,10 @@
 #define LEAST_MOST_SIZE (8 * MIB)
 #define MOST_SIZE (64 * MIB)
 
+/* Many threads or large requests may need more than the live data earns: this
+   many bytes for each nanosecond of a stop's fixed cost. */
+#define SIZE_PER_FIXED_NS 96
+
 /* A full marking of less than this costs no more than a young cycle. */
 #define LEAST_OLD_WORK (256 * KIB)
 
@@ -30,9 +34,6 @@
    cost full cycles that many times as long. */
 #define MOST_BUDGETS 8
 #define LEAST_GAIN 16
-
-/* The nursery may then be this many times as large as that extra work. */
-#define SIZE_PER_WORK 32
 
 /* So many young cycles in a row may be undone. */
 #define MOST_DELAYS 4
@@ -204,12 +205,11 @@ static void resize(struct young_pacer *pacer, struct young_record record,
              record.work < budget / 4 && growing_ns < most_ns * 3 / 4) {
     size += record.fixed_ns > record.since_ns / 8 ? size : size / 4;
   }
-  /* Each young cycle promotes what is in flight, only for it to die. */
   uint64_t worth =
-      SIZE_PER_WORK *
-      excess(min_u64(pacer->in_flight, pacer->most_budget), budget);
+      min_u64(SIZE_PER_FIXED_NS * record.fixed_ns,
+              min_u64(max_u64(old.room, MOST_SIZE) / 2, MOST_SIZE));
   uint64_t most =
-      max_u64(most_size(old), min_u64(worth, min_u64(old.room / 2, MOST_SIZE)));
+      max_u64(max_u64(most_size(old), worth), pacer->size - pacer->size / 16);
   pacer->size = min_u64(max_u64(size, LEAST_SIZE), most);
 }
 
