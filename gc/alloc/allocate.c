@@ -32,6 +32,7 @@ static void *pay_and_take(struct allocator *allocator, struct mutator *self,
   } else if (request.size > page_pool_limit(&allocator->heap->pool)) {
     return NULL;
   }
+  if (marking_workers(allocator->marking)) mutator_give_way(self);
   young_turn_take(allocator, self);
   assist_allocation(allocator, self,
                     size_class == LARGE_CLASS ? request.size : 0);

@@ -149,7 +149,9 @@ static void report_silence(const struct world *world, int tid) {
 
 struct stop handshake_begin_round(struct world *world, mutator_job *job) {
   world->job = job;
-  return ask_all(world, REQUEST_ROUND, ROUND_GRACE);
+  struct stop round = ask_all(world, REQUEST_ROUND, ROUND_GRACE);
+  store_relaxed(&world->round_began, round.start);
+  return round;
 }
 
 struct stop handshake_round_in_stop(struct world *world,
@@ -174,6 +176,7 @@ bool handshake_await_round(struct world *world, struct stop *round,
     }
     gather(world, round, deadline);
   }
+  if (!round->late) store_relaxed(&world->round_began, 0);
   return !round->late;
 }
 

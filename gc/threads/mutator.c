@@ -9,6 +9,11 @@
    times what that takes, trace functions apart. */
 #define HELPER_STACK (64 * KIB)
 
+/* A round that has taken the first time is waiting for a thread with no CPU.
+   One that has taken the second is waiting for something else. */
+#define LATE_ROUND (100 * MICROSECOND)
+#define HOPELESS_ROUND (20 * MILLISECOND)
+
 /* Where the scan begins, for a function that cpu_call_with_registers_saved has
    given `words`. */
 static uintptr_t scan_start(const struct mutator *self,
@@ -182,6 +187,21 @@ static uintptr_t call_blocked(uintptr_t *words) {
 void mutator_call_blocked(struct mutator *self, void (*fn)(void *), void *arg) {
   cpu_call_with_registers_saved((uintptr_t)self, (uintptr_t)fn, (uintptr_t)arg,
                                 call_blocked);
+}
+
+static void yield(void *unused) {
+  (void)unused;
+  os_yield();
+}
+
+void mutator_give_way(struct mutator *self) {
+  uint64_t began = load_relaxed(&self->world->round_began);
+  if (likely(!began) || !load_relaxed(&self->world->crowded)) return;
+  uint64_t now = os_now();
+  if (now < began + LATE_ROUND || now > began + HOPELESS_ROUND) return;
+  mutator_call_blocked(self, yield, NULL);
+  if (os_now() - now > WAKE_TIME)
+    mutator_note_pause(self, ECRU_PAUSE_ROOTS, now);
 }
 
 struct wait {

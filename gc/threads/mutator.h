@@ -161,6 +161,10 @@ void mutator_block(struct mutator *self);
 /* Ends the blocking. Does nothing to a running thread. */
 void mutator_unblock(struct mutator *self);
 
+/* If a round is late on a crowded machine, lets the threads that have yet to
+   answer it have this one's CPU. */
+void mutator_give_way(struct mutator *self);
+
 /* Blocks until the event moves on from `seen`, or until `deadline`. */
 void mutator_wait(struct mutator *self, struct event *event, uint32_t seen,
                   uint64_t deadline);

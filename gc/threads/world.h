@@ -43,6 +43,7 @@ struct world {
   _Atomic unsigned parked; /* threads that have parked and not run since */
   _Atomic bool crowded;    /* more threads were running than there are CPUs */
   _Atomic unsigned busy;   /* threads that allocated during the last cycle */
+  _Atomic uint64_t round_began; /* relaxed; 0 if no thread has one to answer */
   _Atomic uint64_t signals;
   _Atomic int helpers_wanted; /* how many more parked threads may help */
 
