@@ -14,7 +14,10 @@ using Young = FreshCollector;
 // With so much room, no full cycle starts by itself.
 void StartYoung(const std::string &more = "") {
   Start("young_size=256K,heap_min=4G,flip_budget=100ms," + more);
-  WaitFor([] { return Stats().young_size != 0; });
+  // If this thread is late for the stop that opens the nursery, only allocation
+  // brings another.
+  WaitFor([] { return Stats().young_size || Stats().flip_retries; });
+  RepeatUntil([] { return Stats().young_size != 0; }, [] { Churn(16 * kKiB); });
 }
 
 void RunYoungCycles(uint64_t count = 2) {
