@@ -82,10 +82,11 @@ static uint64_t room_of(const struct pacer *pacer) {
   uint64_t room = scaled(excess(live, pacer->last.dying), growth_of(rules));
   /* Fragmented holes take memory but serve no allocation. */
   room = max_u64(excess(room, pacer->last.fragmented), room / 2);
-  /* Roots are work as live data is. Without collector threads, the bound on the
-     heap's size comes first. */
+  /* Roots are work as live data is, and count twice in a stop, which holds
+     every thread. Without collector threads, the bound on the heap's size comes
+     first. */
   if (rules->concurrent) {
-    room += scaled(pacer->last.round_roots + pacer->last.flip_roots,
+    room += scaled(pacer->last.round_roots + 2 * pacer->last.flip_roots,
                    growth_of(rules));
   }
   room = max_u64(room, max_u64(excess(rules->heap_min, live), LEAST_ROOM));
