@@ -292,7 +292,7 @@ class LoadSuite(unittest.TestCase):
 
         self.assertEqual(verdict([1] * 9 + [50], [1] * 10), (0.9, "met"))
         self.assertEqual(verdict([1] * 8 + [10, 50], [1] * 10), (0.8, "MISSED"))
-        self.assertEqual(verdict([1, 50, 1, 9], [1] * 4 + [50]), (1, "met"))
+        self.assertEqual(verdict([1, 50, 1, 9], [1] * 4 + [50]), (0.25, "MISSED"))
         self.assertEqual(verdict([50], [1] * 10), (0, "MISSED"))
         self.assertEqual(
             verdict([1], [50]), (None, "not judged: the baseline has no such rate")

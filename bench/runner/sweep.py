@@ -27,13 +27,15 @@ def is_past_capacity(entry: Entry, overrun: Sequence[Entry]) -> bool:
 
 
 def highest_percent(line: Sequence[Entry], p99_bound_ns: float) -> int:
-    """The highest load whose median p99 is under the bound, or 0. A run that was
-    left out, as past the contender's capacity, counts as over the bound."""
+    """The highest load up to which every median p99 is under the bound, or 0. A run
+    that was left out, as past the contender's capacity, counts as over the bound."""
     runs = max(len(entry.series.runs) for entry in line)
-    passed = [0]
-    for entry in line:
-        p99s: list[float] = [run["latency_p99_ns"] for run in entry.series.runs]
+    passed = 0
+    by_load = {e.case.load.percent: e.series for e in line if e.case.load}
+    for percent, series in sorted(by_load.items()):
+        p99s: list[float] = [run["latency_p99_ns"] for run in series.runs]
         p99s += [math.inf] * (runs - len(p99s))
-        if entry.case.load and statistics.median(p99s) < p99_bound_ns:
-            passed.append(entry.case.load.percent)
-    return max(passed)
+        if statistics.median(p99s) >= p99_bound_ns:
+            break
+        passed = percent
+    return passed
