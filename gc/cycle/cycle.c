@@ -12,8 +12,9 @@
       more: see gc/refs/references.h.
    4. Sweep. Empty segments go to the page pool, those with holes turn white.
 
-   Young cycles (gc/young/young.h) may come between any two steps. unbarriered.h
-   says what differs when stores have no barrier.
+   Young cycles (gc/young/young.h) may come between any two steps, and their
+   stops may take one too. unbarriered.h says what differs when stores have no
+   barrier.
 
    The invariant: a cell that is scanned, or was made black, points to an ecru
    one only while a thread is between that store and its barrier, and so has the

@@ -33,7 +33,7 @@ void root_scan_thread(struct root_scan *scan, struct mutator *mutator);
 /* The rest is the driver's. */
 
 /* At the end of a round: shades the roots that belong to no thread. Returns
- * their bytes. */
+   their bytes. */
 uint64_t root_scan_shared(struct root_scan *scan);
 
 /* In a stop: shades every root. A round can miss a pointer that moves from one

@@ -25,8 +25,8 @@
 #define FULL_COVERAGE 0.9
 
 /* Sleeps count for about that long. Any program has a few, on the kernel's
-   locks. So many make it a service, and more are kept to outlast an overload.
- */
+   locks. So many make it a service. More are kept, to outlast an
+   overload. */
 #define SLEEP_MEMORY (3 * SECOND)
 #define FEW_SLEEPS 128.0
 #define SERVICE_SLEEPS 384.0

@@ -184,8 +184,7 @@ static void resize(struct young_pacer *pacer, struct young_record record,
                    struct old_generation old) {
   uint64_t budget = usual_budget(pacer);
   uint64_t size = pacer->size;
-  /* Requests in flight that are traced, and not waited out, are a fixed cost.
-   */
+  /* Where requests in flight are traced, they are a fixed cost. */
   if (pacer->most_budget) {
     record.fixed_ns += work_in_flight(record) / WORK_PER_NS;
     record.work -= work_in_flight(record);
