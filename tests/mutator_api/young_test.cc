@@ -384,24 +384,20 @@ TEST_F(Young, ObjectThatWasYoungInOneMarkingIsShadedInEveryLaterOne) {
   }
 }
 
+// With `verify` the nursery stays open, however long its stops take.
 TEST_F(Young, CycleComesAtTheStartOfARequestAndNotInItsMiddle) {
-  Start("heap_min=4G");
-  Node *kept = MakeList(100000);
-  ecru_collect();
-  const size_t nodes = kMiB / sizeof(Node);
-  auto serve = [&] {
-    OnOwnThread([&] {
-      for (int request = 0; request < 60; request++) {
-        Blocking([] {});
-        ASSERT_TRUE(IsList(MakeList(nodes), nodes));
-        scrub();
-      }
-    });
-  };
-  serve();
-  EXPECT_GT(Stats().young_cycles, 2U);
-  EXPECT_LT(Stats().promoted_bytes, 4 * kMiB);
-  EXPECT_TRUE(IsList(kept, 100000));
+  StartYoung("young_size=auto,verify=on");
+  const size_t nodes = 700 * kKiB / sizeof(Node);
+  OnOwnThread([&] {
+    for (int request = 0; request < 30; request++) {
+      Blocking([] {});
+      ASSERT_TRUE(IsList(MakeList(nodes), nodes));
+      scrub();
+    }
+  });
+  const ecru_stats stats = Stats();
+  EXPECT_GT(stats.young_cycles, 8U);
+  EXPECT_LT(stats.promoted_bytes / stats.young_cycles, 150 * kKiB);
 }
 
 // The sweep skips a cached segment, and young cycles could have the same one

@@ -17,7 +17,7 @@ constexpr int64_t kKiB = 1024, kMiB = 1024 * kKiB, kGiB = 1024 * kMiB;
 constexpr int64_t kSecond = 1000000000;
 
 settings Defaults(unsigned cpus = 1, uint64_t memory_limit = 0) {
-  machine host = {cpus, memory_limit};
+  machine host = {cpus, memory_limit, 0};
   settings defaults;
   settings_default(&defaults, &host);
   return defaults;
