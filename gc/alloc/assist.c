@@ -212,6 +212,8 @@ void assist_allocation(struct allocator *allocator, struct mutator *self,
     if (stepped || paid) {
       pacing_note_assist(allocator->pacing, 0, os_now() - start);
       mutator_note_pause(self, ECRU_PAUSE_ASSIST, start);
+      struct young *young = &allocator->cycle->young;
+      if (young_is_due_to_assists(young)) young_hurry(young);
     }
   }
   bool helped = owed && paid >= owed;

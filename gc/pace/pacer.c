@@ -128,6 +128,7 @@ void pacer_learn(struct pacer *pacer, struct marking_record record) {
   pacer->last = record;
   if (record.new_cells_ecru) pacer->last.start = record.end;
   pacer->markings++;
+  pacer->lull = false;
   uint64_t room = room_of(pacer);
   pacer->coverage = coverage_of(record, gap_start, room);
   pacer->thin_runway =
@@ -155,10 +156,13 @@ void pacer_learn_sleeps(struct pacer *pacer, uint64_t sleeps, uint64_t ns) {
   pacer->sleeps = lesser(kept + (double)sleeps, MOST_SLEEPS);
 }
 
+void pacer_learn_lull(struct pacer *pacer) { pacer->lull = true; }
+
 /* As with the cost, bad news is adopted at once. */
 void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
                        uint64_t charged) {
   double spared = ratio(excess(allocated, charged), allocated);
+  pacer->last_spared = spared;
   pacer->spared =
       spared < pacer->spared ? spared : spared - (spared - pacer->spared) / 4;
 }
@@ -166,9 +170,9 @@ void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
 /* From 0, for a program that runs flat out, to 1 for one that waits for
    work. */
 static double service_of(const struct pacer *pacer) {
-  return pacer->rules.concurrent ? clamped((pacer->sleeps - FEW_SLEEPS) /
-                                           (SERVICE_SLEEPS - FEW_SLEEPS))
-                                 : 0;
+  if (!pacer->rules.concurrent) return 0;
+  if (pacer->lull) return 1;
+  return clamped((pacer->sleeps - FEW_SLEEPS) / (SERVICE_SLEEPS - FEW_SLEEPS));
 }
 
 /* The runway that spares mutators all assists but thin ones, as far as there is

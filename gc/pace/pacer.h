@@ -67,9 +67,11 @@ struct pacer {
   double coverage; /* how much of a marking they could do, with all the room */
   uint64_t thin_runway; /* in which assists alone would take little time */
   double sleeps;        /* how often the program has slept of late */
+  bool lull;            /* all its threads have waited during this marking */
   /* Of late, the share of allocation that young cycles have kept from moving
      the position. */
   double spared;
+  double last_spared; /* by the last one; assists go by this */
 };
 
 struct plan {
@@ -110,6 +112,11 @@ void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
 
 /* The program's threads have slept that often in the last `ns`. */
 void pacer_learn_sleeps(struct pacer *pacer, uint64_t sleeps, uint64_t ns);
+
+/* All the program's threads are waiting. So it does not run flat out, though it
+   may have had no time to sleep often, and counts as a service until the
+   marking that is under way ends. */
+void pacer_learn_lull(struct pacer *pacer);
 
 /* The bytes of cells in use, garbage included. */
 uint64_t pacer_occupancy(const struct pacer *pacer, uint64_t position);

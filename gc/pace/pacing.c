@@ -5,6 +5,9 @@
 /* Counting the sleeps takes longer with each thread. */
 #define SLEEPS_GAP (50 * MILLISECOND)
 
+/* A program that allocates nothing for so long may be waiting for work. */
+#define QUIET_TIME (2 * MILLISECOND)
+
 void pacing_init(struct pacing *pacing) {
   lock_init(&pacing->lock);
   pacing->sleeps = os_program_sleeps();
@@ -16,7 +19,7 @@ static void publish(struct pacing *pacing) {
   store_relaxed(&pacing->trigger, plan.trigger);
   store_relaxed(&pacing->hard_goal, plan.goal + plan.stretch + plan.overshoot);
   store_relaxed(&pacing->stretch, plan.stretch);
-  store_relaxed(&pacing->spared, pacing->pacer.spared);
+  store_relaxed(&pacing->spared, pacing->pacer.last_spared);
   store_relaxed(&pacing->overshoot, plan.overshoot);
   store_relaxed(&pacing->oversize, plan.oversize);
   store_relaxed(&pacing->sweep_batches, plan.sweep_batches);
@@ -203,6 +206,22 @@ void pacing_watch_sleeps(struct pacing *pacing) {
   lock_release(&pacing->lock);
   pacing->sleeps = sleeps;
   pacing->sleeps_at = now;
+}
+
+bool pacing_has_gone_quiet(struct pacing *pacing, uint64_t handed_out) {
+  uint64_t now = os_now();
+  bool moved = handed_out != pacing->handed_out;
+  if (!moved && now < pacing->quiet_at) return false;
+  pacing->handed_out = handed_out;
+  pacing->quiet_at = now + QUIET_TIME;
+  return !moved;
+}
+
+void pacing_note_lull(struct pacing *pacing) {
+  lock_acquire(&pacing->lock);
+  pacer_learn_lull(&pacing->pacer);
+  publish(pacing);
+  lock_release(&pacing->lock);
 }
 
 struct idle_advice pacing_watch_idleness(struct pacing *pacing,

@@ -53,6 +53,11 @@ struct pacing {
   int64_t sleeps;
   uint64_t sleeps_at;
 
+  /* The driver's own: the bytes handed out when it last looked, and when that
+     will count as quiet. */
+  uint64_t handed_out;
+  uint64_t quiet_at;
+
   /* The driver's own. Mutators read `idle_alarm`, the bytes handed out at
      which the driver wants to be woken. */
   struct idle_watch idle;
@@ -101,6 +106,11 @@ static inline unsigned pacing_sweep_batches(struct pacing *pacing) {
 
 static inline void pacing_note_turn(struct pacing *pacing, uint64_t ns) {
   add_relaxed(&pacing->turn_ns, ns);
+}
+
+/* The time that mutators have spent on assists, in all markings. */
+static inline uint64_t pacing_total_assist_ns(struct pacing *pacing) {
+  return load_relaxed(&pacing->assist_ns);
 }
 
 struct pacing_figures {
@@ -176,6 +186,13 @@ uint64_t pacing_assist_ns(struct pacing *pacing);
 
 /* Now and then counts how often the program has slept. */
 void pacing_watch_sleeps(struct pacing *pacing);
+
+/* Whether nothing has been allocated for long enough to look for a lull. Once
+   it has said so, the time starts again. */
+bool pacing_has_gone_quiet(struct pacing *pacing, uint64_t handed_out);
+
+/* As pacer_learn_lull. */
+void pacing_note_lull(struct pacing *pacing);
 
 /* Between cycles: whether a program that allocates little is due a cycle. */
 struct idle_advice pacing_watch_idleness(struct pacing *pacing,

@@ -55,6 +55,9 @@
 #define SLOW_NS_PER_BYTE 4
 #define SLOW_REST (5 * SECOND)
 
+/* A vain try takes about a twentieth of this. */
+#define ASSISTS_PER_TRY (4 * MILLISECOND)
+
 /* This share of all allocation counts as promoted, so that a full cycle comes
    for old garbage even if nothing survives. */
 #define CHARGED_SHARE 128
@@ -90,10 +93,16 @@ uint64_t young_pacer_capacity(const struct young_pacer *pacer) {
   return steady_budget(pacer) / 2 / WORK_PER_ENTRY;
 }
 
-uint64_t young_pacer_rest(const struct young_pacer *pacer, bool hurried) {
+uint64_t young_pacer_rest(const struct young_pacer *pacer) {
   if (!pacer->rules.size) return UINT64_MAX;
-  if (!young_pacer_may_rest(pacer)) return 0;
-  return max_u64(pacer->rest, FIRST_REST) / (hurried ? 8 : 1);
+  if (!young_pacer_may_rest(pacer)) return MIB;
+  return max_u64(pacer->rest, FIRST_REST);
+}
+
+uint64_t young_pacer_assists_worth_a_try(const struct young_pacer *pacer,
+                                         struct old_generation old) {
+  return young_pacer_may_rest(pacer) && old.growing ? ASSISTS_PER_TRY
+                                                    : UINT64_MAX;
 }
 
 uint64_t young_pacer_grace(const struct young_pacer *pacer) {
@@ -124,7 +133,7 @@ static uint64_t bytes_worth(uint64_t ns, struct old_generation old) {
 
 static bool is_too_soon(const struct young_pacer *pacer, struct young_rest rest,
                         struct old_generation old) {
-  return pacer->rest && rest.closed_ns < SLOW_REST &&
+  return pacer->rest && !rest.cut_short && rest.closed_ns < SLOW_REST &&
          rest.bytes < rest.ns / SLOW_NS_PER_BYTE &&
          rest.bytes < bytes_worth(rest.ns / 8, old);
 }

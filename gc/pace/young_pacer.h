@@ -37,6 +37,7 @@ struct young_rest {
   uint64_t bytes;
   uint64_t ns;
   uint64_t closed_ns; /* since the last one ended */
+  bool cut_short; /* by assists, which may be all that has slowed allocation */
 };
 
 /* What one young cycle measured. */
@@ -84,10 +85,14 @@ uint64_t young_pacer_budget(const struct young_pacer *pacer);
 bool young_pacer_may_rest(const struct young_pacer *pacer);
 
 /* While there are no young cycles: the bytes to allocate before asking
-   young_pacer_try. UINT64_MAX for never. `hurried` is for a marking of a heap
-   that grows: its assists slow allocation to a crawl, and would go on doing so
-   after the program has begun to serve. */
-uint64_t young_pacer_rest(const struct young_pacer *pacer, bool hurried);
+   young_pacer_try. UINT64_MAX for never. */
+uint64_t young_pacer_rest(const struct young_pacer *pacer);
+
+/* The time of assists that cuts a rest short, or UINT64_MAX. A marking of a
+   heap that grows slows allocation to a crawl, and would go on doing so after
+   the program has begun to serve. */
+uint64_t young_pacer_assists_worth_a_try(const struct young_pacer *pacer,
+                                         struct old_generation old);
 
 /* Whether young cycles should begin. */
 bool young_pacer_try(struct young_pacer *pacer, struct young_rest rest,

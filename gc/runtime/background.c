@@ -13,6 +13,17 @@ static uint64_t watch_idleness(struct cycle *cycle) {
   return heap_handed_out(heap) >= advice.alarm ? 0 : advice.look_again;
 }
 
+/* Tells the pacer how much the program waits. */
+static void watch_waits(struct cycle *cycle) {
+  struct pacing *pacing = cycle->parts.pacing;
+  pacing_watch_sleeps(pacing);
+  if (cycle_phase(cycle) == PHASE_MARKING &&
+      pacing_has_gone_quiet(pacing, heap_handed_out(cycle->parts.heap)) &&
+      world_is_waiting(cycle->parts.world)) {
+    pacing_note_lull(pacing);
+  }
+}
+
 uint64_t background_step(struct cycle *cycle, struct turns *turns,
                          struct reaper *reaper, const cpu_set_t *cpus) {
   struct heap *heap = cycle->parts.heap;
@@ -29,7 +40,7 @@ uint64_t background_step(struct cycle *cycle, struct turns *turns,
   } else if (!lock_try(&cycle->driver)) {
     return 0;
   }
-  pacing_watch_sleeps(cycle->parts.pacing);
+  watch_waits(cycle);
   busy |= cycle_step(cycle).taken;
   if (cycle_has_stopped(cycle)) {
     cycle_unlock(cycle);

@@ -156,12 +156,14 @@ bool mutator_interrupt(struct mutator *self,
 void mutator_block(struct mutator *self) {
   self->allocated_at_wait = load_relaxed(&self->allocated_bytes);
   self->has_waited = true;
+  store_relaxed(&self->waiting, true);
   world_note_cpu(self->world);
   block(self, self->program_frames);
   world_take_signal(self);
 }
 
 void mutator_unblock(struct mutator *self) {
+  store_relaxed(&self->waiting, false);
   uint32_t status = MUTATOR_BLOCKED;
   if (!atomic_compare_exchange_strong(&self->status, &status,
                                       MUTATOR_RUNNING) &&

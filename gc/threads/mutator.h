@@ -79,7 +79,8 @@ struct mutator {
   _Atomic bool signalled; /* a signal is on its way */
 
   /* Relaxed hints and figures, written by the thread. */
-  _Atomic bool silent; /* its last answer needed the signal */
+  _Atomic bool silent;  /* its last answer needed the signal */
+  _Atomic bool waiting; /* in a declared wait */
   _Atomic uint64_t allocated_bytes;
   _Atomic uint64_t pause_ns;
 

@@ -87,6 +87,7 @@ struct mutator *world_attach(struct world *world) {
   self->finalizes = self->has_waited = false;
   store_relaxed(&self->tid, os_thread_id());
   store_relaxed(&self->silent, false);
+  store_relaxed(&self->waiting, false);
   store_relaxed(&self->signalled, false);
   store_relaxed(&self->allocated_bytes, 0);
   store_relaxed(&self->pause_ns, 0);
@@ -147,6 +148,18 @@ unsigned world_count_attached(struct world *world) {
   unsigned count = load_relaxed(&world->attached);
   lock_release(&world->lock);
   return count;
+}
+
+bool world_is_waiting(struct world *world) {
+  bool waiting = true;
+  lock_acquire(&world->lock);
+  world_for_each (mutator, world) {
+    waiting = load_relaxed(&mutator->waiting) ||
+              atomic_load(&mutator->status) == MUTATOR_VACANT;
+    if (!waiting) break;
+  }
+  lock_release(&world->lock);
+  return waiting;
 }
 
 void world_take_signal(struct mutator *self) {

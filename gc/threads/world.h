@@ -137,6 +137,9 @@ void world_after_fork(struct world *world, struct mutator *self);
 /* Counts under the lock, so no thread that it leaves out is still detaching. */
 unsigned world_count_attached(struct world *world);
 
+/* Whether every thread is in a declared wait. It is only a hint. */
+bool world_is_waiting(struct world *world);
+
 /* If Ecru's signal is on its way to this thread, takes it now, so that it
    cannot interrupt the blocking call that follows. */
 void world_take_signal(struct mutator *self);

@@ -27,6 +27,7 @@ static struct remembered *remembered_of(const struct young *young) {
 void young_init(struct young *young, struct young_parts parts) {
   young->parts = parts;
   store_relaxed(&young->due_at, UINT64_MAX);
+  store_relaxed(&young->due_at_assist_ns, NEVER);
 }
 
 void young_configure(struct young *young, uint64_t size, uint64_t heap_limit,
@@ -78,25 +79,24 @@ static void keep_open_for(struct young *young, uint64_t bytes) {
                                         2 * load_relaxed(&young->grace));
 }
 
-static uint64_t rest_of(struct young *young) {
-  bool hurried = heap_is_marking(heap_of(young)) &&
-                 pacing_old_generation(young->parts.pacing).growing;
-  return max_u64(young_pacer_rest(&young->pacer, hurried), MIB);
+static void watch_assists(struct young *young) {
+  struct pacing *pacing = young->parts.pacing;
+  uint64_t ns = young_is_on(young)
+                    ? NEVER
+                    : young_pacer_assists_worth_a_try(
+                          &young->pacer, pacing_old_generation(pacing));
+  store_relaxed(&young->due_at_assist_ns,
+                ns == NEVER ? NEVER : pacing_total_assist_ns(pacing) + ns);
 }
 
 static void rest(struct young *young) {
   young->handed_out = heap_handed_out(heap_of(young));
   young->rested_at = os_now();
-  put_off(young, rest_of(young));
+  put_off(young, young_pacer_rest(&young->pacer));
+  watch_assists(young);
 }
 
-void young_note_marking(struct young *young) {
-  uint64_t left =
-      excess(load_relaxed(&young->due_at), heap_handed_out(heap_of(young)));
-  if (!young_is_on(young) && young->pacer.rest) {
-    put_off(young, min_u64(left, rest_of(young)));
-  }
-}
+void young_note_marking(struct young *young) { watch_assists(young); }
 
 static void clear_stale_log_map(struct young *young) {
   if (young->log_map_stale) nursery_clear_log_map(&heap_of(young)->nursery);
@@ -109,7 +109,8 @@ bool young_needs_stop(struct young *young, bool forbidden) {
   if (young_is_on(young)) return true;
   uint64_t now = os_now();
   struct young_rest past = {heap_handed_out(heap_of(young)) - young->handed_out,
-                            now - young->rested_at, now - young->ended_at};
+                            now - young->rested_at, now - young->ended_at,
+                            young_is_due_to_assists(young)};
   if (!forbidden &&
       young_pacer_try(&young->pacer, past,
                       pacing_old_generation(young->parts.pacing)) &&
@@ -240,6 +241,26 @@ static bool collect(struct young *young, const struct stop *stop,
   return true;
 }
 
+/* A segment that a young cycle empties stays in its tread. If the program moves
+   on to other sizes, only a full cycle can give the pages to those. So the
+   pages that the nursery takes move the position, up to a quarter of the room
+   for one of its size. Returns the bytes that count now.
+
+   A marking's runway may be shorter than that. A nursery that opens during one,
+   as when a service has just built its data, is counted afterwards. */
+static uint64_t count_pages(struct young *young, struct young_record record) {
+  struct heap *heap = heap_of(young);
+  uint64_t carved = heap_carved(heap) - young->carved + young->uncounted;
+  uint64_t whole = size_of(young) + max_u64(size_of(young), record.handed_out);
+  uint64_t room = pacing_old_generation(young->parts.pacing).room;
+  uint64_t allowed = min_u64(carved, excess(whole, room / 4 + young->grown));
+  young->grown += allowed;
+  uint64_t most_uncounted = max_u64(min_u64(whole, room / 4), room / 8);
+  young->uncounted =
+      heap_is_marking(heap) ? min_u64(carved - allowed, most_uncounted) : 0;
+  return carved - allowed - young->uncounted;
+}
+
 /* Moves the full cycles' position, less what overdue allocation has moved it
    already. */
 static void charge(struct young *young, struct young_record record,
@@ -249,15 +270,7 @@ static void charge(struct young *young, struct young_record record,
   uint64_t bytes =
       max_u64(young_pacer_charge(record),
               min_u64(finalizers * BYTES_PER_FINALIZER, record.allocated));
-  /* A segment that a young cycle empties stays in its tread. If the program
-     moves on to other sizes, only a full cycle can give the pages to those. */
-  uint64_t carved = heap_carved(heap) - young->carved;
-  uint64_t own =
-      excess(size_of(young) + max_u64(size_of(young), record.handed_out),
-             pacing_old_generation(young->parts.pacing).room / 4);
-  uint64_t allowed = min_u64(carved, excess(own, young->grown));
-  young->grown += allowed;
-  bytes = max_u64(bytes, carved - allowed);
+  bytes = max_u64(bytes, count_pages(young, record));
   heap_advance(heap, excess(young->position + bytes, heap_position(heap)));
   if (!early) pacing_note_young(young->parts.pacing, record.allocated, bytes);
 }
@@ -286,6 +299,7 @@ static void open_nursery(struct young *young, struct mutator *held) {
     cache_forget_black(&held->cache);
   }
   plan_next(young);
+  watch_assists(young);
 }
 
 static void close_nursery(struct young *young) {

@@ -37,6 +37,8 @@ struct young {
   _Atomic uint64_t due_at;
   _Atomic uint64_t grace;
   _Atomic uint64_t awaited_since; /* or 0 */
+  /* Relaxed. The pacing_total_assist_ns at which a rest is cut short. */
+  _Atomic uint64_t due_at_assist_ns;
   /* Relaxed. Finalizers that have been added to young cells. */
   _Atomic uint64_t finalizers;
 
@@ -54,6 +56,7 @@ struct young {
   uint64_t handed_out; /* or when the last rest began */
   uint64_t carved;
   uint64_t position;
+  uint64_t uncounted; /* pages that move the position once the marking ends */
   /* Since the last flip. */
   bool has_run;
   uint64_t grown; /* the nursery's own pages, which do not move the position */
@@ -91,6 +94,11 @@ static inline bool young_is_overdue(struct young *young) {
 /* Makes it overdue, and wakes the driver. */
 static inline void young_hurry(struct young *young) {
   remembered_hurry(&young->parts.marking->remembered);
+}
+
+static inline bool young_is_due_to_assists(struct young *young) {
+  return pacing_total_assist_ns(young->parts.pacing) >=
+         load_relaxed(&young->due_at_assist_ns);
 }
 
 /* When the first thread began to wait for the overdue step: `now`, if none

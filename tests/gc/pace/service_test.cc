@@ -168,6 +168,19 @@ TEST(Service, BecomesABatchProgramIfItNeverSleepsAgain) {
   EXPECT_LE(service.Run(2, 10).peak, 2 * kLive + kLive / 8);
 }
 
+TEST(Service, ALullEarnsTheStretchOfOneMarking) {
+  pacer state{};
+  state.rules = {100, 8 * MIB, 1024 * GIB, true, 0};
+  marking_record record{};
+  record.live = record.work = kLive;
+  pacer_learn(&state, record);
+  EXPECT_EQ(pacer_plan(&state).stretch, 0U);
+  pacer_learn_lull(&state);
+  EXPECT_EQ(pacer_plan(&state).stretch, 2 * kLive);
+  pacer_learn(&state, record);
+  EXPECT_EQ(pacer_plan(&state).stretch, 0U);
+}
+
 /* The most CPU time used in any period of 100 ms, by a program that keeps
    `busy` CPUs busy and a collector thread that always has work. */
 double PeakCpus(double quota, double busy) {

@@ -101,7 +101,7 @@ TEST_F(YoungPacer, RestsLongerAfterEachVainTryUpToABound) {
     Try();
     EXPECT_LT(Size(), MIB);
     ASSERT_FALSE(Cycle(0.9, MICROSECOND));
-    rests.push_back(young_pacer_rest(&pacer_, false));
+    rests.push_back(young_pacer_rest(&pacer_));
   }
   EXPECT_GT(rests[2], rests[1]);
   EXPECT_LE(rests.back(), old_.room);
@@ -112,17 +112,29 @@ TEST_F(YoungPacer, RestsNoLongerWhileTheHeapGrows) {
   for (int i = 0; i < 20; i++) {
     Try();
     ASSERT_FALSE(Cycle(0.9, MICROSECOND));
-    EXPECT_LE(young_pacer_rest(&pacer_, false), 8 * MIB);
+    EXPECT_LE(young_pacer_rest(&pacer_), 8 * MIB);
   }
 }
 
 TEST_F(YoungPacer, ASlowProgramIsSparedVainTriesForSeconds) {
-  const young_rest slow = {8 * MIB, SECOND / 2, SECOND};
+  const young_rest slow = {8 * MIB, SECOND / 2, SECOND, false};
   EXPECT_TRUE(Try(slow)) << "none has been vain yet";
   ASSERT_FALSE(Cycle(0.9, MICROSECOND));
   EXPECT_FALSE(Try(slow));
-  EXPECT_TRUE(Try({8 * MIB, SECOND / 2, 10 * SECOND}));
-  EXPECT_TRUE(Try({8 * MIB, 10 * MILLISECOND, SECOND}));
+  EXPECT_TRUE(Try({8 * MIB, SECOND / 2, 10 * SECOND, false}));
+  EXPECT_TRUE(Try({8 * MIB, 10 * MILLISECOND, SECOND, false}));
+}
+
+TEST_F(YoungPacer, AssistsCutARestShortOnlyWhileTheHeapGrows) {
+  Try();
+  ASSERT_FALSE(Cycle(0.9, MICROSECOND));
+  old_.growing = false;
+  EXPECT_EQ(young_pacer_assists_worth_a_try(&pacer_, old_), UINT64_MAX);
+  old_.growing = true;
+  EXPECT_LE(young_pacer_assists_worth_a_try(&pacer_, old_), 5 * MILLISECOND);
+  EXPECT_FALSE(Try({100 * KIB, 10 * MILLISECOND, SECOND, false}));
+  EXPECT_TRUE(Try({100 * KIB, 10 * MILLISECOND, SECOND, true}))
+      << "the assists are why it allocates slowly";
 }
 
 TEST_F(YoungPacer, ShrinksIfSweepingMakesTheStopLong) {
