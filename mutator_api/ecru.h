@@ -2,9 +2,10 @@
 
    The rules:
    1. Store every pointer into a collected object with ecru_store, ecru_cas,
-      ecru_exchange or ecru_copy, in new objects too. ECRU_VERIFY=1 with
-      ECRU_STRESS=1 finds the stores that you missed. With ECRU_BARRIER=pages
-      or none, plain stores suffice.
+      ecru_exchange or ecru_copy, in new objects too. A build with
+      ecru-cc --ecru-check names the stores that you missed. Plain stores
+      suffice in code that ecru-cc compiles, and with ECRU_BARRIER=pages or
+      none.
    2. Keep objects reachable from a root: the registers, stack, thread-local
       variables or pthread keys of an attached thread, static data, or an added
       range. Memory from malloc is not a root. A pointer to any byte of an
@@ -101,6 +102,17 @@ ECRU_ABI_EXPORT void ecru_set_oom_handler(ecru_oom_handler *handler, void *arg);
 
    A failed ecru_cas writes the slot's value to *expected with a plain store, so
    `expected` must not lie in a collected object. */
+
+/* T *ecru_plain(T *address): gives its argument. A store through it, as in
+   *ecru_plain(&node->hint) = p, is meant to have no barrier: --ecru-check does
+   not report it, and ecru-cc adds none. The target must be kept alive some
+   other way. */
+#ifdef __ECRU_CC__
+#define ecru_plain(address) \
+  ((__typeof__(0 ? (address) : NULL))ecru_abi_plain(address))
+#else
+#define ecru_plain(address) (address)
+#endif
 
 /* memmove with the barrier. Returns `to`. */
 ECRU_ABI_EXPORT void *ecru_copy(void *to, const void *from, size_t bytes);
@@ -266,6 +278,13 @@ ECRU_ABI_EXPORT void ecru_abi_shade(uintptr_t pointer);
 #define ECRU_ABI_INLINE \
   extern __inline__ __attribute__((gnu_inline, always_inline))
 
+#ifdef __ECRU_CC__
+/* The compiler's plugin knows this by name. */
+ECRU_ABI_INLINE void *ecru_abi_plain(const volatile void *address) {
+  return (void *)(uintptr_t)address;
+}
+#endif
+
 /* Temporaries are numbered, so that the macros nest. */
 #define ECRU_ABI_NUMBERED(macro, n, ...) macro(n, __VA_ARGS__)
 
@@ -299,7 +318,7 @@ ECRU_ABI_INLINE void *ecru_abi_take(struct ecru_abi_run *run, uintptr_t cell,
                                     uintptr_t next) {
   /* The next run then is in the cache when it is zeroed. */
   __builtin_prefetch((const void *)(cell + ECRU_ABI_RUN_BYTES), 0, 2);
-  __atomic_store_n(&run->cursor, next, __ATOMIC_RELAXED);
+  __atomic_store_n(ecru_plain(&run->cursor), next, __ATOMIC_RELAXED);
   /* From the store on, only a register holds the cell. This keeps the compiler
      from deriving it from `next`, which points past it. */
   __asm__ __volatile__("" : "+r"(cell) : "m"(run->cursor));
@@ -429,7 +448,7 @@ struct ecru_abi_value {
 
 template <typename T>
 inline void ecru_store(T **slot, typename ecru_abi_value<T>::type pointer) {
-  __atomic_store_n(slot, pointer, __ATOMIC_RELEASE);
+  __atomic_store_n(ecru_plain(slot), pointer, __ATOMIC_RELEASE);
   ecru_abi_barrier(slot, reinterpret_cast<uintptr_t>(pointer));
 }
 
@@ -441,15 +460,16 @@ inline T *ecru_load(T *const *slot) {
 template <typename T>
 inline bool ecru_cas(T **slot, T **expected,
                      typename ecru_abi_value<T>::type desired) {
-  bool swapped = __atomic_compare_exchange_n(
-      slot, expected, desired, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
+  bool swapped =
+      __atomic_compare_exchange_n(ecru_plain(slot), expected, desired, false,
+                                  __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
   if (swapped) ecru_abi_barrier(slot, reinterpret_cast<uintptr_t>(desired));
   return swapped;
 }
 
 template <typename T>
 inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
-  T *old = __atomic_exchange_n(slot, pointer, __ATOMIC_SEQ_CST);
+  T *old = __atomic_exchange_n(ecru_plain(slot), pointer, __ATOMIC_SEQ_CST);
   ecru_abi_barrier(slot, reinterpret_cast<uintptr_t>(pointer));
   return old;
 }
@@ -480,7 +500,8 @@ inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
 
 #define ECRU_ABI_STORE(n, slot, pointer) __extension__({                      \
   ECRU_ABI_OPERANDS(n, slot, pointer)                                         \
-  __atomic_store_n(ecru_slot_##n, ecru_value_##n, __ATOMIC_RELEASE);          \
+  __atomic_store_n(ecru_plain(ecru_slot_##n), ecru_value_##n,                 \
+                   __ATOMIC_RELEASE);                                         \
   ecru_abi_barrier(ecru_slot_##n, (uintptr_t)ecru_value_##n);                 \
 })
 
@@ -494,7 +515,7 @@ inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
   ECRU_ABI_OPERANDS(n, slot, desired)                                         \
   ECRU_ABI_STRICT(__typeof__(ecru_slot_##n) ecru_expected_##n = (expected))   \
   bool ecru_swapped_##n = __atomic_compare_exchange_n(                        \
-      ecru_slot_##n, ecru_expected_##n, ecru_value_##n, false,                \
+      ecru_plain(ecru_slot_##n), ecru_expected_##n, ecru_value_##n, false,    \
       __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);                                    \
   if (ecru_swapped_##n)                                                       \
     ecru_abi_barrier(ecru_slot_##n, (uintptr_t)ecru_value_##n);               \
@@ -503,8 +524,8 @@ inline T *ecru_exchange(T **slot, typename ecru_abi_value<T>::type pointer) {
 
 #define ECRU_ABI_EXCHANGE(n, slot, pointer) __extension__({                   \
   ECRU_ABI_OPERANDS(n, slot, pointer)                                         \
-  __auto_type ecru_old_##n =                                                  \
-      __atomic_exchange_n(ecru_slot_##n, ecru_value_##n, __ATOMIC_SEQ_CST);   \
+  __auto_type ecru_old_##n = __atomic_exchange_n(                             \
+      ecru_plain(ecru_slot_##n), ecru_value_##n, __ATOMIC_SEQ_CST);           \
   ecru_abi_barrier(ecru_slot_##n, (uintptr_t)ecru_value_##n);                 \
   ecru_old_##n;                                                               \
 })

@@ -170,7 +170,7 @@ ECRU_ABI_INLINE void ecru_frame_pop(struct ecru_frame *frame) {
   const volatile void *ecru_pointer_##n = (pointer);                          \
   __asm__ __volatile__("" : "+r"(ecru_pointer_##n) : : "memory");             \
   __typeof__(&*(slot)) ecru_slot_##n = (slot);                                \
-  __atomic_store_n(ecru_slot_##n, value, __ATOMIC_RELEASE);                   \
+  __atomic_store_n(ecru_plain(ecru_slot_##n), value, __ATOMIC_RELEASE);       \
   ecru_abi_barrier(ecru_slot_##n, (uintptr_t)ecru_pointer_##n);               \
 })
 #define ecru_store_encoded(slot, value, pointer)                              \

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "gc/os/memory.h"
-#include "mutator_api/ecru.h"
+#include "mutator_api/compiled.h"
 
 int ecru_abi_marking CACHE_ALIGNED;
 
@@ -14,6 +14,8 @@ __attribute__((used)) struct young_filter instance_young_filter;
 
 static const uint8_t resting_map[] = {LOGGED};
 struct ecru_abi_filter ecru_abi_stores CACHE_ALIGNED = {0, resting_map};
+
+struct ecru_abi_space ecru_abi_space CACHE_ALIGNED;
 
 struct lock instance_small_lock = LOCK_INITIALIZER;
 
@@ -53,6 +55,14 @@ static bool adopt_types(struct heap *heap) {
   return true;
 }
 
+/* Relaxed, since a thread comes by a collected pointer only afterwards. */
+static void publish_space(struct range space) {
+  uintptr_t size = space.end - space.start;
+  __atomic_store_n(&ecru_abi_space.bias, -space.start, __ATOMIC_RELAXED);
+  __atomic_store_n(&ecru_abi_space.size, size, __ATOMIC_RELAXED);
+  __atomic_store_n(&ecru_abi_space.unpinned_size, size, __ATOMIC_RELAXED);
+}
+
 int instance_create(const char *list, interrupt_handler *handler) {
   cpu_init();
   settings = os_calloc(sizeof *settings);
@@ -74,6 +84,7 @@ int instance_create(const char *list, interrupt_handler *handler) {
     return error ? error : ENOMEM;
   }
   interrupt_install(collector->world.signal, handler);
+  publish_space(arena_space(&collector->heap.arena));
   atomic_store(&running, collector);
   return 0;
 }
@@ -81,6 +92,7 @@ int instance_create(const char *list, interrupt_handler *handler) {
 void instance_destroy(void) {
   struct collector *collector = atomic_exchange(&running, NULL);
   int signal = collector->world.signal;
+  publish_space((struct range){0, 0});
   collector_destroy(collector);
   interrupt_uninstall(signal);
   free(settings);

@@ -7,6 +7,7 @@
 #include "mutator_api/finalizer_thread.h"
 #include "mutator_api/finalizing.h"
 #include "mutator_api/launch_records.h"
+#include "mutator_api/pins.h"
 #include "mutator_api/posix_link.h"
 #include "mutator_api/runtime.h"
 
@@ -71,6 +72,7 @@ void ecru_shutdown(void) {
     posix_link_stop();
     launch_forget_results(&collector->roots);
     finalizer_thread_set(FINALIZER_UNNEEDED);
+    pins_forget();
     instance_destroy();
   }
   instance_unlock();

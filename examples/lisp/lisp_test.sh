@@ -6,7 +6,7 @@ set -euo pipefail
 lisp=$(realpath "$1")
 demo=$(realpath "$2")
 cd "${TEST_TMPDIR:?run this with bazel test}"
-export ECRU_STRESS=1 ECRU_VERIFY=1
+export ECRU_STRESS=1 ECRU_VERIFY=strict
 
 # expect STATUS OUTPUT [ARGUMENT...]: OUTPUT is a pattern for all that it prints.
 expect() {

@@ -143,6 +143,23 @@ struct ecru_abi_filter {
   const uint8_t *map;
 };
 
+/* An address may be collected if address + bias < size. The bias is the start
+   of the heap's space negated, so that it is no root. */
+struct ecru_abi_space {
+  uintptr_t bias;
+  uintptr_t size;          /* 0 while no collector runs */
+  uintptr_t unpinned_size; /* the same, or 0 while `free` may have to unpin */
+};
+
+/* A store in the source of a program built with --ecru-check. */
+struct ecru_abi_site {
+  uint64_t id; /* the same for each copy of an inline function */
+  const char *file;
+  const char *function;
+  uint32_t line;
+  uint32_t reported;
+};
+
 /* Adjacent cells that one thread hands out by bumping `cursor`. A thread's
    cache begins with an array of these, at index 2 * size class + kind. Only the
    owner writes them; the collector reads them while the owner is held. */

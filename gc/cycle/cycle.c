@@ -243,10 +243,7 @@ static bool terminate(struct cycle *cycle, struct mutator *held) {
     }
   }
   if (marking->verifier && !cycle->progress.all_black) {
-    if (marking_has_plain_stores(marking)) {
-      verifier_allow_plain_stores(marking->verifier);
-    }
-    verifier_check(marking->verifier, cycle->parts.roots, held);
+    root_scan_verify(&cycle->root_scan, held);
   }
   cycle->progress.record.dying = hooks_terminate(&cycle->hooks, marking);
   unbarriered_terminate(&cycle->unbarriered);

@@ -3,7 +3,9 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "gc/mark/drain.h"
 #include "gc/mark/shade.h"
+#include "gc/mark/verifier.h"
 #include "gc/os/sanitizer.h"
 
 void root_scan_thread(struct root_scan *scan, struct mutator *mutator) {
@@ -102,6 +104,23 @@ bool root_scan_dynamic_tls(struct root_scan *scan, struct mutator *held) {
   marking_flush(sink.marking, sink.stack);
   scan->figures.bytes += sink.bytes;
   return complete;
+}
+
+static void keep(void *context, uintptr_t word) {
+  struct root_scan *scan = context;
+  const struct shader shader = shader_for(scan->marking);
+  shade(&shader, &scan->grey, word);
+}
+
+void root_scan_verify(struct root_scan *scan, struct mutator *held) {
+  struct marking *marking = scan->marking;
+  if (marking_has_plain_stores(marking)) {
+    verifier_allow_plain_stores(marking->verifier);
+  }
+  while (!verifier_check(marking->verifier, scan->roots, held, keep, scan)) {
+    marking_flush(marking, &scan->grey);
+    drain_all(marking, NEVER, UINT64_MAX);
+  }
 }
 
 void root_scan_after_fork(struct root_scan *scan) {

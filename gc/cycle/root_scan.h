@@ -46,6 +46,10 @@ void root_scan_all(struct root_scan *scan, struct mutator *held);
    false if some could not be found, and the stop must be given up. */
 bool root_scan_dynamic_tls(struct root_scan *scan, struct mutator *held);
 
+/* Once nothing is grey: has the verifier trace from the roots, and marks what
+   it wants kept. */
+void root_scan_verify(struct root_scan *scan, struct mutator *held);
+
 /* In the child of a fork, which has dropped every packet. */
 void root_scan_after_fork(struct root_scan *scan);
 

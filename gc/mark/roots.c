@@ -17,6 +17,7 @@ void roots_init(struct roots *roots) {
   ring_init(&roots->internal);
   ring_init(&roots->excluded);
   ring_init(&roots->fibers);
+  roots->index = (struct table){0};
 }
 
 /* A root and a fiber both begin with their node. */
@@ -32,6 +33,7 @@ void roots_destroy(struct roots *roots) {
   free_all(&roots->added);
   free_all(&roots->excluded);
   free_all(&roots->fibers);
+  table_clear(&roots->index);
 }
 
 struct root *root_new(struct range range) {
@@ -40,7 +42,6 @@ struct root *root_new(struct range range) {
   return root;
 }
 
-/* The newest comes first, as it is the likeliest to be removed. */
 static void insert(struct roots *roots, struct ring *list, struct ring *node) {
   lock_acquire(&roots->lock);
   ring_insert_before(list->next, node);
@@ -54,7 +55,13 @@ static void take_out(struct roots *roots, struct ring *node) {
 }
 
 void roots_add(struct roots *roots, struct root *root) {
-  insert(roots, &roots->added, &root->node);
+  uintptr_t start = root->range.start;
+  lock_acquire(&roots->lock);
+  ring_insert_before(roots->added.next, &root->node);
+  if (start >= TABLE_LEAST_KEY && !table_find(&roots->index, start)) {
+    table_add(&roots->index, (struct entry){.key = start, .value = root});
+  }
+  lock_release(&roots->lock);
 }
 
 void roots_add_internal(struct roots *roots, struct root *root) {
@@ -79,17 +86,27 @@ void roots_seal_fiber(struct roots *roots, struct fiber *fiber) {
   lock_release(&roots->lock);
 }
 
-struct root *roots_remove(struct roots *roots, struct range range) {
-  struct root *found = NULL;
-  lock_acquire(&roots->lock);
+/* The caller holds the lock. */
+static struct root *unindex_or_find(struct roots *roots, struct range range) {
+  struct entry *entry = table_find(&roots->index, range.start);
+  struct root *root = entry ? entry->value : NULL;
+  if (root && root->range.end == range.end) {
+    table_remove(&roots->index, entry);
+    return root;
+  }
   ring_for_each (node, &roots->added) {
-    struct root *root = root_of(node);
+    root = root_of(node);
     if (root->range.start == range.start && root->range.end == range.end) {
-      found = root;
-      ring_remove(node);
-      break;
+      return root;
     }
   }
+  return NULL;
+}
+
+struct root *roots_remove(struct roots *roots, struct range range) {
+  lock_acquire(&roots->lock);
+  struct root *found = unindex_or_find(roots, range);
+  if (found) ring_remove(&found->node);
   lock_release(&roots->lock);
   return found;
 }

@@ -5,6 +5,7 @@
 
 #include "gc/base/ring.h"
 #include "gc/host/image.h"
+#include "gc/os/address_table.h"
 #include "gc/os/sync.h"
 #include "gc/threads/fiber.h"
 
@@ -23,6 +24,10 @@ struct roots {
   struct ring internal; /* by the library; their owners allocate them */
   struct ring excluded; /* in order of address; allocated here */
   struct ring fibers;   /* from malloc; freed here if they are left over */
+
+  /* Added roots by their start, for quick removal. One is missing if another
+     had the same start, or if memory ran out. */
+  struct table index;
 };
 
 void roots_init(struct roots *roots);

@@ -38,11 +38,16 @@ struct verifier {
      later. They are few, so many addresses share a bit. */
   uint64_t beyond[STALE + 1][BEYOND_BITS / 64];
   uint64_t markings; /* begun so far */
+  bool strict;
   bool plain_stores;
   bool young;  /* it is checking a young cycle */
   bool traced; /* and that is about to free the young cells */
   size_t deferred;
   size_t faults;
+  uint64_t doubts; /* since the start */
+  bool kept;       /* a cell, in this check, for a doubtful word */
+  verifier_keeper *keep;
+  void *keep_context;
   size_t depth;
   uintptr_t stack[STACK_CELLS];
 };
@@ -53,11 +58,12 @@ static size_t bitmap_length(const struct verifier *verifier) {
   return (bounds.end - bounds.start) / GRANULE / 64;
 }
 
-struct verifier *verifier_create(struct heap *heap) {
+struct verifier *verifier_create(struct heap *heap, bool strict) {
   if (!arena_open_verifier(&heap->arena)) return NULL;
   struct verifier *verifier = os_map(sizeof *verifier);
   if (!verifier) return NULL;
   verifier->heap = heap;
+  verifier->strict = strict;
   verifier->space = arena_space(&heap->arena);
   verifier->bitmaps = (bitmap_words *)heap->arena.areas[AREA_VERIFIER];
   return verifier;
@@ -236,12 +242,9 @@ struct holder {
   const struct layout *frame; /* or NULL */
 };
 
-static void report(const struct holder *holder, uintptr_t slot,
-                   struct cell target) {
+static void describe(struct text text, const struct holder *holder,
+                     uintptr_t slot, struct cell target) {
   struct verifier *verifier = holder->verifier;
-  if (verifier->faults++ >= MOST_REPORTS) return;
-  char buffer[400];
-  struct text text = text_in(buffer, sizeof buffer);
   if (range_contains(holder->range, slot)) {
     text_add(&text, "slot %#" PRIxPTR ", at offset %" PRIuPTR " in ", slot,
              slot - holder->range.start);
@@ -255,8 +258,53 @@ static void report(const struct holder *holder, uintptr_t slot,
   }
   text_add(&text, ", points to ");
   path_name_cell(&text, verifier->heap, target.range);
-  log_line("missing ecru_store: %s, which %s", buffer,
-           target.black ? "survives only by luck" : "would now be lost");
+}
+
+static void report_doubt(const struct holder *holder, uintptr_t slot,
+                         struct cell target) {
+  uint64_t earlier = holder->verifier->doubts++;
+  if (earlier < MOST_REPORTS) {
+    char buffer[400];
+    describe(text_in(buffer, sizeof buffer), holder, slot, target);
+    log_line(
+        "missing ecru_store, or data that looks like a pointer: %s, which is "
+        "kept",
+        buffer);
+  }
+  if (!earlier) {
+    log_line(
+        "verify cannot tell which it is. A build with ecru-cc --ecru-check "
+        "can, and names the line; verify=strict aborts here");
+  } else if (earlier == MOST_REPORTS) {
+    log_line("verify keeps the objects of further such words, with no report");
+  }
+}
+
+/* `word` was read from `slot`, and has failed a check. */
+static void report(const struct holder *holder, uintptr_t slot, uintptr_t word,
+                   struct cell target) {
+  struct verifier *verifier = holder->verifier;
+  if (verifier->strict || holder->frame ||
+      heap_layout_at(verifier->heap, holder->range.start)) {
+    if (verifier->faults++ >= MOST_REPORTS) return;
+    char buffer[400];
+    describe(text_in(buffer, sizeof buffer), holder, slot, target);
+    log_line("missing ecru_store: %s, which %s", buffer,
+             target.black ? "survives only by luck" : "would now be lost");
+    return;
+  }
+  report_doubt(holder, slot, target);
+  if (target.black) {
+    visit(verifier, target);
+    return;
+  }
+  verifier->kept = true;
+  if (verifier->young) return;
+  verifier_witness(verifier, word);
+  verifier->keep(verifier->keep_context, word);
+  if (!find_cell(verifier, word).black) {
+    log_fatal("verify could not keep the object at %#" PRIxPTR, word);
+  }
 }
 
 static void check_words(void *context, struct range words) {
@@ -276,7 +324,7 @@ static void check_words(void *context, struct range words) {
         (witnessed || filtered || holder->frame || verifier->plain_stores)) {
       visit(verifier, target);
     } else if (!stale) {
-      report(holder, words.start - WORD, target);
+      report(holder, words.start - WORD, word, target);
     }
   }
 }
@@ -291,7 +339,7 @@ static void check_words_for_young(void *context, struct range words) {
     } else if (target.black) {
       visit(verifier, target);
     } else if (!is_noted(verifier, STALE, word)) {
-      report(holder, words.start - WORD, target);
+      report(holder, words.start - WORD, word, target);
     }
   }
 }
@@ -334,9 +382,10 @@ static void check_deferred(struct verifier *verifier) {
   }
 }
 
-void verifier_check(struct verifier *verifier, struct roots *roots,
-                    const struct mutator *held) {
+static bool check(struct verifier *verifier, struct roots *roots,
+                  const struct mutator *held) {
   clear(verifier, VISITED);
+  verifier->kept = false;
   for (; held; held = held->next_asked) {
     thread_roots_visit(&held->roots, visit_root, verifier);
     if (!verifier->young) check_frames(verifier, held->roots.frames);
@@ -351,12 +400,26 @@ void verifier_check(struct verifier *verifier, struct roots *roots,
         "ecru_alloc_data. Nothing has been freed since.",
         verifier->faults, verifier->faults == 1 ? "" : "s");
   }
+  return !verifier->kept;
 }
 
-void verifier_check_young(struct verifier *verifier, struct roots *roots,
+bool verifier_check(struct verifier *verifier, struct roots *roots,
+                    const struct mutator *held, verifier_keeper *keep,
+                    void *context) {
+  verifier->keep = keep;
+  verifier->keep_context = context;
+  return check(verifier, roots, held);
+}
+
+bool verifier_check_young(struct verifier *verifier, struct roots *roots,
                           const struct mutator *held, bool traced) {
   verifier->young = true;
   verifier->traced = traced;
-  verifier_check(verifier, roots, held);
+  bool complete = check(verifier, roots, held);
+  if (!complete) {
+    verifier->traced = false;
+    check(verifier, roots, held);
+  }
   verifier->young = false;
+  return complete;
 }

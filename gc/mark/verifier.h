@@ -16,15 +16,20 @@
 
    The inline barrier skips pointers to a thread's newest cells, and such a
    store cannot be told from a plain one. So half of the markings have that
-   filter on, and need no witness for new cells. The others have it off. */
+   filter on, and need no witness for new cells. The others have it off.
+
+   An object with no type may hold bytes or an integer that only look like a
+   pointer, and these need no barrier. Such a word is "doubtful": it is
+   reported, and its cell is kept. Any other that fails a check aborts the
+   process. */
 #ifndef ECRU_GC_MARK_VERIFIER_H
 #define ECRU_GC_MARK_VERIFIER_H
 
 #include "gc/mark/roots.h"
 #include "gc/threads/mutator.h"
 
-/* NULL if memory ran out. */
-struct verifier *verifier_create(struct heap *heap);
+/* To a `strict` one no word is doubtful. NULL if memory ran out. */
+struct verifier *verifier_create(struct heap *heap, bool strict);
 void verifier_destroy(struct verifier *verifier);
 
 /* Forgets the last cycle. The barrier is still off. */
@@ -46,15 +51,21 @@ void verifier_witness_range(struct verifier *verifier, struct range words);
 void verifier_witness_cell(struct verifier *verifier, struct range cell,
                            uint64_t mask);
 
+typedef void verifier_keeper(void *context, uintptr_t word);
+
 /* Traces from the roots and from the threads on the list `held`, when nothing
-   is grey. Reports what is wrong and aborts, or returns. */
-void verifier_check(struct verifier *verifier, struct roots *roots,
-                    const struct mutator *held);
+   is grey. Doubtful words that lead to ecru cells are passed to `keep`, which
+   is to shade them. Returns false if there were any: the marking must then be
+   finished, and checked again. */
+bool verifier_check(struct verifier *verifier, struct roots *roots,
+                    const struct mutator *held, verifier_keeper *keep,
+                    void *context);
 
 /* The same before a young cycle's sweep. If it has `traced`, no reachable cell
    may point to one that is still young. Either way this notes the words that
-   point to no cell, so it is due when the nursery opens too. */
-void verifier_check_young(struct verifier *verifier, struct roots *roots,
+   point to no cell, so it is due when the nursery opens too. Returns false if a
+   doubtful word leads to a young cell: all of those must then be promoted. */
+bool verifier_check_young(struct verifier *verifier, struct roots *roots,
                           const struct mutator *held, bool traced);
 
 /* Notes such words in a cell that the roots may not lead to just now. */

@@ -9,8 +9,9 @@
 _Static_assert((uint64_t)SIZE_AUTO == YOUNG_AUTO, "the setting is passed on");
 
 static bool init_marking(struct marking *marking, struct heap *heap,
-                         struct inline_barrier barrier, bool verify) {
-  struct verifier *verifier = verify ? verifier_create(heap) : NULL;
+                         struct inline_barrier barrier, enum verify verify) {
+  struct verifier *verifier =
+      verify ? verifier_create(heap, verify == VERIFY_STRICT) : NULL;
   if (verify) heap_poison_dead_cells(heap);
   return (!verify || verifier) &&
          marking_init(marking, heap, os_cpu_count(), barrier, verifier);
@@ -45,7 +46,7 @@ struct collector *collector_create(const struct settings *settings,
   if (!collector) return NULL;
   if (!heap_init(&collector->heap, space_budget()) ||
       !init_marking(&collector->marking, &collector->heap, barrier,
-                    settings->verify)) {
+                    (enum verify)settings->verify)) {
     free_memory(collector);
     return NULL;
   }

@@ -16,6 +16,8 @@
 
 enum scan_order { SCAN_DEPTH, SCAN_BREADTH };
 
+enum verify { VERIFY_OFF, VERIFY_ON, VERIFY_STRICT };
+
 struct settings {
   int64_t scan_threads;
   int64_t scan_ratio;   /* 0: it follows from heap_growth */
@@ -31,8 +33,8 @@ struct settings {
   int64_t release_delay; /* nanoseconds */
   int64_t signal;        /* 0: off */
   int64_t barrier;       /* enum ecru_barrier */
+  int64_t verify;        /* enum verify */
   bool log;
-  bool verify;
   bool stress;
   bool help;
   char trace[PATH_MAX]; /* empty: off */

@@ -49,7 +49,7 @@ const struct setting setting_table[] = {
      .meaning = "print a line on stderr for each cycle"},
     {ROW(trace, SETTING_PATH), .initial = "off", .fixed = true,
      .meaning = "write a trace that Perfetto opens to this file"},
-    {ROW(verify, SETTING_SWITCH), .initial = "off", .fixed = true,
+    {ROW(verify, SETTING_VERIFY), .initial = "off", .fixed = true,
      .meaning = "check each marking, to find stores that missed the barrier"},
     {ROW(stress, SETTING_SWITCH), .initial = "off",
      .meaning = "collect all the time, to bring out bugs"},
@@ -159,6 +159,21 @@ static bool store_switch(bool *field, struct slice value) {
   return true;
 }
 
+static const char *const verify_names[] = {
+    [VERIFY_OFF] = "off", [VERIFY_ON] = "on", [VERIFY_STRICT] = "strict"};
+
+static bool store_verify(int64_t *field, struct slice value) {
+  bool on;
+  if (slice_is(value, verify_names[VERIFY_STRICT])) {
+    *field = VERIFY_STRICT;
+  } else if (store_switch(&on, value)) {
+    *field = on ? VERIFY_ON : VERIFY_OFF;
+  } else {
+    return false;
+  }
+  return true;
+}
+
 static bool store_cpus(cpu_set_t *field, struct slice value) {
   cpu_set_t cpus;
   if (!value_parse_cpus(value, &cpus)) return false;
@@ -212,6 +227,8 @@ bool setting_store(const struct setting *setting, struct settings *settings,
       return store_path(field, value);
     case SETTING_BARRIER:
       return store_barrier(field, value);
+    case SETTING_VERIFY:
+      return store_verify(field, value);
   }
   return false;
 }
@@ -266,6 +283,9 @@ void setting_print_value(struct text *text, const struct setting *setting,
     case SETTING_BARRIER:
       text_add(text, "%s", barrier_names[*(const int64_t *)field]);
       break;
+    case SETTING_VERIFY:
+      text_add(text, "%s", verify_names[*(const int64_t *)field]);
+      break;
     default:
       print_number(text, setting->type, *(const int64_t *)field);
   }
@@ -287,6 +307,7 @@ void setting_print_allowed(struct text *text, const struct setting *setting) {
       [SETTING_CPUS] = "any or a list of CPUs such as 0,2-3",
       [SETTING_PATH] = "off or the path of a file",
       [SETTING_BARRIER] = "explicit, pages or none",
+      [SETTING_VERIFY] = "on, off or strict",
   };
   text_add(text, "%s", forms[setting->type]);
   if (setting->least == setting->most) return;

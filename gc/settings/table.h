@@ -18,7 +18,8 @@ enum setting_type {
   SETTING_SWITCH,
   SETTING_CPUS,
   SETTING_PATH,
-  SETTING_BARRIER
+  SETTING_BARRIER,
+  SETTING_VERIFY
 };
 
 struct setting {

@@ -152,14 +152,12 @@ static void clear_weak_references(struct heap *heap,
   }
 }
 
-/* Returns the time that it took. */
-static uint64_t verify(struct young *young, const struct mutator *held,
-                       bool traced) {
+/* Returns false if the verifier wants every young cell promoted. */
+static bool verify(struct young *young, const struct mutator *held,
+                   bool traced) {
   struct verifier *verifier = young->parts.marking->verifier;
-  if (!verifier) return 0;
-  uint64_t start = os_now();
-  verifier_check_young(verifier, young->parts.roots, held, traced);
-  return os_now() - start;
+  return !verifier ||
+         verifier_check_young(verifier, young->parts.roots, held, traced);
 }
 
 /* Many survivors are often a burst, such as one large request's, that is about
@@ -218,7 +216,9 @@ static bool collect(struct young *young, const struct stop *stop,
   bool traced = traces && promotion_finish(promotion);
   if (traces && !traced && may_wait && undo(young, stop, packets)) return false;
   promotion_commit(promotion);
-  uint64_t verify_ns = verify(young, stop->held, traced);
+  uint64_t verify_start = os_now();
+  if (!verify(young, stop->held, traced)) traced = false;
+  uint64_t verify_ns = os_now() - verify_start;
   if (traced) clear_weak_references(heap, packets);
   uint64_t reclaimed = heap_reclaimed(heap);
   uint64_t kept = traced ? young_sweep_free(heap) : young_sweep_promote(heap);

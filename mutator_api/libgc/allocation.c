@@ -3,11 +3,11 @@
 #include <errno.h>
 #include <string.h>
 
+#include "gc/os/address_table.h"
 #include "gc/os/log.h"
 #include "mutator_api/libgc/collection.h"
 #include "mutator_api/libgc/finalization.h"
 #include "mutator_api/libgc/layer.h"
-#include "mutator_api/libgc/table.h"
 #include "mutator_api/libgc/tuning.h"
 
 static void *give_null(size_t size) {

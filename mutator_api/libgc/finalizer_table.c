@@ -1,7 +1,7 @@
 #include "mutator_api/libgc/finalizer_table.h"
 
+#include "gc/os/address_table.h"
 #include "gc/refs/revive.h"
-#include "mutator_api/libgc/table.h"
 
 /* Keyed by object. An entry's `value` is the finalizer's data, and its `detail`
    is the order. */

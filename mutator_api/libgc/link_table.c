@@ -1,7 +1,7 @@
 #include "mutator_api/libgc/link_table.h"
 
 #include "gc/heap/heap.h"
-#include "mutator_api/libgc/table.h"
+#include "gc/os/address_table.h"
 
 /* Each maps the address of a link to its object. */
 static struct table short_links;

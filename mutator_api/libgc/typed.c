@@ -2,10 +2,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "gc/os/address_table.h"
 #include "gc/os/log.h"
 #include "mutator_api/libgc/allocation.h"
 #include "mutator_api/libgc/layer.h"
-#include "mutator_api/libgc/table.h"
 
 #define WORD_BITS (8 * WORD)
 

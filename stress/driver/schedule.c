@@ -175,8 +175,8 @@ static void choose_settings(struct plan *chosen,
            "scan_threads=%u,scan_order=%s,scan_quantum=%s,flip_budget=%s,"
            "heap_min=%s,release_delay=%s,young_size=%s,stress=%s,verify=%s%s%s",
            chosen->scan_threads, configuration.scan_order, quantum, budget,
-           heap_min, delay, young_size, on_or_off(stress), on_or_off(verify),
-           no_signal ? ",signal=off" : "", mode);
+           heap_min, delay, young_size, on_or_off(stress),
+           verify ? "strict" : "off", no_signal ? ",signal=off" : "", mode);
 }
 
 static void choose_chaos(struct plan *chosen) {

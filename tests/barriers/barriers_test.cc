@@ -166,7 +166,7 @@ TEST_P(Region, AnEndWithoutABeginIsReportedAndEndsNoOther) {
 
 TEST_P(Region, MayBeginAndEndAtAnyStepOfACycle) {
   for (const char *threads : {"0", "2"}) {
-    Check("stress=on,verify=on", [=] {
+    Check("stress=on,verify=strict", [=] {
       ASSERT_EQ(ecru_set("scan_threads", threads), 0);
       Shuffle(InRegion);
     });
@@ -400,7 +400,7 @@ TEST_F(Fallback, IsTakenAtTheStartWhereTheKernelRefuses) {
     EXPECT_TRUE(PassesInChild([=] {
       ASSERT_TRUE(refuse(call));
       ExpectFallback([] {
-        Start("barrier=pages,verify=on");
+        Start("barrier=pages,verify=strict");
         EXPECT_EQ(Stats().barrier, ECRU_BARRIER_NONE);
       });
       EXPECT_EQ(DescriptorOf("userfaultfd"), -1);
@@ -413,7 +413,7 @@ TEST_F(Fallback, LosesNothingWhenTheProgramEntersASandboxInAMarking) {
   NEEDS_SECCOMP();
   NEEDS_TRACKING();
   EXPECT_TRUE(PassesInChild([] {
-    Start("barrier=pages,scan_threads=0,verify=on");
+    Start("barrier=pages,scan_threads=0,verify=strict");
     ExpectFallbackInAMarking([] { EXPECT_TRUE(refuse(REFUSE_PAGEMAP_SCAN)); });
   }));
 }
@@ -423,7 +423,7 @@ TEST_F(Fallback, LosesNothingWhenAClosedDescriptorCannotBeReplaced) {
   NEEDS_TRACKING();
   for (const char *kind : {"userfaultfd", "pagemap"}) {
     EXPECT_TRUE(PassesInChild([=] {
-      Start("barrier=pages,scan_threads=0,verify=on");
+      Start("barrier=pages,scan_threads=0,verify=strict");
       ASSERT_TRUE(refuse(REFUSE_USERFAULTFD));
       ExpectFallbackInAMarking(
           [=] { EXPECT_EQ(close(DescriptorOf(kind)), 0); });
@@ -437,7 +437,7 @@ TEST_F(Pages, AreTrackedAnewWhenTheProgramClosesOrReusesADescriptor) {
   for (const char *kind : {"userfaultfd", "pagemap"}) {
     for (bool reuse : {false, true}) {
       SCOPED_TRACE(std::string(kind) + (reuse ? " reused" : " closed"));
-      Start("barrier=pages,scan_threads=0,verify=on");
+      Start("barrier=pages,scan_threads=0,verify=strict");
       const int number = DescriptorOf(kind);
       ASSERT_GT(number, STDERR_FILENO);
       EXPECT_EQ(fcntl(number, F_GETFD), FD_CLOEXEC);

@@ -57,7 +57,7 @@ static void *work_under_the_lock(void *unused) {
 }
 
 static void fork_beside(void (*work)(void), unsigned forks) {
-  start("verify=on");
+  start("verify=strict");
   prepare = lock_host;
   resume = unlock_host;
   locked_work = work;
@@ -94,7 +94,7 @@ CASE(handler_may_wait_for_a_thread_that_collects_and_starts_threads) {
 }
 
 CASE(handlers_may_call_ecru) {
-  start("verify=on");
+  start("verify=strict");
   prepare = resume = check_heap;
   pthread_t litterer = litterer_start();
   for (int i = 0; i < 3; i++) CHECK(passes_in_child(check_heap));
@@ -102,7 +102,7 @@ CASE(handlers_may_call_ecru) {
 }
 
 CASE(handlers_may_call_ecru_in_a_process_of_one_thread) {
-  start("verify=on,scan_threads=0");
+  start("verify=strict,scan_threads=0");
   prepare = resume = check_heap;
   CHECK(passes_in_child(check_heap));
 }
@@ -146,7 +146,7 @@ static void *hold_the_loaders_lock(void *unused) {
 }
 
 CASE(child_collects_though_a_thread_was_inside_the_loader) {
-  start("verify=on,scan_threads=0");
+  start("verify=strict,scan_threads=0");
   pthread_t thread;
   CHECK(!pthread_create(&thread, NULL, hold_the_loaders_lock, NULL));
   while (!working) rest(100);

@@ -42,7 +42,7 @@ CASE(thread_is_stopped_on_a_goroutine_and_keeps_its_c_frames) {
   sigaction(SIGURG,
             &(struct sigaction){.sa_handler = preempt, .sa_flags = SA_ONSTACK},
             NULL);
-  CHECK(!ecru_init("verify=on"));
+  CHECK(!ecru_init("verify=strict"));
   void *stacks = malloc(2 * (size_t)STACK_BYTES);
   pthread_t thread = spawn(call_go_from_c, stacks);
   while (!step) rest(100);

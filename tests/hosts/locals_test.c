@@ -59,11 +59,11 @@ static void on_either_thread(const char *settings, void *(*body)(void *),
 }
 
 CASE(variables_of_loaded_libraries_are_roots) {
-  on_either_thread("verify=on", use_many_plugins, "plugin");
+  on_either_thread("verify=strict", use_many_plugins, "plugin");
 }
 
 CASE(they_are_roots_without_a_barrier_too) {
-  on_either_thread("verify=on,barrier=none", use_many_plugins, "plugin");
+  on_either_thread("verify=strict,barrier=none", use_many_plugins, "plugin");
 }
 
 static void *use_one_plugin(void *library) {
@@ -74,7 +74,7 @@ static void *use_one_plugin(void *library) {
 }
 
 CASE(variables_in_spare_static_tls_are_roots) {
-  CHECK(!ecru_init("verify=on"));
+  CHECK(!ecru_init("verify=strict"));
   on_either_thread("", use_one_plugin, load("static_plugin"));
 }
 
@@ -101,7 +101,7 @@ static void *is_allocated(void *unused) {
 /* The thread's table still has the small block under the number that the big
    library gets. */
 CASE(block_of_a_closed_library_is_not_read) {
-  CHECK(!ecru_init("verify=on"));
+  CHECK(!ecru_init("verify=strict"));
   void *small = load("plugin");
   pthread_t thread = spawn(outlive_a_plugin, small);
   while (!step) rest(100);
@@ -131,5 +131,5 @@ static void *use_keys(void *unused) {
 
 CASE(every_pthread_key_is_a_root) {
   for (int i = 0; i < KEYS; i++) CHECK(!pthread_key_create(&keys[i], NULL));
-  on_either_thread("verify=on", use_keys, NULL);
+  on_either_thread("verify=strict", use_keys, NULL);
 }

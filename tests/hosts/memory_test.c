@@ -128,7 +128,7 @@ CASE(address_space_follows_the_heap) {
   needs_plain_process();
   static const char *const settings[] = {
       "scan_threads=1", "scan_threads=1,heap_limit=256M",
-      "scan_threads=1,verify=on", "scan_threads=1,barrier=pages"};
+      "scan_threads=1,verify=strict", "scan_threads=1,barrier=pages"};
   size_t before = status_of("VmSize:");
   for (size_t i = 0; i < sizeof settings / sizeof *settings; i++) {
     start(settings[i]);
@@ -204,7 +204,7 @@ CASE(mapping_in_the_way_of_the_heap_is_left_alone) {
 
 CASE(locking_after_the_start_locks_little) {
   needs_plain_process();
-  start("scan_threads=1,verify=on");
+  start("scan_threads=1,verify=strict");
   litter(8 * MIB);
   /* Checked first, or the call might take all of the machine's memory. */
   CHECK(status_of("VmSize:") < 128 * MIB);

@@ -9,7 +9,7 @@
 #include "tests/hosts/host.h"
 
 /* Reclaimed cells are poisoned, so a loss shows at once. */
-#define STRICT "verify=on,stress=on"
+#define STRICT "verify=strict,stress=on"
 
 static void on(int signal, void (*handler)(int), int flags) {
   CHECK(!sigaction(
@@ -252,7 +252,7 @@ static void *jump_then_hold_the_only_pointer(void *unused) {
 }
 
 CASE(wait_that_is_left_by_a_jump_has_ended) {
-  CHECK(!ecru_init("verify=on"));
+  CHECK(!ecru_init("verify=strict"));
   join(spawn(make_token, (void *)&shared));
   on(SIGUSR1, jump_out, 0);
   pthread_t thread = spawn(jump_then_hold_the_only_pointer, NULL);
@@ -297,7 +297,7 @@ static void expect_both_served(unsigned expected) {
 }
 
 CASE(handler_installed_later_shares_the_signal) {
-  CHECK(!ecru_init("verify=on"));
+  CHECK(!ecru_init("verify=strict"));
   on(SIGURG, count, 0);
   expect_both_served(1);
 }
@@ -310,7 +310,7 @@ static void install_chaining_handler(void) {
 }
 
 CASE(handler_may_reinstall_itself_and_pass_signals_back) {
-  CHECK(!ecru_init("verify=on"));
+  CHECK(!ecru_init("verify=strict"));
   install_chaining_handler();
   expect_both_served(1);
   /* It now passes signals to the entry point that passes them to it. */
@@ -320,7 +320,7 @@ CASE(handler_may_reinstall_itself_and_pass_signals_back) {
 }
 
 CASE(daemon_may_reset_every_signal) {
-  CHECK(!ecru_init("verify=on,signal=SIGUSR2"));
+  CHECK(!ecru_init("verify=strict,signal=SIGUSR2"));
   on(SIGUSR2, SIG_DFL, 0);
   expect_both_served(0);
 }

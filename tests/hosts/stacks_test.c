@@ -26,7 +26,7 @@ static void *keep_collecting(void *unused) {
 static pthread_t collector;
 
 static void start_collecting(void) {
-  CHECK(!ecru_init("verify=on"));
+  CHECK(!ecru_init("verify=strict"));
   collector = spawn(keep_collecting, NULL);
 }
 

@@ -137,7 +137,7 @@ TEST_F(Marking, NeedsNoRecursionForLongListsOrWideArrays) {
 }
 
 TEST_F(Flip, IsRetriedWhenAThreadIsLateAndOthersRunMeanwhile) {
-  Start("signal=off,stress=on,verify=on");
+  Start("signal=off,stress=on,verify=strict");
   Node *list = MakeList(1000);
   std::atomic<bool> done{false};
   Thread late([&] {
@@ -224,7 +224,7 @@ TEST_F(Garbage, StaysBoundedWhenMutatorsOutrunTheCollector) {
 }
 
 void ForgetTheBarrier() {
-  setenv("ECRU_VERIFY", "1", 1);
+  setenv("ECRU_VERIFY", "strict", 1);
   setenv("ECRU_STRESS", "1", 1);
   Node *old = MakeList(1);
   ecru_collect();
@@ -239,7 +239,7 @@ TEST_F(Verifier, NamesAPlainStoreIntoAnOldObjectAndAborts) {
 }
 
 TEST_F(Verifier, NeverAccusesACorrectProgramEvenOfStaleWords) {
-  Start("verify=on,stress=on,scan_threads=2");
+  Start("verify=strict,stress=on,scan_threads=2");
   constexpr size_t kSlots = 256;
   auto **table = static_cast<Node **>(ecru_alloc_array(kSlots, 8));
 

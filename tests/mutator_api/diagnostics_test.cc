@@ -288,7 +288,7 @@ bool BarrierPassesOver(const void *cell) {
          head->black_size;
 }
 
-constexpr char kVerified[] = "verify=on,stress=on,scan_threads=0";
+constexpr char kVerified[] = "verify=strict,stress=on,scan_threads=0";
 
 TEST_F(Verifier, ChecksMarkingsWithTheBarriersFilterAndWithout) {
   Start(kVerified);
@@ -320,6 +320,45 @@ TEST_F(Verifier, ReportsAPlainStoreOfANewObject) {
     hold(chain);
   };
   EXPECT_DEATH(store_plainly(), "offset 8.*survives only by luck");
+}
+
+/* Copies an address a byte at a time, as a node that packs keys might come to
+   hold it. */
+void Spell(void *word, const void *address) {
+  auto bits = reinterpret_cast<uintptr_t>(address);
+  for (size_t i = 0; i < sizeof bits; i++) {
+    static_cast<volatile uint8_t *>(word)[i] = bits >> 8 * i;
+  }
+}
+
+/* The lists are reachable only through such words, so all must be kept. */
+void SpellLists(const char *settings) {
+  Start(settings);
+  constexpr size_t kLists = 64;
+  auto **words = static_cast<Node **>(ecru_alloc_array(kLists, sizeof(Node *)));
+  Node *ballast = MakeList(kMiB / sizeof(Node));
+  ecru_collect();
+  for (size_t i = 0; Stats().cycles + Stats().young_cycles < 200; i++) {
+    Node **word = &words[i % kLists];
+    if (i >= kLists && !IsList(*word, 100)) _exit(1);
+    Node *list = MakeList(100);
+    Spell(word, list);
+    hold(list);
+    Churn(4 * kKiB);
+  }
+  hold(ballast);
+  _exit(0);
+}
+
+TEST_F(Verifier, KeepsWhatBytesSeemToPointToAndSaysSo) {
+  for (const char *settings :
+       {"verify=on,stress=on,scan_threads=0", "verify=on,young_size=64K",
+        "verify=on,stress=on,young_size=64K"}) {
+    EXPECT_EXIT(SpellLists(settings), testing::ExitedWithCode(0),
+                "or data that looks like a pointer: slot 0x.*which is kept.*"
+                "cannot tell")
+        << settings;
+  }
 }
 
 }  // namespace

@@ -344,7 +344,7 @@ TEST_F(Realloc, RefusesAllButTheStartOfAnObject) {
 }
 
 TEST_F(Slots, TakeNullInteriorAndForeignPointersDuringMarking) {
-  Start("stress=on,verify=on");
+  Start("stress=on,verify=strict");
   auto **slots = static_cast<const void **>(ecru_alloc_array(4, 8));
   std::string foreign(100, 'x');
   RepeatUntil([&] { return slots[3] && Stats().cycles >= 20; },
@@ -372,7 +372,7 @@ TEST_F(Slots, FailedCasReportsTheValueAndStoresNothing) {
 }
 
 TEST_F(Slots, LockFreeStackNeedsNoReclamationCode) {
-  Start("stress=on,verify=on");
+  Start("stress=on,verify=strict");
   Node *stack = MakeList(1);
   OnThreads(4, [&](int) {
     for (int i = 0; i < 9000; i++) {

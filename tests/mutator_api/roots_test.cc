@@ -220,7 +220,7 @@ TEST_F(Roots, DetachedThreadHoldsNothing) {
 }
 
 TEST_F(Roots, ArgumentOfAThreadThatHasNotRunYet) {
-  Start("stress=on,verify=on");
+  Start("stress=on,verify=strict");
   auto check = [](void *list) -> void * {
     EXPECT_TRUE(IsList(static_cast<Node *>(list), 10));
     return nullptr;

@@ -352,7 +352,7 @@ TEST_F(Settings, CollectorThreadTakesOverACycleAtAnyStep) {
 }
 
 TEST_F(Settings, ChangeFromSeveralThreadsInTheMiddleOfCycles) {
-  Start("stress=on,verify=on");
+  Start("stress=on,verify=strict");
   Node *list = MakeList(10000);
   OnThreads(3, [](int id) {
     for (int i = id; i < 40; i++) {

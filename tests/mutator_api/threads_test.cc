@@ -83,7 +83,7 @@ TEST_F(Threads, CreateAndJoinFailAsPthreadsDo) {
 
 TEST_F(Threads, HundredsRunAtOnce) {
   constexpr int kThreads = 300;
-  Start("verify=on");
+  Start("verify=strict");
   pthread_barrier_t barrier;
   pthread_barrier_init(&barrier, nullptr, kThreads);
   auto meet = [&] { Blocking([&] { pthread_barrier_wait(&barrier); }); };
@@ -112,7 +112,7 @@ TEST_F(Threads, ThatExitLeaveNoMemoryBehind) {
 }
 
 TEST_F(Threads, MayBeCancelledWhereverTheyWait) {
-  Start("verify=on");
+  Start("verify=strict");
   struct Cleanup {
     ~Cleanup() {
       Node *list = MakeList(100);
@@ -154,7 +154,7 @@ TEST_F(Threads, MayBeCancelledWhereverTheyWait) {
 }
 
 TEST_F(Threads, MayAllocateInEveryRoundOfDestructors) {
-  Start("stress=on,verify=on");
+  Start("stress=on,verify=strict");
   // The sanitizers let go of a thread in the last round, and a thread that
   // attaches again is detached in the round after.
   constexpr uintptr_t kRounds =
@@ -185,7 +185,7 @@ TEST_F(Threads, MayAllocateInEveryRoundOfDestructors) {
 }
 
 TEST_F(SilentThread, InALoopIsInterruptedAndKeepsItsErrno) {
-  Start("verify=on");
+  Start("verify=strict");
   std::atomic<bool> done{false};
   CollectAround(
       [&] {
@@ -200,7 +200,7 @@ TEST_F(SilentThread, InALoopIsInterruptedAndKeepsItsErrno) {
 
 TEST_F(SilentThread, InAnUndeclaredReadSeesNoError) {
   if (kTsan) GTEST_SKIP() << "TSan holds signals back during read";
-  Start("verify=on");
+  Start("verify=strict");
   int ends[2];
   ASSERT_EQ(pipe(ends), 0);
   char byte = 0;
@@ -212,7 +212,7 @@ TEST_F(SilentThread, InAnUndeclaredReadSeesNoError) {
 
 TEST_F(SilentThread, WaitingForTheCollectingThreadsMutexIsNoDeadlock) {
   if (kTsan) GTEST_SKIP() << "TSan holds signals back during a lock";
-  Start("verify=on");
+  Start("verify=strict");
   std::mutex mutex;
   mutex.lock();
   CollectAround([&] { std::lock_guard<std::mutex> guard(mutex); },
@@ -220,7 +220,7 @@ TEST_F(SilentThread, WaitingForTheCollectingThreadsMutexIsNoDeadlock) {
 }
 
 TEST_F(SilentThread, ThatCallsSafepointNeedsNoSignal) {
-  Start("signal=off,verify=on");
+  Start("signal=off,verify=strict");
   std::atomic<bool> done{false};
   CollectAround(
       [&] {
@@ -287,7 +287,7 @@ TEST_F(BlockingCall, ReturnsTheResultAndErrnoOfItsFunction) {
 }
 
 TEST_F(BlockingCall, IsNeitherWaitedForNorSignalled) {
-  Start("stress=on,verify=on");
+  Start("stress=on,verify=strict");
   Node *list = MakeList(1000);
   // A signal ends usleep early, with or without SA_RESTART.
   RepeatUntil([] { return Stats().cycles >= 20; },
@@ -296,7 +296,7 @@ TEST_F(BlockingCall, IsNeitherWaitedForNorSignalled) {
 }
 
 TEST_F(BlockingCall, NestsAndUsesItsCallersObjects) {
-  Start("signal=off,verify=on");
+  Start("signal=off,verify=strict");
   std::atomic<bool> done{false};
   CollectAround(
       [&] {
@@ -310,7 +310,7 @@ TEST_F(BlockingCall, NestsAndUsesItsCallersObjects) {
 }
 
 TEST_F(BlockingCall, ThatThrowsHasEndedBeforeTheCatch) {
-  Start("verify=on");
+  Start("verify=strict");
   std::atomic<bool> caught{false}, done{false};
   Thread thread([&] {
     EXPECT_THROW(Blocking([] { throw std::exception(); }), std::exception);
@@ -325,7 +325,7 @@ TEST_F(BlockingCall, ThatThrowsHasEndedBeforeTheCatch) {
 }
 
 TEST_F(BlockingCall, ThatAllocatesCountsAsRunning) {
-  Start("stress=on,verify=on");
+  Start("stress=on,verify=strict");
   MakeList(1);  // leaves a run, from which the inline path could allocate
   Blocking([] {
     Node *list = MakeList(10);

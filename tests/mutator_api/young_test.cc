@@ -386,7 +386,7 @@ TEST_F(Young, ObjectThatWasYoungInOneMarkingIsShadedInEveryLaterOne) {
 
 // With `verify` the nursery stays open, however long its stops take.
 TEST_F(Young, CycleComesAtTheStartOfARequestAndNotInItsMiddle) {
-  StartYoung("young_size=auto,verify=on");
+  StartYoung("young_size=auto,verify=strict");
   const size_t nodes = 700 * kKiB / sizeof(Node);
   OnOwnThread([&] {
     for (int request = 0; request < 30; request++) {
@@ -420,7 +420,7 @@ TEST_F(Young, SegmentThatIsCachedAtTheFlipIsSwept) {
     };
     return type;
   }();
-  StartYoung("verify=on,scan_threads=1");
+  StartYoung("verify=strict,scan_threads=1");
   void **old = NewOldSlots();
   ecru_store(&old[0], ecru_alloc_typed(&gate));
   uintptr_t complement = 0;
@@ -495,7 +495,7 @@ TEST_F(Young, IsOffWhenAskedAndWhereItCannotWork) {
 
 TEST_F(Young, VerifierFindsAPlainStoreWithNoFullCycle) {
   auto store_plainly = [] {
-    StartYoung("verify=on,young_size=auto");
+    StartYoung("verify=strict,young_size=auto");
     void **old = NewOldSlots();
     SurvivesYoungCycles(Probe(&old[1]));
     ecru_keep_alive(old);
@@ -504,7 +504,7 @@ TEST_F(Young, VerifierFindsAPlainStoreWithNoFullCycle) {
 }
 
 TEST_F(Young, VerifierAllowsAPointerPastTheEndOfAnObject) {
-  StartYoung("verify=on");
+  StartYoung("verify=strict");
   constexpr size_t kCount = 300;
   void **old = NewOldSlots(2 * kCount);
   for (size_t i = 0; i < kCount; i++) {

@@ -480,7 +480,7 @@ TEST_F(Posix, KeepsTheBufferOfACallInProgress) {
 }
 
 TEST_F(Posix, LetsACancelledWaitRunItsCleanup) {
-  Start("verify=on,signal=off");
+  Start("verify=strict,signal=off");
   static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
   static pthread_cond_t cond = PTHREAD_COND_INITIALIZER;
   static std::atomic<bool> intact;
@@ -518,7 +518,7 @@ TEST_F(Posix, LetsACancelledWaitRunItsCleanup) {
 
 // The handler lands in the inline paths, inside Ecru, and in other wrappers.
 TEST_F(Posix, MayBeCalledInASignalHandlerOnEitherStack) {
-  Start("verify=on,stress=on");
+  Start("verify=strict,stress=on");
   static std::atomic<int> handled;
   auto on_signal = [](int) {
     int saved_errno = errno;

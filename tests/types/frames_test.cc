@@ -102,7 +102,7 @@ TEST_P(Precise, CallsNest) {
 using Frames = FreshCollector;
 
 TEST_F(Frames, MayHoldAnArrayOffTheStackUntilTheyArePopped) {
-  Start("verify=on");
+  Start("verify=strict");
   std::vector<Locals> slots(5000);
   ecru_frame frame;
   ecru_frame_push(&frame, &locals_type, slots.data(), 4999 * sizeof(Locals));
@@ -145,7 +145,7 @@ TEST_F(Frames, HoldOffAShutdown) {
 }
 
 TEST_F(Frames, OnePopDropsThoseAboveForALongjmpOrAThreadsExit) {
-  Start("verify=on,stress=on");
+  Start("verify=strict,stress=on");
   for (bool jump : {true, false}) {
     OnOwnThread([=] {
       static std::jmp_buf escape;
@@ -271,7 +271,7 @@ TEST_F(Frames, AnyOneMayBeWrittenPlainlyWhereObjectsMay) {
 }
 
 TEST_F(Frames, APlainStoreIntoALowerOneIsReported) {
-  Start("scan_threads=0,verify=on");
+  Start("scan_threads=0,verify=strict");
   EXPECT_TRUE(SurvivesMoveIntoFrame(kPlainOnTop));
   EXPECT_DEATH(SurvivesMoveIntoFrame(kPlainBelow),
                "missing ecru_store.*frame.*Locals");

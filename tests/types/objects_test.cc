@@ -171,7 +171,7 @@ TEST_F(Types, ArraysMayBeEmptyButNotOverflow) {
 }
 
 TEST_F(Types, ReallocAndCopyKeepTheType) {
-  Start("verify=on");
+  Start("verify=strict");
   auto *table = New<Table>(&table_type, 1);
   for (size_t count : {40, 9000, 2}) {
     size_t size = sizeof(Table) + count * sizeof(Pair);
@@ -291,7 +291,7 @@ TEST_F(Types, StatisticsCountTheLiveObjectsOfEach) {
 
 TEST_F(Types, AreNamedByTheVerifierAndByWhyAlive) {
   auto store_plainly = [] {
-    Start("verify=on,scan_threads=0");
+    Start("verify=strict,scan_threads=0");
     void **grey = Tripwire::NewPage();
     OnOwnThread([=] { ecru_store(grey, ecru_alloc_typed(&record_type)); });
     Pair *black = nullptr;

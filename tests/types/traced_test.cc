@@ -178,7 +178,7 @@ struct Packed {
 ECRU_FLEXIBLE_TYPE(packed_type, Packed, links, &compressed_type);
 
 TEST_F(Traced, CompressedPointersMayBeTheElementsOfADescribedType) {
-  Start("verify=on,scan_quantum=256");
+  Start("verify=strict,scan_quantum=256");
   auto *packed = New<Packed>(&packed_type, 1000);
   Compressed::base = reinterpret_cast<char *>(packed);
   auto stored_in = [](int32_t *slot) {

@@ -13,7 +13,7 @@ HOST = "127.0.0.1"
 PATIENCE = 120  # seconds
 
 # Collect all the time, and check that no store missed the barrier.
-STRESS = {"ECRU_STRESS": "1", "ECRU_VERIFY": "1"}
+STRESS = {"ECRU_STRESS": "1", "ECRU_VERIFY": "strict"}
 
 
 def store(key: bytes, value: bytes, verb: bytes = b"set", expiry: int = 0) -> bytes:

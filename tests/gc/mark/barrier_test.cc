@@ -58,13 +58,13 @@ class Verifier : public Barrier {
  protected:
   void SetUp() override {
     Barrier::SetUp();
-    marking_.verifier = verifier_create(&heap_);
+    marking_.verifier = verifier_create(&heap_, true);
     roots_add(&roots_, root_new(RangeOf(&holder_, 1)));
   }
 
   void Check() {
     Drain();
-    verifier_check(marking_.verifier, &roots_, nullptr);
+    verifier_check(marking_.verifier, &roots_, nullptr, nullptr, nullptr);
   }
 };
 

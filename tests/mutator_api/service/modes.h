@@ -21,9 +21,9 @@ constexpr bool kSlow = kTsan || kAsan;
 constexpr size_t kEffort = kSlow ? 1 : 4;
 
 inline std::vector<const char *> Modes() {
-  if (kSlow) return {"scan_threads=0", "scan_threads=2,verify=on"};
-  return {"scan_threads=0,verify=on", "scan_threads=1",
-          "scan_threads=2,verify=on"};
+  if (kSlow) return {"scan_threads=0", "scan_threads=2,verify=strict"};
+  return {"scan_threads=0,verify=strict", "scan_threads=1",
+          "scan_threads=2,verify=strict"};
 }
 
 #define IN_EACH_MODE(Suite)           \

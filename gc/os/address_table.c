@@ -1,4 +1,4 @@
-#include "mutator_api/libgc/table.h"
+#include "gc/os/address_table.h"
 
 #include "gc/os/memory.h"
 
@@ -7,12 +7,10 @@
 
 #define LEAST_CAPACITY 128
 
-/* 2^64 over the golden ratio. */
-#define HASH_MULTIPLIER 0x9e3779b97f4a7c15U
-
 /* The key's slot, or the empty one where the search for it ends. */
 static struct entry *probe(const struct table *table, uintptr_t key) {
-  size_t index = key * HASH_MULTIPLIER >> (64 - floor_log2(table->capacity));
+  size_t index =
+      key * TABLE_HASH_MULTIPLIER >> (64 - floor_log2(table->capacity));
   while (table->entries[index].key != EMPTY &&
          table->entries[index].key != key) {
     index = (index + 1) & (table->capacity - 1);
@@ -54,6 +52,11 @@ void table_trim(struct table *table) {
   if (table->capacity > LEAST_CAPACITY && table->count < table->capacity / 16) {
     rebuild(table);
   }
+}
+
+void table_clear(struct table *table) {
+  os_unmap(table->entries, table->capacity * sizeof(struct entry));
+  *table = (struct table){0};
 }
 
 struct entry *table_next(const struct table *table, const struct entry *entry) {

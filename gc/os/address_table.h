@@ -1,8 +1,8 @@
 /* A hash table keyed by address. Its memory comes straight from mmap, so that
    no root scan sees it, and so that it can grow while a stopped thread holds
    malloc's lock. A table that is all zero is empty. */
-#ifndef ECRU_MUTATOR_API_LIBGC_TABLE_H
-#define ECRU_MUTATOR_API_LIBGC_TABLE_H
+#ifndef ECRU_GC_OS_ADDRESS_TABLE_H
+#define ECRU_GC_OS_ADDRESS_TABLE_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -12,11 +12,14 @@
    entry. */
 #define TABLE_LEAST_KEY 2
 
+/* 2^64 over the golden ratio. The top bits of a product are the hash. */
+#define TABLE_HASH_MULTIPLIER 0x9e3779b97f4a7c15U
+
 struct entry {
   uintptr_t key;
   void *value;
 
-  /* Only the tables of finalizers use these. */
+  /* For tables that need more than the value. */
   void (*fn)(void *object, void *value);
   uintptr_t detail;
 };
@@ -40,6 +43,9 @@ void table_remove(struct table *table, struct entry *entry);
 
 /* Makes a table that is mostly empty smaller, and so quicker to walk. */
 void table_trim(struct table *table);
+
+/* Empties the table, and frees its memory. */
+void table_clear(struct table *table);
 
 /* The first entry after `entry`, or of all if that is NULL; NULL at the end. */
 struct entry *table_next(const struct table *table, const struct entry *entry);
