@@ -1,14 +1,16 @@
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
 
 exports_files([
+    "compiled.h",
     "ecru.h",
+    "ecru.hpp",
     "ecru_types.h",
 ])
 
 cc_library(
     name = "ecru",
     srcs = glob(["*.c"]),
-    hdrs = glob(["*.h"]),
+    hdrs = glob(["*.h"]) + ["ecru.hpp"],
     copts = LIBRARY_OPTIONS,
     includes = ["."],
     linkstatic = True,

@@ -10,7 +10,7 @@
 
 /* The ids of the sites that have been reported. Guarded by
    instance_small_lock. */
-static struct table reported;
+static struct address_table reported;
 
 /* The last process to report one. The child of a fork answers for its own. */
 static _Atomic pid_t reporter;
@@ -51,8 +51,8 @@ static bool needs_barrier(struct mutator *self, uintptr_t slot,
 static bool is_first_report(const struct ecru_abi_site *site) {
   uintptr_t key = site->id | TABLE_LEAST_KEY;
   lock_acquire(&instance_small_lock);
-  bool first = !table_find(&reported, key);
-  if (first) table_add(&reported, (struct entry){.key = key});
+  bool first = !address_table_find(&reported, key);
+  if (first) address_table_add(&reported, (struct entry){.key = key});
   lock_release(&instance_small_lock);
   return first;
 }

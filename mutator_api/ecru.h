@@ -104,9 +104,8 @@ ECRU_ABI_EXPORT void ecru_set_oom_handler(ecru_oom_handler *handler, void *arg);
    `expected` must not lie in a collected object. */
 
 /* T *ecru_plain(T *address): gives its argument. A store through it, as in
-   *ecru_plain(&node->hint) = p, is meant to have no barrier: --ecru-check does
-   not report it, and ecru-cc adds none. The target must be kept alive some
-   other way. */
+   *ecru_plain(&node->hint) = p, is meant to be plain: --ecru-check does not
+   report it. The target must be kept alive some other way. */
 #ifdef __ECRU_CC__
 #define ecru_plain(address) \
   ((__typeof__(0 ? (address) : NULL))ecru_abi_plain(address))
@@ -279,10 +278,9 @@ ECRU_ABI_EXPORT void ecru_abi_shade(uintptr_t pointer);
   extern __inline__ __attribute__((gnu_inline, always_inline))
 
 #ifdef __ECRU_CC__
-/* The compiler's plugin knows this by name. */
-ECRU_ABI_INLINE void *ecru_abi_plain(const volatile void *address) {
-  return (void *)(uintptr_t)address;
-}
+/* The compiler's plugin replaces each call with its argument. */
+void *ecru_abi_plain(const volatile void *address)
+    __attribute__((const, nothrow));
 #endif
 
 /* Temporaries are numbered, so that the macros nest. */

@@ -12,7 +12,7 @@
 
 /* All are written under instance_small_lock. An entry's `value` is the pointer,
    and its `detail` the handle, if the pointer needs one. */
-static struct table pins;
+static struct address_table pins;
 static size_t own_keys; /* that are collected addresses */
 
 /* Counts the keys by their hash, so that most calls of `free` take no lock.
@@ -37,16 +37,16 @@ static bool exchange(struct entry *pin) {
   struct mutator *self = caller_enter();
   if (!self) return false;
   lock_acquire(&instance_small_lock);
-  struct entry *entry = table_find(&pins, pin->key);
+  struct entry *entry = address_table_find(&pins, pin->key);
   struct entry before = entry ? *entry : (struct entry){0};
   bool done = true;
   if (entry && pin->value) {
     *entry = *pin;
   } else if (entry) {
-    table_remove(&pins, entry);
+    address_table_remove(&pins, entry);
     count_key(pin->key, -1);
   } else if (pin->value) {
-    done = table_add(&pins, *pin);
+    done = address_table_add(&pins, *pin);
     if (done) count_key(pin->key, 1);
   }
   lock_release(&instance_small_lock);
@@ -70,7 +70,7 @@ void *ecru_abi_pinned(uintptr_t key) {
   struct mutator *self = load_relaxed(filter_for(key)) ? caller_enter() : NULL;
   if (!self) return NULL;
   lock_acquire(&instance_small_lock);
-  struct entry *entry = table_find(&pins, key);
+  struct entry *entry = address_table_find(&pins, key);
   void *pointer = entry ? entry->value : NULL;
   lock_release(&instance_small_lock);
   mutator_leave(self);
@@ -94,7 +94,7 @@ void ecru_abi_unpin(uintptr_t key) {
 }
 
 void pins_forget(void) {
-  table_clear(&pins);
+  address_table_clear(&pins);
   own_keys = 0;
   memset((void *)filter, 0, sizeof filter);
 }

@@ -17,7 +17,7 @@ void roots_init(struct roots *roots) {
   ring_init(&roots->internal);
   ring_init(&roots->excluded);
   ring_init(&roots->fibers);
-  roots->index = (struct table){0};
+  roots->index = (struct address_table){0};
 }
 
 /* A root and a fiber both begin with their node. */
@@ -33,7 +33,7 @@ void roots_destroy(struct roots *roots) {
   free_all(&roots->added);
   free_all(&roots->excluded);
   free_all(&roots->fibers);
-  table_clear(&roots->index);
+  address_table_clear(&roots->index);
 }
 
 struct root *root_new(struct range range) {
@@ -58,8 +58,9 @@ void roots_add(struct roots *roots, struct root *root) {
   uintptr_t start = root->range.start;
   lock_acquire(&roots->lock);
   ring_insert_before(roots->added.next, &root->node);
-  if (start >= TABLE_LEAST_KEY && !table_find(&roots->index, start)) {
-    table_add(&roots->index, (struct entry){.key = start, .value = root});
+  if (start >= TABLE_LEAST_KEY && !address_table_find(&roots->index, start)) {
+    address_table_add(&roots->index,
+                      (struct entry){.key = start, .value = root});
   }
   lock_release(&roots->lock);
 }
@@ -88,10 +89,10 @@ void roots_seal_fiber(struct roots *roots, struct fiber *fiber) {
 
 /* The caller holds the lock. */
 static struct root *unindex_or_find(struct roots *roots, struct range range) {
-  struct entry *entry = table_find(&roots->index, range.start);
+  struct entry *entry = address_table_find(&roots->index, range.start);
   struct root *root = entry ? entry->value : NULL;
   if (root && root->range.end == range.end) {
-    table_remove(&roots->index, entry);
+    address_table_remove(&roots->index, entry);
     return root;
   }
   ring_for_each (node, &roots->added) {

@@ -27,7 +27,7 @@ struct roots {
 
   /* Added roots by their start, for quick removal. One is missing if another
      had the same start, or if memory ran out. */
-  struct table index;
+  struct address_table index;
 };
 
 void roots_init(struct roots *roots);

@@ -8,7 +8,7 @@
 #define LEAST_CAPACITY 128
 
 /* The key's slot, or the empty one where the search for it ends. */
-static struct entry *probe(const struct table *table, uintptr_t key) {
+static struct entry *probe(const struct address_table *table, uintptr_t key) {
   size_t index =
       key * TABLE_HASH_MULTIPLIER >> (64 - floor_log2(table->capacity));
   while (table->entries[index].key != EMPTY &&
@@ -18,24 +18,26 @@ static struct entry *probe(const struct table *table, uintptr_t key) {
   return &table->entries[index];
 }
 
-struct entry *table_find(const struct table *table, uintptr_t key) {
+struct entry *address_table_find(const struct address_table *table,
+                                 uintptr_t key) {
   if (!table->count || key < TABLE_LEAST_KEY) return NULL;
   struct entry *entry = probe(table, key);
   return entry->key == key ? entry : NULL;
 }
 
-static bool rebuild(struct table *table) {
-  struct table fresh = {NULL, LEAST_CAPACITY, table->count, table->count};
+static bool rebuild(struct address_table *table) {
+  struct address_table fresh = {NULL, LEAST_CAPACITY, table->count,
+                                table->count};
   while (fresh.capacity < 2 * table->count) fresh.capacity *= 2;
   fresh.entries = os_map(fresh.capacity * sizeof(struct entry));
   if (!fresh.entries) return false;
-  table_for_each(entry, table) * probe(&fresh, entry->key) = *entry;
+  address_table_for_each (entry, table) *probe(&fresh, entry->key) = *entry;
   os_unmap(table->entries, table->capacity * sizeof(struct entry));
   *table = fresh;
   return true;
 }
 
-bool table_add(struct table *table, struct entry entry) {
+bool address_table_add(struct address_table *table, struct entry entry) {
   if (table->used >= table->capacity / 4 * 3 && !rebuild(table)) return false;
   *probe(table, entry.key) = entry;
   table->count++;
@@ -43,23 +45,24 @@ bool table_add(struct table *table, struct entry entry) {
   return true;
 }
 
-void table_remove(struct table *table, struct entry *entry) {
+void address_table_remove(struct address_table *table, struct entry *entry) {
   entry->key = REMOVED;
   table->count--;
 }
 
-void table_trim(struct table *table) {
+void address_table_trim(struct address_table *table) {
   if (table->capacity > LEAST_CAPACITY && table->count < table->capacity / 16) {
     rebuild(table);
   }
 }
 
-void table_clear(struct table *table) {
+void address_table_clear(struct address_table *table) {
   os_unmap(table->entries, table->capacity * sizeof(struct entry));
-  *table = (struct table){0};
+  *table = (struct address_table){0};
 }
 
-struct entry *table_next(const struct table *table, const struct entry *entry) {
+struct entry *address_table_next(const struct address_table *table,
+                                 const struct entry *entry) {
   size_t index = entry ? (size_t)(entry - table->entries) + 1 : 0;
   for (; table->count && index < table->capacity; index++) {
     struct entry *next = &table->entries[index];

@@ -24,7 +24,7 @@ struct entry {
   uintptr_t detail;
 };
 
-struct table {
+struct address_table {
   struct entry *entries;
   size_t capacity; /* 0 or a power of two */
   size_t count;
@@ -32,25 +32,27 @@ struct table {
 };
 
 /* NULL if there is none. */
-struct entry *table_find(const struct table *table, uintptr_t key);
+struct entry *address_table_find(const struct address_table *table,
+                                 uintptr_t key);
 
 /* The key must not be in the table yet. Other entries may move. False if memory
    ran out. */
-bool table_add(struct table *table, struct entry entry);
+bool address_table_add(struct address_table *table, struct entry entry);
 
 /* Moves no other entry, so it may be called during a walk. */
-void table_remove(struct table *table, struct entry *entry);
+void address_table_remove(struct address_table *table, struct entry *entry);
 
 /* Makes a table that is mostly empty smaller, and so quicker to walk. */
-void table_trim(struct table *table);
+void address_table_trim(struct address_table *table);
 
 /* Empties the table, and frees its memory. */
-void table_clear(struct table *table);
+void address_table_clear(struct address_table *table);
 
 /* The first entry after `entry`, or of all if that is NULL; NULL at the end. */
-struct entry *table_next(const struct table *table, const struct entry *entry);
+struct entry *address_table_next(const struct address_table *table,
+                                 const struct entry *entry);
 
-#define table_for_each(entry, table) \
-  for (struct entry *entry = NULL; (entry = table_next(table, entry));)
+#define address_table_for_each(entry, table) \
+  for (struct entry *entry = NULL; (entry = address_table_next(table, entry));)
 
 #endif

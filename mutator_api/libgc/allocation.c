@@ -26,7 +26,7 @@ EXPORT void GC_abort_on_oom(void) {
 /* Maps each uncollectable object to the handle that keeps it alive. Handles are
    traced concurrently, whereas a table of roots would lengthen every flip.
    Guarded by the allocation lock. */
-static struct table uncollectable;
+static struct address_table uncollectable;
 
 /* Lets GC_free skip the lock for most ordinary objects. Every address that has
    ever been in `uncollectable` has its bit set. Read relaxed. */
@@ -150,9 +150,9 @@ static void *take_uncollectable(size_t size, uintptr_t kind) {
   size_t bit = filter_bit(object);
   atomic_fetch_or(&filter[bit / 64], (uint64_t)1 << bit % 64);
   layer_lock();
-  bool added =
-      table_add(&uncollectable,
-                (struct entry){.key = (uintptr_t)object, .value = handle});
+  bool added = address_table_add(
+      &uncollectable,
+      (struct entry){.key = (uintptr_t)object, .value = handle});
   layer_unlock();
   if (!added) ecru_handle_release(handle);
   return added ? object : NULL;
@@ -171,9 +171,9 @@ static struct ecru_handle *find_handle(const void *object, bool remove) {
   size_t bit = filter_bit(object);
   if (!(load_relaxed(&filter[bit / 64]) >> bit % 64 & 1)) return NULL;
   layer_lock();
-  struct entry *entry = table_find(&uncollectable, (uintptr_t)object);
+  struct entry *entry = address_table_find(&uncollectable, (uintptr_t)object);
   struct ecru_handle *handle = entry ? entry->value : NULL;
-  if (entry && remove) table_remove(&uncollectable, entry);
+  if (entry && remove) address_table_remove(&uncollectable, entry);
   layer_unlock();
   return handle;
 }

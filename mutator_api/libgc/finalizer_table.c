@@ -5,11 +5,11 @@
 
 /* Keyed by object. An entry's `value` is the finalizer's data, and its `detail`
    is the order. */
-static struct table registered;
+static struct address_table registered;
 
 /* The queue, keyed by serial numbers that count up from `first_due`. An entry's
    `detail` is the object. */
-static struct table due;
+static struct address_table due;
 static uintptr_t first_due = TABLE_LEAST_KEY;
 
 /* Written with the allocation lock held, and read relaxed without it. */
@@ -23,7 +23,7 @@ bool finalizer_table_set(struct heap *heap, struct finalizer_call finalizer,
                          enum order order, struct finalizer_call *old) {
   struct entry fresh = {(uintptr_t)finalizer.object, finalizer.data,
                         finalizer.fn, order};
-  struct entry *entry = table_find(&registered, fresh.key);
+  struct entry *entry = address_table_find(&registered, fresh.key);
   *old =
       entry ? (struct finalizer_call){finalizer.object, entry->fn, entry->value}
             : (struct finalizer_call){0};
@@ -31,23 +31,23 @@ bool finalizer_table_set(struct heap *heap, struct finalizer_call finalizer,
   if (entry && fresh.fn) {
     *entry = fresh;
   } else if (entry) {
-    table_remove(&registered, entry);
+    address_table_remove(&registered, entry);
   } else if (fresh.fn && heap_find(heap, fresh.key, &kind).start) {
-    return table_add(&registered, fresh);
+    return address_table_add(&registered, fresh);
   }
   return true;
 }
 
 static void keep_due_from(struct marking *marking, uintptr_t serial) {
   for (; serial < first_due + due.count; serial++) {
-    const struct entry *entry = table_find(&due, serial);
+    const struct entry *entry = address_table_find(&due, serial);
     revive(marking, entry->detail);
     revive(marking, (uintptr_t)entry->value);
   }
 }
 
 void finalizer_table_keep_roots(struct marking *marking) {
-  table_for_each(entry, &registered) {
+  address_table_for_each (entry, &registered) {
     if (entry->value) revive(marking, (uintptr_t)entry->value);
   }
   keep_due_from(marking, first_due);
@@ -77,7 +77,7 @@ static void keep_others(struct marking *marking, uintptr_t object) {
 }
 
 static void keep_dependencies(struct marking *marking) {
-  table_for_each(entry, &registered) {
+  address_table_for_each (entry, &registered) {
     if (entry->detail == ORDER_NONE ||
         !heap_is_ecru(marking->heap, entry->key)) {
       continue;
@@ -98,14 +98,15 @@ static void keep_dependencies(struct marking *marking) {
    other, and marking one would make another look reachable. */
 static void make_due(struct marking *marking, bool last) {
   uintptr_t first = first_due + due.count;
-  table_for_each(entry, &registered) {
+  address_table_for_each (entry, &registered) {
     if ((entry->detail == ORDER_LAST) != last ||
         !heap_is_ecru(marking->heap, entry->key)) {
       continue;
     }
-    if (table_add(&due, (struct entry){first_due + due.count, entry->value,
-                                       entry->fn, entry->key})) {
-      table_remove(&registered, entry);
+    if (address_table_add(
+            &due, (struct entry){first_due + due.count, entry->value, entry->fn,
+                                 entry->key})) {
+      address_table_remove(&registered, entry);
     } else {
       revive(marking, entry->key); /* no memory; a later cycle tries again */
     }
@@ -114,21 +115,21 @@ static void make_due(struct marking *marking, bool last) {
 }
 
 void finalizer_table_queue_unreachable(struct marking *marking) {
-  table_trim(&due);
+  address_table_trim(&due);
   keep_dependencies(marking);
   make_due(marking, false);
   make_due(marking, true);
-  table_trim(&registered);
+  address_table_trim(&registered);
   store_relaxed(&any_due, due.count != 0);
 }
 
 struct finalizer_call finalizer_table_take_due(void) {
-  struct entry *entry = table_find(&due, first_due);
+  struct entry *entry = address_table_find(&due, first_due);
   struct finalizer_call first = {0};
   if (entry) {
     first =
         (struct finalizer_call){(void *)entry->detail, entry->fn, entry->value};
-    table_remove(&due, entry);
+    address_table_remove(&due, entry);
     first_due++;
   }
   store_relaxed(&any_due, due.count != 0);

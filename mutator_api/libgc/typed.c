@@ -29,7 +29,7 @@ struct description {
 /* Caches the descriptions of bitmaps shorter than a word. Boehm allocates
    nothing for those, so programs describe them again and again. Guarded by the
    allocation lock. */
-static struct table by_bitmap;
+static struct address_table by_bitmap;
 
 static bool has_bit(const uintptr_t *bitmap, size_t index) {
   return bitmap[index / WORD_BITS] >> index % WORD_BITS & 1;
@@ -77,14 +77,15 @@ static struct description *describe(const uintptr_t *bitmap, size_t words) {
 static struct description *describe_short(uintptr_t bitmap, size_t words) {
   uintptr_t key = (bitmap & (((uintptr_t)1 << words) - 1)) << 1;
   layer_lock();
-  const struct entry *entry = table_find(&by_bitmap, key);
+  const struct entry *entry = address_table_find(&by_bitmap, key);
   struct description *description = entry ? entry->value : NULL;
   layer_unlock();
   if (description) return description;
   description = describe(&bitmap, words);
   layer_lock();
-  if (description && !table_find(&by_bitmap, key)) {
-    table_add(&by_bitmap, (struct entry){.key = key, .value = description});
+  if (description && !address_table_find(&by_bitmap, key)) {
+    address_table_add(&by_bitmap,
+                      (struct entry){.key = key, .value = description});
   }
   layer_unlock();
   return description;

@@ -117,6 +117,18 @@ genrule(
 )
 
 genrule(
+    name = "malloc",
+    srcs = [
+        ":sources",
+        "//mutator_api/compiler:foreign_sources",
+    ],
+    outs = ["libecru-malloc.a"],
+    cmd = "$(location archive.sh) $(CC) $(AR) $@ %s $(locations //mutator_api/compiler:foreign_sources)" % " ".join(OPTIONS),
+    toolchains = TOOLCHAIN,
+    tools = ["archive.sh"],
+)
+
+genrule(
     name = "posix_script",
     srcs = ["posix.ld"],
     outs = ["libecru-posix.so"],
@@ -149,11 +161,23 @@ genrule(
              $(location //mutator_api:ecru.h) >$@""",
 )
 
+genrule(
+    name = "cxx_header",
+    srcs = ["//mutator_api:ecru.hpp"],
+    outs = ["include/ecru.hpp"],
+    cmd = "cp $< $@",
+)
+
+HEADERS = [
+    "include/ecru.h",
+    "include/ecru.hpp",
+]
+
 filegroup(
     name = "package",
-    srcs = [
-        ":header",
+    srcs = HEADERS + [
         ":libgc",
+        ":malloc",
         ":posix",
         ":posix_dynamic",
         ":posix_script",
@@ -166,7 +190,7 @@ filegroup(
 cc_library(
     name = "shared_library",
     srcs = ["libecru.so.0"],
-    hdrs = ["include/ecru.h"],
+    hdrs = HEADERS,
     includes = ["include"],
     linkopts = ["-pthread"],
 )
@@ -174,7 +198,7 @@ cc_library(
 cc_library(
     name = "static_library",
     srcs = ["libecru.a"],
-    hdrs = ["include/ecru.h"],
+    hdrs = HEADERS,
     includes = ["include"],
     linkopts = [
         "-lurcu-bp",

@@ -1,0 +1,85 @@
+#include "mutator_api/compiler/plugin/replace.h"
+
+#include "mutator_api/compiler/plugin/support.h"
+
+namespace ecru {
+
+using namespace llvm;
+
+namespace {
+
+bool AreAlike(Type *one, Type *other) {
+  return one == other || (one->isPointerTy() && other->isPointerTy());
+}
+
+// A program may have a function of its own under a name such as getline. One
+// that is declared without a prototype is taken to be libc's.
+bool HaveLikeParameters(const FunctionType &declared,
+                        const FunctionType &ours) {
+  if (declared.isVarArg()) return declared.getNumParams() == 0;
+  return std::equal(declared.param_begin(), declared.param_end(),
+                    ours.param_begin(), ours.param_end(), AreAlike);
+}
+
+void DropBody(Function &function) {
+  if (function.isDeclaration()) return;
+  function.deleteBody();
+  function.setComdat(nullptr);
+}
+
+// libstdc++'s own code moves the buffers of strings about, with no barrier. So
+// they must not be collected, and libstdc++ is left to allocate them all.
+void LeaveStringsToLibrary(Module &module) {
+  for (const char *string : {"IcSt11char_traitsIcESaIcEE",  // char
+                             "IwSt11char_traitsIwESaIwEE"}) {
+    for (const char *member : {"9_M_createERmm", "7reserveEv"}) {
+      Function *function = module.getFunction(
+          (Twine("_ZNSt7__cxx1112basic_string") + string + member).str());
+      if (function) DropBody(*function);
+    }
+  }
+}
+
+// The driver looks for this symbol when it links.
+void MarkAsUsingMalloc(Module &module) {
+  Type *byte = Type::getInt8Ty(module.getContext());
+  auto *mark =
+      new GlobalVariable(module, byte, true, GlobalValue::WeakODRLinkage,
+                         Constant::getNullValue(byte), "ecru_cc_uses_malloc");
+  mark->setVisibility(GlobalValue::HiddenVisibility);
+  mark->setComdat(module.getOrInsertComdat(mark->getName()));
+}
+
+}  // namespace
+
+bool ReplaceFunctions(Module &module, bool with_malloc) {
+  std::unique_ptr<Module> bundle = LoadBundle(Bundle::kReplacements, module);
+  if (!bundle) return false;
+  for (Function &function : module) {
+    // A weak declaration is there to be compared with NULL.
+    if (!function.isDeclarationForLinker() ||
+        function.hasExternalWeakLinkage()) {
+      continue;
+    }
+    std::string name =
+        GlobalValue::dropLLVMManglingEscape(function.getName()).str();
+    Function *ours = bundle->getFunction("ecru_cc_for_" + name);
+    if (!ours && with_malloc) {
+      ours = bundle->getFunction("ecru_cc_malloc_for_" + name);
+    }
+    if (ours && !module.getFunction(ours->getName()) &&
+        HaveLikeParameters(*function.getFunctionType(),
+                           *ours->getFunctionType())) {
+      DropBody(function);
+      function.setName(ours->getName());
+    }
+  }
+  if (with_malloc) {
+    LeaveStringsToLibrary(module);
+    MarkAsUsingMalloc(module);
+  }
+  LinkBundle(std::move(bundle), module);
+  return true;
+}
+
+}  // namespace ecru

@@ -1,0 +1,49 @@
+/* The barrier of compiled code. Unlike ecru_store it follows stores of any
+   value into any memory, in signal handlers and in threads that know nothing of
+   Ecru. So it calls the library only if both the slot and the word lie in the
+   heap's space. */
+#include "mutator_api/compiler/support/support.h"
+
+/* The caller spills nothing for such a call. A spilled pointer would stay on
+   the stack as a false root. */
+#ifdef __has_attribute
+#if defined(__x86_64__) && __has_attribute(preserve_all)
+#define KEEPS_REGISTERS __attribute__((preserve_all))
+#elif __has_attribute(preserve_most)
+#define KEEPS_REGISTERS __attribute__((preserve_most))
+#endif
+#endif
+#ifndef KEEPS_REGISTERS
+#define KEEPS_REGISTERS
+#endif
+
+__attribute__((noinline)) KEEPS_REGISTERS void ecru_cc_barrier(uintptr_t slot,
+                                                               uintptr_t word) {
+  if (ecru_abi_in_space(word) && ecru_abi_in_space(slot)) {
+    ecru_abi_barrier((void *)slot, word);
+  }
+}
+
+INLINED void ecru_cc_stored_pointer(uintptr_t slot, uintptr_t word) {
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  if (__builtin_expect(!ecru_abi_passes((void *)slot), 0)) {
+    ecru_cc_barrier(slot, word);
+  }
+}
+
+INLINED void ecru_cc_stored_integer(uintptr_t slot, uintptr_t word) {
+  if (__builtin_expect(ecru_abi_in_space(word), 0)) ecru_cc_barrier(slot, word);
+}
+
+INLINED void ecru_cc_stored_unaligned(uintptr_t slot, uintptr_t word) {
+  if (__builtin_expect(ecru_abi_in_space(word), 0) && slot % WORD) {
+    ecru_abi_pin_until_free((void *)word);
+  }
+}
+
+void ecru_cc_copied(void *to, const void *from, size_t bytes) {
+  if (!ecru_abi_in_space((uintptr_t)to)) return;
+  for (size_t at = first_word(to); at + WORD <= bytes; at += WORD) {
+    ecru_cc_stored_integer((uintptr_t)to + at, word_at(from, at));
+  }
+}

@@ -1,0 +1,24 @@
+/* What --ecru-check adds after a plain store. The library decides whether the
+   store was wrong; these only spare it the calls that cannot be. */
+#include "mutator_api/compiler/support/support.h"
+
+INLINED void ecru_cc_check(struct ecru_abi_site *site, uintptr_t slot,
+                           uintptr_t word) {
+  if (ecru_abi_in_space(word) && ecru_abi_in_space(slot)) {
+    ecru_abi_check_store(site, slot, word);
+  }
+}
+
+void ecru_cc_check_copy(struct ecru_abi_site *site, void *to, size_t bytes) {
+  if (!ecru_abi_in_space((uintptr_t)to)) return;
+  for (size_t at = first_word(to); at + WORD <= bytes; at += WORD) {
+    ecru_cc_check(site, (uintptr_t)to + at, word_at(to, at));
+  }
+}
+
+void ecru_cc_check_mover(struct ecru_abi_site *site, mover *function, void *to,
+                         size_t bytes) {
+  if (ecru_cc_choose_mover(function) != function) {
+    ecru_cc_check_copy(site, to, bytes);
+  }
+}
