@@ -10,10 +10,11 @@ exports_files([
 cc_library(
     name = "ecru",
     srcs = glob(["*.c"]),
-    hdrs = glob(["*.h"]) + ["ecru.hpp"],
+    hdrs = glob(["*.h"]),
     copts = LIBRARY_OPTIONS,
     includes = ["."],
     linkstatic = True,
+    textual_hdrs = ["ecru.hpp"],
     visibility = ["//visibility:public"],
     deps = ["//gc/runtime"],
     alwayslink = True,

@@ -1,0 +1,1 @@
+names_each_barrier() { :; }
