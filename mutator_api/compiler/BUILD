@@ -23,10 +23,12 @@ package(default_visibility = ["//tools/package:__pkg__"])
     tools = ["build_plugin.sh"],
 ) for version in range(14, 40)]
 
+exports_files(glob(["foreign/*.c"]))
+
 filegroup(
-    name = "foreign_sources",
-    srcs = glob([
+    name = "foreign_headers",
+    srcs = [
         "blocks.h",
-        "foreign/*",
-    ]),
+        "foreign/foreign.h",
+    ],
 )

@@ -16,6 +16,14 @@
 #define BUILD_NAME "AddressSanitizer"
 #define BUILD_FLAG " --asan"
 #define BUILD_SLOWDOWN 4
+#elif defined(__ECRU_CC__)
+#define BUILD_NAME "ecru-cc"
+#define BUILD_FLAG " --ecru-cc"
+#define BUILD_SLOWDOWN 1
+#elif defined(STRESS_NO_BARRIERS)
+#define BUILD_NAME "clang, with no barriers"
+#define BUILD_FLAG " --no-barriers"
+#define BUILD_SLOWDOWN 1
 #elif defined(__clang__)
 #define BUILD_NAME "clang"
 #define BUILD_FLAG " --clang"

@@ -26,6 +26,8 @@ static const char usage[] =
     "  --tsan            under ThreadSanitizer\n"
     "  --asan            under AddressSanitizer\n"
     "  --clang           optimised, by clang\n"
+    "  --ecru-cc         by ecru-cc, which must add the harness's barriers\n"
+    "  --no-barriers     the same by plain clang, so the run must fail\n"
     "  --no-chaos        no yields or injected failures: the code that ships\n"
     "\n"
     "The run:\n"

@@ -93,9 +93,10 @@ static void store_and_release(struct place place, struct ref ref) {
   } else if (place.home == HOME_HEAP && one_in(8) &&
              !sanitizer_watches_threads()) {
     /* ecru_copy is not atomic, and ThreadSanitizer cannot see the claim. */
-    slot_copy_in(place.slot, pointer, ecru_copy);
+    bool plainly = LEFT_TO_COMPILER && place.slot.encoding == ENCODING_POINTER;
+    slot_copy_in(place.slot, pointer, plainly ? memcpy : ecru_copy);
   } else {
-    slot_store_with_barrier(place.slot, pointer);
+    slot_store_with_barrier(place.slot, pointer, place.home == HOME_HEAP);
   }
   release(place, ref);
 }
@@ -145,10 +146,10 @@ void links_copy(struct ref holder, size_t to, size_t from, size_t count) {
   char *source = object_slot(holder, from).address;
   struct slot last = object_slot(holder, from + count - 1);
   size_t bytes = (size_t)((char *)last.address - source) + slot_size(last);
-  if (!stores_plainly()) {
-    ecru_copy(object_slot(holder, to).address, source, bytes);
-  } else if (!holder.shadow->shape) {
+  if (omits_barrier() && !holder.shadow->shape) {
     memmove(object_slot(holder, to).address, source, bytes);
+  } else if (!stores_plainly()) {
+    ecru_copy(object_slot(holder, to).address, source, bytes);
   } else {
     copy_one_by_one(holder, to, from, count);
   }

@@ -5,6 +5,7 @@
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"
 #include "stress/harness/scrub.h"
+#include "stress/harness/stores.h"
 #include "stress/oracle/object.h"
 
 #define BOX ((uint64_t)0xFFF8 << 48)
@@ -83,21 +84,25 @@ void slot_store_plainly(struct slot slot, void *pointer) {
   hold(pointer);
 }
 
-static void store_somehow(void **field, void *pointer) {
+static void store_somehow(void **field, void *pointer, bool in_heap) {
   void *old = ecru_load(field);
+  if (!in_heap && LEFT_TO_COMPILER) {
+    ecru_store(field, pointer);
+    return;
+  }
   switch (random_below(4)) {
     case 0:
-      require(ecru_exchange(field, pointer) == old, "ecru_exchange went wrong");
+      require(shared_exchange(field, pointer) == old, "an exchange went wrong");
       break;
     case 1:
-      require(ecru_cas(field, &old, pointer), "an uncontended ecru_cas failed");
+      require(shared_cas(field, &old, pointer), "an uncontended swap failed");
       break;
     default:
-      ecru_store(field, pointer);
+      shared_store(field, pointer);
   }
 }
 
-void slot_store_with_barrier(struct slot slot, void *pointer) {
+void slot_store_with_barrier(struct slot slot, void *pointer, bool in_heap) {
   void **field = slot.address;
   switch (slot.encoding) {
     case ENCODING_BOXED:
@@ -109,7 +114,7 @@ void slot_store_with_barrier(struct slot slot, void *pointer) {
     default:
       if (slot.encoding == ENCODING_TAGGED)
         field = retag(slot.address, pointer);
-      if (field) store_somehow(field, pointer);
+      if (field) store_somehow(field, pointer, in_heap);
   }
 }
 

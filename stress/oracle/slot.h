@@ -40,7 +40,7 @@ size_t slot_size(struct slot slot);
    released. A compressed pointer is rounded down to a word. */
 void *slot_load(struct slot slot);
 void slot_store_plainly(struct slot slot, void *pointer);
-void slot_store_with_barrier(struct slot slot, void *pointer);
+void slot_store_with_barrier(struct slot slot, void *pointer, bool in_heap);
 
 /* Has `copy` write the slot's new bytes. That orders no threads. */
 typedef void *copier(void *to, const void *from, size_t bytes);

@@ -85,7 +85,8 @@ EOT
 }
 
 by_bazel() {
-  touch WORKSPACE
+  # The stand-ins keep Bazel 4 off the network.
+  sed "s|\"tools/|\"$root/tools/|" "$root/WORKSPACE" >WORKSPACE
   cat >BUILD <<'EOT'
 cc_library(name = "list", srcs = ["list.c"], hdrs = ["list.h"])
 cc_binary(name = "main", srcs = ["main.cc"], deps = [":list"])

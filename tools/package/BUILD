@@ -116,17 +116,23 @@ genrule(
     tools = ["archive.sh"],
 )
 
-genrule(
-    name = "malloc",
+[genrule(
+    name = "foreign_" + link,
     srcs = [
         ":sources",
-        "//mutator_api/compiler:foreign_sources",
+        "//mutator_api/compiler:foreign_headers",
+        "//mutator_api/compiler:foreign/%s.c" % link,
     ],
-    outs = ["libecru-malloc.a"],
-    cmd = "$(location archive.sh) $(CC) $(AR) $@ %s $(locations //mutator_api/compiler:foreign_sources)" % " ".join(OPTIONS),
+    outs = ["foreign_%s.o" % link],
+    cmd = "$(CC) %s -g0 -c $(location //mutator_api/compiler:foreign/%s.c) -o $@" % (
+        " ".join(OPTIONS),
+        link,
+    ),
     toolchains = TOOLCHAIN,
-    tools = ["archive.sh"],
-)
+) for link in [
+    "dynamic",
+    "static",
+]]
 
 genrule(
     name = "posix_script",
@@ -176,8 +182,9 @@ HEADERS = [
 filegroup(
     name = "package",
     srcs = HEADERS + [
+        ":foreign_dynamic",
+        ":foreign_static",
         ":libgc",
-        ":malloc",
         ":posix",
         ":posix_dynamic",
         ":posix_script",

@@ -6,9 +6,6 @@
 
 #include "mutator_api/compiler/foreign/foreign.h"
 
-/* The driver asks for this file by this name. */
-const char ecru_cc_foreign_calls = 0;
-
 static void leak(void *pointer) { (void)pointer; }
 
 /* Every thread would store the same. The last is set once all are. */

@@ -4,6 +4,7 @@
 #include <llvm/IR/InstIterator.h>
 #include <llvm/Linker/Linker.h>
 #include <llvm/Transforms/Utils/BasicBlockUtils.h>
+#include <llvm/Transforms/Utils/CallPromotionUtils.h>
 #include <llvm/Transforms/Utils/Cloning.h>
 
 // The assembler finds the files on the include path.
@@ -106,17 +107,23 @@ void InlineOurs(Function &function,
                 function_ref<bool(const Function &)> wanted) {
   SmallVector<CallBase *, 32> calls;
   for (Instruction &instruction : instructions(function)) {
-    auto *call = dyn_cast<CallBase>(&instruction);
-    Function *callee = call ? call->getCalledFunction() : nullptr;
-    if (callee && callee->getFunctionType() == call->getFunctionType() &&
-        !callee->isDeclaration() && IsOurs(*callee) && wanted(*callee)) {
-      calls.push_back(call);
-    }
+    if (auto *call = dyn_cast<CallBase>(&instruction)) calls.push_back(call);
   }
   // Each moves the rest of its block, which is short if the last comes first.
-  for (CallBase *call : reverse(calls)) {
+  while (!calls.empty()) {
+    CallBase *call = calls.pop_back_val();
+    Function *callee = CalleeOf(*call);
+    if (!callee || callee->isDeclaration() || !IsOurs(*callee) ||
+        !wanted(*callee)) {
+      continue;
+    }
+    if (call->getCalledFunction() != callee) {
+      if (!isLegalToPromote(*call, callee)) continue;
+      promoteCall(*call, callee);
+    }
     InlineFunctionInfo info;
     InlineFunction(*call, info);
+    calls.append(info.InlinedCallSites);
   }
 }
 

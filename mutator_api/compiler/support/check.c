@@ -16,9 +16,15 @@ void ecru_cc_check_copy(struct ecru_abi_site *site, void *to, size_t bytes) {
   }
 }
 
+/* Those of ../replacements/copies.c, if the program has them. */
+__attribute__((weak, visibility("hidden"))) mover ecru_cc_for_memcpy,
+    ecru_cc_for_memmove, ecru_cc_for_mempcpy;
+
 void ecru_cc_check_mover(struct ecru_abi_site *site, mover *function, void *to,
                          size_t bytes) {
-  if (ecru_cc_choose_mover(function) != function) {
+  if (ecru_cc_choose_mover(function) != function ||
+      function == ecru_cc_for_memcpy || function == ecru_cc_for_memmove ||
+      function == ecru_cc_for_mempcpy) {
     ecru_cc_check_copy(site, to, bytes);
   }
 }

@@ -20,7 +20,8 @@
 namespace {
 
 std::string Text() {
-  return std::string(random_below(40), 'x') + std::to_string(random_below(9999));
+  std::string text(random_below(40), 'x');
+  return text + std::to_string(random_below(9999));
 }
 
 uint64_t MakeGarbage(unsigned count) {
@@ -55,7 +56,8 @@ void Trees() {
   for (unsigned keys : {3, 40, 5000}) {
     uint64_t digest = 0;
     for (int step = 0; step < 40000; step++) {
-      if (random_below(3)) map->emplace(random_below(keys), Text());
+      unsigned key = random_below(keys);
+      if (random_below(3)) map->emplace(key, Text());
       map->erase(random_below(keys));
       if (map->empty()) continue;
       digest = digest * 3 + map->begin()->first + map->rbegin()->first;
