@@ -30,6 +30,7 @@ suite takes about 4 minutes; for --beside, the other checkout must have it too.
 
 allocators:
   ecru       the shared library as it is installed, with default settings
+  ecru-cc    the source for glibc, built by ecru-cc --ecru-malloc
   mimalloc   frees every object; so do jemalloc and glibc
   boehm      its defaults: parallel marking and thread-local allocation
   go         the newest on the PATH; its default GOGC=100 is heap_growth=100

@@ -7,7 +7,7 @@ from .targets import Target
 IN_C = ("ecru", "mimalloc", "jemalloc", "glibc", "boehm")
 PEERS = (*IN_C, "go")
 ALL_PEERS = (*PEERS, "zgc", "swapped")
-ALLOCATORS = (*ALL_PEERS, "baker")
+ALLOCATORS = (*ALL_PEERS, "baker", "ecru-cc")
 GO_WORKLOADS = """broker crowd graph lru map mixed producers requests ring search
     sessions trees""".split()
 

@@ -27,7 +27,8 @@ def flat_out(name: str, about: str, workload: str = "", options: str = "") -> Ca
 
 
 def service(name: str, about: str, *goals: Target) -> Case:
-    return Case(name, about, name, targets=goals, allocators=PEERS, timeout_s=180)
+    allocators = (*PEERS, "ecru-cc")
+    return Case(name, about, name, targets=goals, allocators=allocators, timeout_s=180)
 
 
 def heap_size(growth: int) -> Case:

@@ -25,7 +25,7 @@ class RunError(Exception):
 @dataclass(frozen=True)
 class Builds:
     bazel: Path  # bazel-bin
-    peers: Path  # the Go program and the Java classes
+    peers: Path  # the Go program, the Java classes and what ecru-cc has built
     beside: Path = Path()  # another checkout's bazel-bin
 
 
@@ -50,6 +50,8 @@ def needs(entry: Entry) -> set[str]:
     """Bazel targets, and the other words that tools/bench acts on."""
     if entry.allocator in ("go", "zgc"):
         return {entry.allocator}
+    if entry.allocator == "ecru-cc":
+        return {program(entry)}
     words = {f"//{entry.case.package}:{program(entry)}"}
     if entry.allocator == "swapped":
         words.add("//tools/package:libgc")
@@ -89,6 +91,8 @@ def launch(entry: Entry, builds: Builds, quick: bool, rate: int = 0) -> Launch:
         command = ["java", "-XX:+UseZGC", f"-Xms{heap}", f"-Xmx{heap}"]
         command += ["-XX:+AlwaysPreTouch", "-Xlog:disable", "-Xlog:all=warning:stderr"]
         command += ["-cp", str(builds.peers), "Main", case.workload]
+    elif entry.allocator == "ecru-cc":
+        command = [str(builds.peers / program(entry))]
     else:
         built = builds.beside if entry.allocator == "beside" else builds.bazel
         command = [str(built / case.package / program(entry))]

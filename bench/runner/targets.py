@@ -131,6 +131,8 @@ REQUESTS = (
     # To meet all three is to meet that of the best malloc.
     *(against(peer, "cpu_ns", 0.8) for peer in ("mimalloc", "jemalloc", "glibc")),
     against("go", "cpu_ns", 0.4),
+    against("ecru", "cpu_ns", 1.15, subject="ecru-cc"),
+    against("mimalloc", "cpu_ns", 1, subject="ecru-cc"),
     Target(
         "peak RSS / mimalloc's",
         1.7,
