@@ -38,6 +38,7 @@ __attribute__((used, flatten)) bool barrier_stub_try(uintptr_t pointer,
   chaos_yield();
   if (unlikely(!caller_is_running() || fork_parent)) return false;
   struct mutator *self = caller_running();
+  if (unlikely(load_relaxed(&self->in_library))) return false;
   mutator_enter(self);
   bool done = barrier_try(&collector_of(self)->marking, self, slot, pointer);
   return mutator_try_leave(self) && done;

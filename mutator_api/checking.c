@@ -17,12 +17,19 @@ static _Atomic pid_t reporter;
 
 struct search {
   uintptr_t slot;
+  struct range target;
   bool found;
 };
 
+/* A trace function passes the pointers that it has decoded, not their slots. */
 static void look_for_slot(void *context, struct range words) {
   struct search *search = context;
   if (range_contains(words, search->slot)) search->found = true;
+  for (uintptr_t at = words.start; !search->found && at < words.end;
+       at += WORD) {
+    search->found = range_contains(
+        search->target, __atomic_load_n((uintptr_t *)at, __ATOMIC_RELAXED));
+  }
 }
 
 /* Whether the marker would follow the pointer, and could miss it. */
@@ -35,13 +42,14 @@ static bool needs_barrier(struct mutator *self, uintptr_t slot,
     return false;
   }
   unsigned kind;
-  if (!heap_find(heap, pointer, &kind).start) return false;
+  struct range target = heap_find(heap, pointer, &kind);
+  if (!target.start) return false;
   struct range holder = heap_find(heap, slot, &kind);
   if (!holder.start || kind != ECRU_ABI_SCANNED ||
       range_contains(holder, pointer)) {
     return false;
   }
-  struct search search = {round_down(slot, WORD), false};
+  struct search search = {round_down(slot, WORD), target, false};
   heap_visit_pointers(heap, holder,
                       (struct range){search.slot, search.slot + WORD},
                       look_for_slot, &search);

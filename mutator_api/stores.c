@@ -18,7 +18,19 @@ static struct mutator *enter_barrier(void) {
                                      : caller_enter_or_abort("ecru_store");
 }
 
+/* Code from ecru-cc gets here with no call in its source. */
+static void refuse_signal_handler(void) {
+  struct mutator *self =
+      caller_is_running() ? caller_running() : caller_record();
+  if (unlikely(self && load_relaxed(&self->in_library))) {
+    log_fatal(
+        "a signal handler has stored a pointer into a collected object while "
+        "its thread was inside Ecru; let the handler set a flag instead");
+  }
+}
+
 void stores_barrier(uintptr_t pointer, uintptr_t slot) {
+  refuse_signal_handler();
   struct mutator *self = enter_barrier();
   barrier_stored(&collector_of(self)->marking, self, (void *)slot,
                  (void *)pointer);
@@ -46,6 +58,7 @@ static void copy_chunk(struct mutator *self, char *to, const char *from,
 
 void *ecru_copy(void *to, const void *from, size_t bytes) {
   if (!bytes) return to;
+  refuse_signal_handler();
   struct mutator *self = caller_enter_or_abort("ecru_copy");
   uintptr_t start = (uintptr_t)to;
   bool backwards = start - (uintptr_t)from < bytes;

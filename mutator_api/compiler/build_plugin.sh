@@ -17,7 +17,7 @@ join() { printf '#include "%s"\n' "$root/mutator_api/compiler/$1"/*."$2"; }
 common=(-O2 -fPIC -Wall -Wextra -I. "-I$root" "-ffile-prefix-map=$PWD=.")
 for bundle in replacements support; do
   join "$bundle" c | "$clang" "${common[@]}" -std=gnu11 -D_GNU_SOURCE -DNDEBUG \
-    -D__ECRU_CC__ -U_FORTIFY_SOURCE -fexceptions -fno-stack-protector \
+    -D__ECRU_CC__ -U_FORTIFY_SOURCE -fexceptions -fno-stack-protector -fno-strict-aliasing \
     -c -emit-llvm -x c - -o "$work/$bundle.bc"
 done
 

@@ -1,13 +1,15 @@
 /* What malloc and its kin do with --ecru-malloc. */
 #include <errno.h>
 #include <malloc.h>
+#include <search.h>
 #include <wchar.h>
 
 #include "foreign.h"
 #include "tokens.h"
 
 /* The faults that these tests commit are their subject. */
-/* NOLINTBEGIN(clang-analyzer-unix.Malloc,clang-analyzer-optin.portability.UnixAPI) */
+/* NOLINTBEGIN(clang-analyzer-unix.Malloc,clang-analyzer-optin.portability.UnixAPI)
+ */
 #pragma GCC diagnostic ignored "-Wpragmas"
 #pragma GCC diagnostic ignored "-Wunknown-warning-option"
 #pragma GCC diagnostic ignored "-Wuse-after-free"
@@ -16,10 +18,10 @@ static volatile size_t huge = SIZE_MAX;
 
 static void allocators_collect(void) {
   void *(*volatile allocate)(size_t) = malloc;
-  void *blocks[] = {malloc(0),         allocate(100000),
-                    calloc(3, 5),      realloc(NULL, 9),
-                    strdup("text"),    strndup("text", 2),
-                    wcsdup(L"text"),   reallocarray(NULL, 2, 8)};
+  void *blocks[] = {malloc(0),       allocate(100000),
+                    calloc(3, 5),    realloc(NULL, 9),
+                    strdup("text"),  strndup("text", 2),
+                    wcsdup(L"text"), reallocarray(NULL, 2, 8)};
   for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) {
     expect(blocks[i] && ecru_base(blocks[i]) == blocks[i]);
   }
@@ -63,7 +65,8 @@ static void leaks_are_reclaimed(void) {
   for (int i = 0; i < 100000; i++) expect(memset(malloc(10000), 1, 100));
   struct ecru_stats stats;
   ecru_get_stats(&stats);
-  expect(stats.allocated_bytes > 900 << 20 && stats.peak_heap_bytes < 200 << 20);
+  expect(stats.allocated_bytes > 900 << 20 &&
+         stats.peak_heap_bytes < 200 << 20);
 }
 
 static void realloc_keeps_pointers(void) {
@@ -141,6 +144,19 @@ static void getline_grows_a_block(void) {
   fclose(stream);
 }
 
+struct job {
+  struct job *next, *previous;
+};
+
+static void remque_writes_the_programs_fields(void) {
+  struct job *head = malloc(sizeof *head);
+  head->next = head->previous = head;
+  for (int i = 0; i < 3; i++) insque(malloc(sizeof *head), head);
+  int removed = 0;
+  for (; head->next != head && removed < 100; removed++) remque(head->next);
+  expect(removed == 3);
+}
+
 static int by_first_byte(const void *first, const void *second) {
   static unsigned calls;
   if (++calls % 2000 == 0) make_garbage();
@@ -190,7 +206,8 @@ static void qsort_needs_no_memory(void) {
   }
 }
 
-/* NOLINTEND(clang-analyzer-unix.Malloc,clang-analyzer-optin.portability.UnixAPI) */
+/* NOLINTEND(clang-analyzer-unix.Malloc,clang-analyzer-optin.portability.UnixAPI)
+ */
 
 int main(int argc, char **argv) {
   static const struct test tests[] = {TEST(leaks_are_reclaimed),
@@ -204,6 +221,7 @@ int main(int argc, char **argv) {
                                       TEST(resized_libc_memory_is_scanned),
                                       TEST(other_code_may_free_a_block),
                                       TEST(getline_grows_a_block),
+                                      TEST(remque_writes_the_programs_fields),
                                       TEST(qsort_keeps_every_element),
                                       TEST(qsort_needs_no_memory),
                                       {0}};

@@ -46,6 +46,8 @@ static void with_no_need_of_it(struct node *node, struct node *other) {
 static void as_meant(struct node *node, struct node *other) {
   *ecru_plain(&node->hint) = other;
   ecru_plain(node)->key = (uintptr_t)other;
+  memcpy(ecru_plain(&node->hint), &other, sizeof other);
+  expect(!strtol(other->name, ecru_plain((char **)&node->foreign), 2));
   ecru_unbarriered_begin();
   node->next = other;
   ecru_unbarriered_end();

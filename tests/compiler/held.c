@@ -61,6 +61,8 @@ static int set, descriptor;
 
 static void register_block(void) {
   struct epoll_event event = {EPOLLIN, {watched_block(100)}};
+  collect_fully();
+  expect(is_token(event.data.ptr));
   epoll_ctl(set, EPOLL_CTL_DEL, descriptor, NULL);
   expect(!epoll_ctl(set, EPOLL_CTL_ADD, descriptor, &event));
 }
@@ -88,6 +90,17 @@ static void set_for_good(void) {
 static void exit_handlers_and_the_environment(void) {
   hand_over(set_for_good, 2 * MANY);
   expect(count_alive() == 4 * MANY);
+}
+
+static void copy_environment(void) {
+  environ = calloc(MANY + 1, sizeof *environ);
+  for (int i = 0; i < MANY; i++) environ[i] = watched_block(100);
+  expect(!setenv("MORE", "1", 1));
+}
+
+static void an_environment_of_the_programs(void) {
+  hand_over(copy_environment, 1);
+  expect(count_alive() == MANY);
 }
 
 static void *tree;
@@ -168,6 +181,7 @@ int main(int argc, char **argv) {
   static const struct test tests[] = {TEST(streams_until_closed),
                                       TEST(epoll_until_replaced),
                                       TEST(exit_handlers_and_the_environment),
+                                      TEST(an_environment_of_the_programs),
                                       TEST(search_trees_until_freed),
                                       TEST(signal_stacks),
                                       TEST(arguments_and_results_of_threads),

@@ -48,6 +48,32 @@ static void counting_up_to_zero(void) {
   expect(sum == 10);
 }
 
+/* An interpreter's value, which is passed in registers. */
+struct value {
+  union {
+    double real;
+    int integer;
+    char *text;
+  };
+  int tag;
+};
+
+APART static struct value new_text(void) {
+  return (struct value){.text = new_token(), .tag = (int)length};
+}
+
+APART static void check_text(struct value value) {
+  expect(is_token(value.text));
+}
+
+APART static void add_and_check(struct value value, int more) {
+  if (value.tag == 1) value.integer += more;
+  collect_fully();
+  check_text(value);
+}
+
+static void halves_of_a_union(void) { add_and_check(new_text(), (int)length); }
+
 static jmp_buf *way_back;
 
 APART static void collect_and_jump(void) {
@@ -60,9 +86,11 @@ static void across_longjmp(void) {
   way_back = ecru_alloc_data(sizeof *way_back);
   char *first = new_token(), *second = new_token(), *third = new_token();
   if (!setjmp(*way_back)) {
-    __asm__ __volatile__("" ::: "memory"
+    __asm__ __volatile__("" ::
+                             : "memory"
 #ifdef __x86_64__
-                         , "rbx", "r12", "r13", "r14", "r15"
+                               ,
+                               "rbx", "r12", "r13", "r14", "r15"
 #endif
     );
     collect_and_jump();
@@ -72,10 +100,8 @@ static void across_longjmp(void) {
 
 int main(int argc, char **argv) {
   static const struct test tests[] = {
-      TEST(biased_index),
-      TEST(index_from_a_variable),
-      TEST(counting_up_to_zero),
-      TEST(across_longjmp),
-      {0}};
+      TEST(biased_index),        TEST(index_from_a_variable),
+      TEST(counting_up_to_zero), TEST(halves_of_a_union),
+      TEST(across_longjmp),      {0}};
   return run_tests(tests, argc, argv);
 }

@@ -106,7 +106,11 @@ by_steps() {
   ecru-c++ --ecru-malloc -E main.cc -o main.ii
   ecru-c++ --ecru-malloc -c main.ii
   ecru-cc -r main.o list.o -o all.o
-  ecru-c++ all.o -o program
+  ar rc liball.a all.o
+  ecru-c++ -Wno-pragma-once-outside-header -L . -lall -o program
+  nm program | grep -w __wrap_pthread_create
+  ecru-cc -c -- list.c
+  ecru-c++ -x c++-header list.h -o list.pch
   young ./program
   read -ra ecru < <(pkg-config --libs ecru-posix)
   g++ all.o "${ecru[@]}" -o program

@@ -64,8 +64,8 @@ static void test_storer(storer *store) {
   }
 }
 
-#define STORER(name)                                       \
-  static storer by_##name;                                 \
+#define STORER(name)                                        \
+  static storer by_##name;                                  \
   static void test_##name(void) { test_storer(by_##name); } \
   APART static void *by_##name(char **slots, char *token)
 
@@ -121,7 +121,8 @@ STORER(conditional_loop) {
 }
 
 /* The optimiser makes this a memcpy. */
-APART static void copy_each(char **restrict to, char **restrict from, size_t n) {
+APART static void copy_each(char **restrict to, char **restrict from,
+                            size_t n) {
   for (size_t i = 0; i < n; i++) to[i] = from[i]; /* STORES */
 }
 
@@ -222,23 +223,25 @@ STORER(copy_out_of_alignment) {
   return (char *)slots + 3 + sizeof pair.tag;
 }
 
-#define COPIER(name, call)                       \
-  STORER(name) {                                 \
-    char *from[SLOTS / 2] = {[2] = token};       \
-    size_t bytes = one * 3 * sizeof *from;       \
-    call;                                        \
-    return slots + 2;                            \
+#define COPIER(name, call)                 \
+  STORER(name) {                           \
+    char *from[SLOTS / 2] = {[2] = token}; \
+    size_t bytes = one * 3 * sizeof *from; \
+    call;                                  \
+    return slots + 2;                      \
   }
+
+#define checked_copy(...) __builtin___memcpy_chk(__VA_ARGS__, one << 9)
 
 static mover *volatile own_pointer = memcpy;
 
-COPIER(memcpy, memcpy(slots, from, bytes))                       /* STORES */
-COPIER(memmove, memmove(slots, from, bytes))                     /* STORES */
-COPIER(mempcpy, expect(mempcpy(slots, from, bytes) == slots + 3)) /* STORES */
-COPIER(bcopy, bcopy(from, slots, bytes)) /* NOLINT */            /* STORES */
-COPIER(builtin_memcpy, __builtin_memcpy(slots, from, bytes))     /* STORES */
-COPIER(checked_memcpy, __builtin___memcpy_chk(slots, from, bytes, one << 9)) /* STORES */
-COPIER(own_function_pointer, own_pointer(slots, from, bytes))    /* STORES */
+COPIER(memcpy, memcpy(slots, from, bytes))                         /* STORES */
+COPIER(memmove, memmove(slots, from, bytes))                       /* STORES */
+COPIER(mempcpy, expect(mempcpy(slots, from, bytes) == slots + 3))  /* STORES */
+COPIER(bcopy, bcopy(from, slots, bytes)) /* NOLINT */              /* STORES */
+COPIER(builtin_memcpy, __builtin_memcpy(slots, from, bytes))       /* STORES */
+COPIER(checked_memcpy, checked_copy(slots, from, bytes))           /* STORES */
+COPIER(own_function_pointer, own_pointer(slots, from, bytes))      /* STORES */
 COPIER(libc_function_pointer, foreign_memmove(slots, from, bytes)) /* STORES */
 
 STORER(overlapping_move) {
@@ -281,6 +284,12 @@ STORER(insque) {
   return slots;
 }
 
+STORER(lsearch) {
+  size_t count = 1;
+  lsearch(&token, slots, &count, sizeof token, by_address); /* STORES */
+  return slots + count - 1;
+}
+
 static void *identity(void *token) { return token; }
 
 STORER(pthread_join) {
@@ -302,22 +311,51 @@ STORER(getline) {
   return slots;
 }
 
-#define BY(name) {#name, test_##name}
+#define BY(name) \
+  { #name, test_##name }
 
 int main(int argc, char **argv) {
-  static const struct test tests[] = {
-      BY(pointer), BY(interior_pointer), BY(volatile_pointer),
-      BY(tagged_integer), BY(wide_integer), BY(vector),
-      BY(vector_of_floats), BY(loop), BY(conditional_loop),
-      BY(copy_loop), BY(atomic_store), BY(atomic_exchange),
-      BY(atomic_or), BY(compare_and_swap), BY(failed_compare_and_swap),
-      BY(atomic_pair), BY(atomic_structure), BY(structure),
-      BY(large_structure), BY(union_of_halves), BY(packed_but_aligned),
-      BY(unaligned), BY(packed_structure), BY(copy_out_of_alignment),
-      BY(memcpy), BY(memmove), BY(mempcpy), BY(bcopy),
-      BY(builtin_memcpy), BY(checked_memcpy), BY(own_function_pointer),
-      BY(libc_function_pointer), BY(overlapping_move), BY(qsort),
-      BY(strtol), BY(strtod), BY(strtok_r), BY(insque),
-      BY(pthread_join), BY(getline), {0}};
+  static const struct test tests[] = {BY(pointer),
+                                      BY(interior_pointer),
+                                      BY(volatile_pointer),
+                                      BY(tagged_integer),
+                                      BY(wide_integer),
+                                      BY(vector),
+                                      BY(vector_of_floats),
+                                      BY(loop),
+                                      BY(conditional_loop),
+                                      BY(copy_loop),
+                                      BY(atomic_store),
+                                      BY(atomic_exchange),
+                                      BY(atomic_or),
+                                      BY(compare_and_swap),
+                                      BY(failed_compare_and_swap),
+                                      BY(atomic_pair),
+                                      BY(atomic_structure),
+                                      BY(structure),
+                                      BY(large_structure),
+                                      BY(union_of_halves),
+                                      BY(packed_but_aligned),
+                                      BY(unaligned),
+                                      BY(packed_structure),
+                                      BY(copy_out_of_alignment),
+                                      BY(memcpy),
+                                      BY(memmove),
+                                      BY(mempcpy),
+                                      BY(bcopy),
+                                      BY(builtin_memcpy),
+                                      BY(checked_memcpy),
+                                      BY(own_function_pointer),
+                                      BY(libc_function_pointer),
+                                      BY(overlapping_move),
+                                      BY(qsort),
+                                      BY(strtol),
+                                      BY(strtod),
+                                      BY(strtok_r),
+                                      BY(insque),
+                                      BY(lsearch),
+                                      BY(pthread_join),
+                                      BY(getline),
+                                      {0}};
   return run_tests(tests, argc, argv);
 }

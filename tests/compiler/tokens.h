@@ -18,10 +18,10 @@ extern "C" {
 
 #define APART __attribute__((noinline, unused))
 
-#define expect(condition)                                         \
-  ((condition) ? (void)0                                          \
-               : (fprintf(stderr, "%s:%d: expected %s\n", __FILE__, \
-                          __LINE__, #condition),                  \
+#define expect(condition)                                                     \
+  ((condition) ? (void)0                                                      \
+               : (fprintf(stderr, "%s:%d: expected %s\n", __FILE__, __LINE__, \
+                          #condition),                                        \
                   exit(2)))
 
 #define TOKEN_TEXT "1234 and the rest of a token"

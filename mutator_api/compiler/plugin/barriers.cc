@@ -5,6 +5,7 @@
 #include <llvm/Transforms/Utils/Local.h>
 
 #include "mutator_api/compiler/plugin/copies.h"
+#include "mutator_api/compiler/plugin/liveness.h"
 #include "mutator_api/compiler/plugin/support.h"
 #include "mutator_api/compiler/plugin/writes.h"
 
@@ -26,8 +27,9 @@ bool MakeAligned(Value *address, MaybeAlign promised, Instruction &access) {
   return getKnownAlignment(address, layout, &access) >= kWordBytes;
 }
 
-// The data of an epoll_event is not aligned on x86-64. It is on its way to the
-// kernel, and a pin for the structure's sake would outlast its use.
+// The data of an epoll_event is not aligned on x86-64. In a variable it is on
+// its way to the kernel, and a pin would outlast its use. It gets an aligned
+// copy in the frame instead.
 bool IsInEpollEvent(const Value *address) {
   for (;;) {
     if (auto *field = dyn_cast<GEPOperator>(address)) {
@@ -55,7 +57,7 @@ void AddBarrier(const Write &write) {
   bool aligned =
       MakeAligned(write.address, write.alignment, *write.instruction);
   for (const WrittenWord &word : WordsOf(write, builder)) {
-    if (!aligned && !IsInEpollEvent(write.address)) {
+    if (!aligned) {
       CallSupport(builder, "ecru_cc_stored_unaligned", {word.slot, word.value});
     }
     CallSupport(builder,
@@ -86,7 +88,7 @@ void AvoidMemcpy(CallBase &call) {
 
 void PinUnalignedPointers(Function &function) {
   for (const Write &write : FindWrites(function)) {
-    if (IsPlain(*write.instruction) || IsInEpollEvent(write.address) ||
+    if (IsPlain(*write.instruction) ||
         MakeAligned(write.address, write.alignment, *write.instruction)) {
       continue;
     }
@@ -95,6 +97,10 @@ void PinUnalignedPointers(Function &function) {
     bool is_variable =
         isa<AllocaInst>(write.address->stripInBoundsConstantOffsets());
     for (const WrittenWord &word : WordsOf(write, builder)) {
+      if (is_variable && IsInEpollEvent(write.address)) {
+        CopyToFrame(builder, word.value);
+        continue;
+      }
       CallInst *call = CallSupport(
           builder, "ecru_cc_stored_unaligned",
           {is_variable ? builder.getInt64(1) : word.slot, word.value});

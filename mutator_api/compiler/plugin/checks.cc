@@ -106,8 +106,6 @@ void AddChecks(Module &module) {
   Sites sites(module);
   for (Function &function : module) {
     if (function.isDeclaration() || IsOurs(function)) continue;
-    // What is inlined takes the line of the call.
-    InlineOurs(function, [](const Function &) { return true; });
     CheckWrites(function, sites);
     CheckCopies(function, sites);
   }

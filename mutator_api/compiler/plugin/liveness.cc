@@ -225,11 +225,8 @@ class Keeper {
     };
     for (Argument &argument : function_.args()) consider(argument);
     for (Instruction &made : instructions(function_)) consider(made);
-    IRBuilder<> frame(&*function_.getEntryBlock().begin());
     IRBuilder<> builder(&call);
-    for (Value *value : live) {
-      builder.CreateStore(value, frame.CreateAlloca(value->getType()), true);
-    }
+    for (Value *value : live) CopyToFrame(builder, value);
   }
 
   Function &function_;
@@ -242,6 +239,12 @@ class Keeper {
 };
 
 }  // namespace
+
+void CopyToFrame(IRBuilder<> &builder, Value *value) {
+  Function *function = builder.GetInsertBlock()->getParent();
+  IRBuilder<> frame(&*function->getEntryBlock().begin());
+  builder.CreateStore(value, frame.CreateAlloca(value->getType()), true);
+}
 
 void KeepPointersVisible(Function &function, const TargetLibraryInfo &library) {
   Keeper(function, library).Run();

@@ -8,11 +8,16 @@
 #define ECRU_MUTATOR_API_COMPILER_PLUGIN_LIVENESS_H
 
 #include <llvm/Analysis/TargetLibraryInfo.h>
+#include <llvm/IR/IRBuilder.h>
 
 namespace ecru {
 
 void KeepPointersVisible(llvm::Function &function,
                          const llvm::TargetLibraryInfo &library);
+
+// Stores the value in a slot of its own, where it stays until it is stored
+// again or the function returns.
+void CopyToFrame(llvm::IRBuilder<> &builder, llvm::Value *value);
 
 }  // namespace ecru
 

@@ -47,7 +47,13 @@ struct Prepare : Required<Prepare> {
       return PreservedAnalyses::all();
     }
     module.getOrInsertNamedMetadata(kPrepared);
-    for (Function &function : module) MarkPlainWrites(function);
+    for (Function &function : module) {
+      // What is inlined is reported at the line of the call.
+      if (with_checks && !IsOurs(function)) {
+        InlineOurs(function, [](const Function &) { return true; });
+      }
+      MarkPlainWrites(function);
+    }
     if (with_checks) AddChecks(module);
     for (Function &function : module) {
       KeepWordsWhole(function);
@@ -119,5 +125,6 @@ void AddToPipeline(PassBuilder &pipeline) {
 
 extern "C" __attribute__((visibility("default"))) llvm::PassPluginLibraryInfo
 llvmGetPassPluginInfo() {
-  return {LLVM_PLUGIN_API_VERSION, "ecru", LLVM_VERSION_STRING, ecru::AddToPipeline};
+  return {LLVM_PLUGIN_API_VERSION, "ecru", LLVM_VERSION_STRING,
+          ecru::AddToPipeline};
 }

@@ -8,6 +8,8 @@ using namespace llvm;
 
 namespace {
 
+constexpr char kMallocPrefix[] = "ecru_cc_malloc_for_";
+
 bool AreAlike(Type *one, Type *other) {
   return one == other || (one->isPointerTy() && other->isPointerTy());
 }
@@ -40,12 +42,32 @@ void LeaveStringsToLibrary(Module &module) {
   }
 }
 
-// The driver looks for this symbol when it links.
+// libstdc++ would call the program's own operator, whose malloc is collected,
+// and keep the result where it is not scanned.
+void DropOwnOperators(Module &module, const Module &bundle) {
+  bool any = false;
+  for (Function &function : module) {
+    StringRef name = function.getName();
+    if (!function.isDeclarationForLinker() && !function.hasLocalLinkage() &&
+        (name.find("_Zn") == 0 || name.find("_Zd") == 0) &&
+        bundle.getFunction((kMallocPrefix + name).str())) {
+      DropBody(function);
+      any = true;
+    }
+  }
+  if (!any) return;
+  errs() << module.getSourceFileName()
+         << ": warning: --ecru-malloc takes the place of the global operators "
+            "new and delete that are defined here\n";
+}
+
+// The driver looks for this text when it links: in bitcode as the name, and in
+// a stripped library as the contents.
 void MarkAsUsingMalloc(Module &module) {
-  Type *byte = Type::getInt8Ty(module.getContext());
-  auto *mark =
-      new GlobalVariable(module, byte, true, GlobalValue::WeakODRLinkage,
-                         Constant::getNullValue(byte), "ecru_cc_uses_malloc");
+  StringRef name = "ecru_cc_uses_malloc";
+  Constant *text = ConstantDataArray::getString(module.getContext(), name);
+  auto *mark = new GlobalVariable(module, text->getType(), true,
+                                  GlobalValue::WeakODRLinkage, text, name);
   mark->setVisibility(GlobalValue::HiddenVisibility);
   mark->setComdat(module.getOrInsertComdat(mark->getName()));
 }
@@ -55,6 +77,7 @@ void MarkAsUsingMalloc(Module &module) {
 bool ReplaceFunctions(Module &module, bool with_malloc) {
   std::unique_ptr<Module> bundle = LoadBundle(Bundle::kReplacements, module);
   if (!bundle) return false;
+  if (with_malloc) DropOwnOperators(module, *bundle);
   for (Function &function : module) {
     // A weak declaration is there to be compared with NULL.
     if (!function.isDeclarationForLinker() ||
@@ -65,7 +88,7 @@ bool ReplaceFunctions(Module &module, bool with_malloc) {
         GlobalValue::dropLLVMManglingEscape(function.getName()).str();
     Function *ours = bundle->getFunction("ecru_cc_for_" + name);
     if (!ours && with_malloc) {
-      ours = bundle->getFunction("ecru_cc_malloc_for_" + name);
+      ours = bundle->getFunction(kMallocPrefix + name);
     }
     if (ours && !module.getFunction(ours->getName()) &&
         HaveLikeParameters(*function.getFunctionType(),

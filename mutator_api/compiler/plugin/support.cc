@@ -32,12 +32,9 @@ StringRef BitcodeOf(Bundle bundle) {
              : between(ecru_replacements, ecru_replacements_end);
 }
 
-// The module's own options then hold for the function, and the linker keeps one
-// copy of it in each program or shared library.
-void Adapt(Function &function) {
-  for (const char *option : {"target-cpu", "target-features", "tune-cpu"}) {
-    function.removeFnAttr(option);
-  }
+// The linker keeps one copy in each program or shared library. So the function
+// stays compiled for any processor, whatever this module is for.
+void Share(Function &function) {
   if (function.isDeclarationForLinker() || function.hasLocalLinkage()) return;
   function.setLinkage(GlobalValue::LinkOnceODRLinkage);
   function.setVisibility(GlobalValue::HiddenVisibility);
@@ -65,7 +62,7 @@ std::unique_ptr<Module> LoadBundle(Bundle which, Module &module) {
       bundle->eraseNamedMetadata(node);
     }
   }
-  for (Function &function : *bundle) Adapt(function);
+  for (Function &function : *bundle) Share(function);
   return bundle;
 }
 

@@ -214,10 +214,10 @@ void MarkWritesThrough(Value *address, MDNode *mark) {
     auto *instruction = cast<Instruction>(user);
     if (isa<BitCastInst, GetElementPtrInst>(user)) {
       MarkWritesThrough(user, mark);
-    } else if (auto *copy = dyn_cast<MemTransferInst>(user)) {
-      if (copy->getRawDest() == address) copy->setMetadata(kPlainMark, mark);
     } else if (std::optional<Write> write = AsWrite(*instruction)) {
       if (write->address == address) instruction->setMetadata(kPlainMark, mark);
+    } else if (isa<CallBase>(user) && user->getOperand(0) == address) {
+      instruction->setMetadata(kPlainMark, mark);
     }
   }
 }

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <time.h>
+#include <unistd.h>
 #include <wchar.h>
 
 #include "mutator_api/compiler/replacements/replace.h"
@@ -83,11 +84,15 @@ FILE *MALLOC_FOR(open_wmemstream)(wchar_t **text, size_t *length) {
 int MALLOC_FOR(epoll_ctl)(int set, int operation, int fd,
                           struct epoll_event *event) {
   void *data = event && operation != EPOLL_CTL_DEL ? event->data.ptr : NULL;
-  int result = epoll_ctl(set, operation, fd, event);
   uintptr_t key = (uintptr_t)1 << 63 | (uintptr_t)set << 32 | (unsigned)fd;
-  if (!result && is_collected(data) && ecru_abi_pinned(key) != data &&
-      !ecru_abi_pin(key, data)) {
-    ecru_abi_pin_until_free(data);
+  void *earlier = is_collected(data) ? ecru_abi_pinned(key) : data;
+  /* Once the call has returned, the descriptor may be another thread's. */
+  if (earlier != data && !ecru_abi_pin(key, data)) return -1;
+  int result = epoll_ctl(set, operation, fd, event);
+  if (result && earlier != data) {
+    int error = errno;
+    if (!ecru_abi_pin(key, earlier)) ecru_abi_pin_until_free(earlier);
+    errno = error;
   }
   return result;
 }
@@ -98,7 +103,20 @@ static bool pin_for_good(void *pointer) {
   return !is_collected(pointer) || ecru_handle_create(pointer);
 }
 
+/* A program may have put blocks in `environ`, which libc is about to copy. */
+static void pin_environment(void) {
+  for (char **setting = environ; setting && *setting; setting++) {
+    ecru_abi_pin_until_free(*setting);
+  }
+}
+
+int MALLOC_FOR(setenv)(const char *name, const char *value, int overwrite) {
+  pin_environment();
+  return setenv(name, value, overwrite);
+}
+
 int MALLOC_FOR(putenv)(char *setting) {
+  pin_environment();
   return pin_for_good(setting) ? putenv(setting) : -1;
 }
 
@@ -156,15 +174,3 @@ int MALLOC_FOR(hsearch_r)(ENTRY entry, ACTION action, ENTRY **found,
   pin_entry(entry, action);
   return hsearch_r(entry, action, found, table);
 }
-
-/* std::locale::_Impl::_M_install_facet. libstdc++ deletes both objects. */
-#define INSTALL_FACET _ZNSt6locale5_Impl16_M_install_facetEPKNS_2idEPKNS_5facetE
-#define REPLACE_INSTALL_FACET(symbol)                            \
-  DECLARE_ORIGINAL(void, symbol, void *, void *, void *);        \
-  void MALLOC_FOR(symbol)(void *locale, void *id, void *facet) { \
-    ecru_abi_pin_until_free(locale);                             \
-    ecru_abi_pin_until_free(facet);                              \
-    ORIGINAL(symbol)(locale, id, facet);                         \
-  }
-
-REPLACE_INSTALL_FACET(INSTALL_FACET)

@@ -49,17 +49,15 @@ static void *new_or_throw(size_t size, size_t alignment) {
 NEW(_Znwm)
 NEW(_Znam)
 
-#define UNWRAP(...) __VA_ARGS__
-
 /* `parameters` and `arguments` are those after the pointer. */
 #define DELETE(symbol, parameters, arguments)                    \
-  DECLARE_ORIGINAL(void, symbol, void *UNWRAP parameters);       \
-  void MALLOC_FOR(symbol)(void *pointer UNWRAP parameters) {     \
+  DECLARE_ORIGINAL(void, symbol, void *SPLICE parameters);       \
+  void MALLOC_FOR(symbol)(void *pointer SPLICE parameters) {     \
     if (__builtin_expect(!may_need_freeing(pointer), 1)) return; \
     if (is_collected(pointer)) {                                 \
       block_free(pointer);                                       \
     } else {                                                     \
-      ORIGINAL(symbol)(pointer UNWRAP arguments);                \
+      ORIGINAL(symbol)(pointer SPLICE arguments);                \
     }                                                            \
   }
 

@@ -18,6 +18,9 @@
   result ORIGINAL(symbol)(__VA_ARGS__) __asm__(#symbol)
 #define ORIGINAL(symbol) original_##symbol
 
+/* Takes the parentheses off a macro's argument. */
+#define SPLICE(...) __VA_ARGS__
+
 /* --ecru-check inlines a replacement, to report its stores at the caller's
    line. That must include those of its helpers. */
 #define HELPER __attribute__((always_inline)) static inline

@@ -5,12 +5,11 @@
 #include <grp.h>
 #include <locale.h>
 #include <pwd.h>
+#include <search.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "mutator_api/compiler/replacements/replace.h"
-
-#define SPLICE(...) __VA_ARGS__
 
 /* `parameters` and `arguments` are those after the end pointer. A conversion
    with a bad base leaves that as it was. */
@@ -90,16 +89,25 @@ LOOKUP(getpwuid_r, uid_t, struct passwd)
 LOOKUP(getgrnam_r, const char *, struct group)
 LOOKUP(getgrgid_r, gid_t, struct group)
 
-#define JOIN(symbol)                                 \
-  int FOR(symbol)(pthread_t thread, void **result) { \
-    void *local;                                     \
-    int error = symbol(thread, &local);              \
-    if (result && !error) *result = local;           \
-    return error;                                    \
+#define JOIN(symbol, parameters, arguments)                            \
+  int FOR(symbol)(pthread_t thread, void **result SPLICE parameters) { \
+    void *local;                                                       \
+    int error = symbol(thread, &local SPLICE arguments);               \
+    if (result && !error) *result = local;                             \
+    return error;                                                      \
   }
 
-JOIN(pthread_join)
-JOIN(pthread_tryjoin_np)
+JOIN(pthread_join, (), ())
+JOIN(pthread_tryjoin_np, (), ())
+JOIN(pthread_timedjoin_np, (, const struct timespec *when), (, when))
+JOIN(pthread_clockjoin_np, (, clockid_t clock, const struct timespec *when),
+     (, clock, when))
+
+void *FOR(lsearch)(const void *key, char *array, size_t *count, size_t size,
+                   int (*compare)(const void *, const void *)) {
+  void *found = lfind(key, array, count, size, compare);
+  return found ? found : memcpy(array + (*count)++ * size, key, size);
+}
 
 /* libc would pass a collected buffer to its own realloc. */
 ssize_t FOR(getdelim)(char **line, size_t *capacity, int delimiter,

@@ -6,19 +6,15 @@
 
 /* The caller spills nothing for such a call. A spilled pointer would stay on
    the stack as a false root. */
-#ifdef __has_attribute
-#if defined(__x86_64__) && __has_attribute(preserve_all)
+#ifdef __x86_64__
 #define KEEPS_REGISTERS __attribute__((preserve_all))
-#elif __has_attribute(preserve_most)
+#else
 #define KEEPS_REGISTERS __attribute__((preserve_most))
 #endif
-#endif
-#ifndef KEEPS_REGISTERS
-#define KEEPS_REGISTERS
-#endif
 
-__attribute__((noinline)) KEEPS_REGISTERS void ecru_cc_barrier(uintptr_t slot,
-                                                               uintptr_t word) {
+__attribute__((noinline, disable_sanitizer_instrumentation))
+KEEPS_REGISTERS void
+ecru_cc_barrier(uintptr_t slot, uintptr_t word) {
   if (ecru_abi_in_space(word) && ecru_abi_in_space(slot)) {
     ecru_abi_barrier((void *)slot, word);
   }
@@ -35,9 +31,16 @@ INLINED void ecru_cc_stored_integer(uintptr_t slot, uintptr_t word) {
   if (__builtin_expect(ecru_abi_in_space(word), 0)) ecru_cc_barrier(slot, word);
 }
 
+__attribute__((noinline)) void ecru_cc_pin_for(uintptr_t slot, uintptr_t word) {
+  if (!ecru_abi_in_space(slot) ||
+      ecru_base((void *)slot) != ecru_base((void *)word)) {
+    ecru_abi_pin_until_free((void *)word);
+  }
+}
+
 INLINED void ecru_cc_stored_unaligned(uintptr_t slot, uintptr_t word) {
   if (__builtin_expect(ecru_abi_in_space(word), 0) && slot % WORD) {
-    ecru_abi_pin_until_free((void *)word);
+    ecru_cc_pin_for(slot, word);
   }
 }
 

@@ -23,6 +23,9 @@ void ecru_cc_stored_integer(uintptr_t slot, uintptr_t word);
    word's object. */
 void ecru_cc_stored_unaligned(uintptr_t slot, uintptr_t word);
 
+/* Pins the word's object until it is freed, unless the slot lies in it. */
+void ecru_cc_pin_for(uintptr_t slot, uintptr_t word);
+
 /* The barrier for bytes that another library has put at `to`. They are read at
    `from`, and the caller keeps their objects alive. */
 void ecru_cc_copied(void *to, const void *from, size_t bytes);

@@ -174,6 +174,23 @@ void Operators() {
   }
 }
 
+void Streams() {
+  std::vector<std::ostream *> streams;
+  for (int i = 0; i < 100; i++) streams.push_back(new std::ostream(nullptr));
+  MakeGarbage(50000);
+  for (std::ostream *stream : streams) stream->rdbuf(new std::stringbuf);
+  streams.push_back(new std::ostream(new std::stringbuf));
+  uint64_t digest = MakeGarbage(50000);
+  for (std::ostream *stream : streams) {
+    *stream << Text();
+    auto *buffer = static_cast<std::stringbuf *>(stream->rdbuf());
+    digest = add_to_digest(digest, buffer->str().c_str());
+    delete buffer;
+    delete stream;
+  }
+  std::cout << "streams " << digest << '\n';
+}
+
 void Threads() {
   std::vector<std::future<std::vector<uint64_t>>> results;
   for (unsigned i = 0; i < 8; i++) {
@@ -191,11 +208,24 @@ void Threads() {
 
 }  // namespace
 
+#ifdef OWN_OPERATORS
+void *operator new(size_t size) {
+  for (;;) {
+    if (void *memory = malloc(size)) return memory;
+    if (!std::get_new_handler()) throw std::bad_alloc();
+    std::get_new_handler()();
+  }
+}
+
+void operator delete(void *memory) noexcept { free(memory); }
+#endif
+
 int main() {
   Trees();
   Lists();
   Strings();
   Exceptions();
   Operators();
+  Streams();
   Threads();
 }
