@@ -10,15 +10,14 @@ exercise_lisp() { ./example "$root/examples/lisp/demo.lisp"; }
 exercise_cache_server() {
   local port server key status=0
   rm -f greeting && mkfifo greeting
-  ./example --port=0 --threads=2 --seconds=60 >greeting &
+  ./example --port=0 --threads=2 --memory=4 --seconds=60 >greeting &
   server=$!
   exec 4<greeting
   read -r _ _ _ _ port <&4
   exec 3<>"/dev/tcp/127.0.0.1/$port"
   {
-    printf 'flush_all\r\n'
-    for key in {1..2000}; do printf 'set %d 0 0 1 noreply\r\nx\r\n' "$key"; done
-    printf 'set big 0 0 900000\r\n%0900000d\r\nget' 0
+    for key in {1..5000}; do printf 'set %d 0 0 1 noreply\r\nx\r\n' "$key"; done
+    printf 'flush_all\r\nset big 0 0 900000\r\n%0900000d\r\nget' 0
     printf ' big%.0s' {1..40}
     printf '\r\nquit\r\n'
   } >&3
