@@ -53,11 +53,11 @@ names_each_barrier() {
     else
       diff /dev/null errors
       ((status == 0))
-      echo "$place stores no collected pointer into another collected object" | tee -a /tmp/w/named
+      echo "$place stores no collected pointer into another collected object"
     fi
     cp "$root/$file" "$file"
     rm -r mutant
   done
-  echo "$named named" | tee -a /tmp/w/named
+  echo "$named named"
   ((named > 0))
 }

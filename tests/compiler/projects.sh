@@ -127,7 +127,6 @@ readme_works() {
   first_block() { awk -v fence="\`\`\`$1" '$0 == fence { on = 1; next } on && /^```/ { exit } on' "$root/README.md"; }
   first_block c >list.c
   mkdir tools
-  # shellcheck disable=SC2016 # the script expands it
   printf '#!/bin/sh\nHOME=%q exec %q "$@"\n' "$HOME" "$root/tools/install" >tools/install
   chmod +x tools/install
   HOME=$PWD PATH=${PATH#*:} bash -e <(first_block sh) 2>&1 | tee output
