@@ -53,7 +53,8 @@ static bool needs_barrier(struct mutator *self, uintptr_t slot,
   heap_visit_pointers(heap, holder,
                       (struct range){search.slot, search.slot + WORD},
                       look_for_slot, &search);
-  return search.found;
+  return search.found &&
+         !handles_include(&collector->references.handles, (void *)target.start);
 }
 
 static bool is_first_report(const struct ecru_abi_site *site) {

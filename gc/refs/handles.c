@@ -27,6 +27,14 @@ void handles_add(struct handles *handles, struct marking *marking,
   if (next) barrier_stored(marking, self, &next->previous, handle);
 }
 
+bool handles_include(struct handles *handles, const void *object) {
+  lock_acquire(&handles->lock);
+  const struct handle *handle = handles->first;
+  while (handle && handle != object) handle = handle->next;
+  lock_release(&handles->lock);
+  return handle != NULL;
+}
+
 bool handles_remove(struct handles *handles, struct marking *marking,
                     struct mutator *self, struct handle *handle) {
   lock_acquire(&handles->lock);

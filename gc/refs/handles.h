@@ -26,6 +26,10 @@ void handles_init(struct handles *handles, struct roots *roots);
 void handles_add(struct handles *handles, struct marking *marking,
                  struct mutator *self, struct handle *handle, void *object);
 
+/* Whether the object is a handle that has not been released. It walks the list
+   from the newest. */
+bool handles_include(struct handles *handles, const void *object);
+
 /* False if the handle is not in the list. */
 bool handles_remove(struct handles *handles, struct marking *marking,
                     struct mutator *self, struct handle *handle);

@@ -30,6 +30,8 @@ static void with_no_need_of_it(struct node *node, struct node *other) {
   node->next = node;
   node->foreign = &global;
   global = other;
+  node->foreign = ecru_handle_create(other);
+  ecru_handle_release(node->foreign);
   snprintf(node->name, sizeof node->name, "%p", (void *)other);
 
   struct node **outside = malloc(sizeof *outside);
