@@ -28,7 +28,8 @@ exercise_cache_server() {
 }
 
 names_each_barrier() {
-  local name=$1 folder=examples/$1 place file line source named=0 status
+  local name=$1 folder=examples/$1 places place file line source named=0 status
+  local call='ecru_(store|store_encoded|cas|exchange|copy)\('
   local options=(--ecru-check -D_GNU_SOURCE -I. -include "$here/witness.h")
   [[ $name != word_index ]] || folder=examples
   cp -r "$root/examples" .
@@ -36,12 +37,12 @@ names_each_barrier() {
   ecru-cc ./*.o -o example
   "exercise_$name" >/dev/null 2>errors
   diff /dev/null errors
-  for place in $(grep -noE 'ecru_(store|store_encoded|cas|exchange|copy)\(' \
-    "$folder"/*.[ch] | cut -d: -f1,2); do
+  mapfile -t places < <(grep -noE "$call" "$folder"/*.[ch] | cut -d: -f1,2)
+  for place in "${places[@]}"; do
     file=${place%:*} line=${place#*:} status=0
     source=("$file")
     [[ $file == *.c ]] || source=("$folder"/*.c)
-    sed -i -E "${line}s/ecru_(store|store_encoded|cas|exchange|copy)\(/plain_\1(/" "$file"
+    sed -i -E "${line}s/$call/plain_\1(/" "$file"
     mkdir mutant && cp ./*.o mutant
     (cd mutant && ecru-cc -I.. "${options[@]}" -c "${source[@]/#/../}")
     ecru-cc mutant/*.o -o example

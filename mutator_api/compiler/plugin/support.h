@@ -14,7 +14,7 @@ namespace ecru {
 enum class Bundle { kReplacements, kSupport };
 
 // Null, after an error has been reported, if it is for another processor.
-std::unique_ptr<llvm::Module> LoadBundle(Bundle bundle, llvm::Module &module);
+std::unique_ptr<llvm::Module> LoadBundle(Bundle which, llvm::Module &module);
 
 void LinkBundle(std::unique_ptr<llvm::Module> bundle, llvm::Module &module);
 

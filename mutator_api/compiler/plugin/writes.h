@@ -45,7 +45,7 @@ bool MayCallMemcpy(const llvm::CallBase &call);
 // Marks the writes that go through ecru_plain, and those of floats, for
 // IsPlain. The optimiser may drop a mark, which costs only a barrier.
 void MarkPlainWrites(llvm::Function &function);
-bool IsPlain(const llvm::Instruction &write);
+bool IsPlain(const llvm::Instruction &instruction);
 
 }  // namespace ecru
 

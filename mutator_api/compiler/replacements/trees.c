@@ -90,6 +90,7 @@ HELPER void mend_black_height(struct node *header, struct node *parent,
       rotate(header, parent, side);
     }
     struct node *sibling = parent->child[!side];
+    __builtin_assume(sibling != NULL); /* its paths have a black node more */
     if (!is_red(sibling->child[LEFT]) && !is_red(sibling->child[RIGHT])) {
       sibling->colour = RED;
       node = parent;

@@ -175,8 +175,8 @@ void Operators() {
 }
 
 void Streams() {
-  std::vector<std::ostream *> streams;
-  for (int i = 0; i < 100; i++) streams.push_back(new std::ostream(nullptr));
+  std::vector<std::ostream *> streams(100);
+  for (std::ostream *&stream : streams) stream = new std::ostream(nullptr);
   MakeGarbage(50000);
   for (std::ostream *stream : streams) stream->rdbuf(new std::stringbuf);
   streams.push_back(new std::ostream(new std::stringbuf));
