@@ -16,6 +16,21 @@
 /* Of a context: up to the end of its note of the signal stack. */
 #define HEAD_BYTES (offsetof(ucontext_t, uc_stack) + sizeof(stack_t))
 
+/* SS_AUTODISARM, which glibc's headers lack. */
+#define DISARMING 0x80000000U
+
+/* More than the kernel's frame takes, with the largest register state. */
+#define MOST_FRAME_BYTES (128 * KIB)
+
+/* Whether the head of a context at that address is of the signal that disarmed
+   the stack which it notes. That frame is at the stack's top. A null word, a
+   pointer and a number are too common to go by. */
+static bool is_disarming(uintptr_t context, uintptr_t link, stack_t noted) {
+  uintptr_t above = (uintptr_t)noted.ss_sp + noted.ss_size - context;
+  return !link && ((unsigned)noted.ss_flags & ~SS_ONSTACK) == DISARMING &&
+         above <= min_u64(noted.ss_size, MOST_FRAME_BYTES);
+}
+
 struct range signal_frame_find_stack(uintptr_t address) {
   const uintptr_t first = round_down(address, 2 * WORD);
   for (uintptr_t at = first; at < first + SEARCH_BYTES; at += CHUNK_BYTES) {
@@ -36,8 +51,8 @@ struct range signal_frame_find_stack(uintptr_t address) {
       memcpy(&link, copy + offset + offsetof(ucontext_t, uc_link), sizeof link);
       struct range stack = {(uintptr_t)noted.ss_sp,
                             (uintptr_t)noted.ss_sp + noted.ss_size};
-      if (!link && !(noted.ss_size >> 32) && range_contains(stack, address) &&
-          range_contains(stack, at + offset)) {
+      if (is_disarming(at + offset, link, noted) &&
+          range_contains(stack, address)) {
         return stack;
       }
     }

@@ -40,8 +40,9 @@ static inline uintptr_t signal_frame_origin(uintptr_t context,
   return origin - start > size ? origin : 0;
 }
 
-/* The signal stack that `address` is on, as a signal frame a little above it
-   tells; empty if none does. The memory there need not be readable. */
+/* The signal stack that `address` is on and that SS_AUTODISARM hides, as a
+   signal frame a little above it tells; empty if none does. The memory there
+   need not be readable. */
 struct range signal_frame_find_stack(uintptr_t address);
 
 /* Learns the layout of the processor's saved state. */
