@@ -33,3 +33,7 @@ void ecru_posix_uncalled(void) {}
 __attribute__((constructor(101))) static void attach_main_thread(void) {
   if (!program_calls_init()) ecru_thread_attach();
 }
+
+/* Code that ecru-cc compiles with --ecru-malloc refers to this if it starts
+   threads. */
+const char ecru_posix_must_be_linked = 0;

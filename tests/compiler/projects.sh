@@ -112,6 +112,8 @@ by_steps() {
   ecru-cc -c -- list.c
   ecru-c++ -x c++-header list.h -o list.pch
   young ./program
+  read -ra ecru < <(pkg-config --libs ecru)
+  { g++ all.o "${ecru[@]}" 2>&1 || true; } | grep 'undefined.*ecru_posix_must_be_linked'
   read -ra ecru < <(pkg-config --libs ecru-posix)
   g++ all.o "${ecru[@]}" -o program
 }

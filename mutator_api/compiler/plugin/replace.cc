@@ -1,5 +1,7 @@
 #include "mutator_api/compiler/plugin/replace.h"
 
+#include <llvm/Transforms/Utils/ModuleUtils.h>
+
 #include "mutator_api/compiler/plugin/support.h"
 
 namespace ecru {
@@ -72,6 +74,23 @@ void MarkAsUsingMalloc(Module &module) {
   mark->setComdat(module.getOrInsertComdat(mark->getName()));
 }
 
+// Without ecru-posix a new thread's argument would be lost. The linker's error
+// then names what is missing.
+void RequirePosixForThreads(Module &module) {
+  if (none_of(module, [](const Function &function) {
+        StringRef name = function.getName();
+        return name == "pthread_create" || name == "thrd_create" ||
+               name.find("_ZNSt6thread15_M_start_thread") == 0;
+      })) {
+    return;
+  }
+  Constant *needed = module.getOrInsertGlobal(
+      "ecru_posix_must_be_linked", Type::getInt8Ty(module.getContext()));
+  appendToUsed(module, new GlobalVariable(module, needed->getType(), true,
+                                          GlobalValue::PrivateLinkage, needed,
+                                          "ecru.posix"));
+}
+
 }  // namespace
 
 bool ReplaceFunctions(Module &module, bool with_malloc) {
@@ -100,6 +119,7 @@ bool ReplaceFunctions(Module &module, bool with_malloc) {
   if (with_malloc) {
     LeaveStringsToLibrary(module);
     MarkAsUsingMalloc(module);
+    RequirePosixForThreads(module);
   }
   LinkBundle(std::move(bundle), module);
   return true;
