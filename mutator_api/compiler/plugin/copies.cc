@@ -97,6 +97,33 @@ void FindUnionWords(Type *type, uint64_t offset, const DataLayout &layout,
   }
 }
 
+// A word that may be overwritten in part stays in memory, which a volatile load
+// sees to. In registers its two parts could be kept apart until it is used.
+void KeepInMemory(AllocaInst &variable, Value *address,
+                  ArrayRef<uint64_t> words) {
+  const DataLayout &layout = variable.getModule()->getDataLayout();
+  for (User *user : SmallVector<User *, 8>(address->users())) {
+    if (isa<BitCastInst, GetElementPtrInst>(user)) {
+      KeepInMemory(variable, user, words);
+    }
+    auto *store = dyn_cast<StoreInst>(user);
+    if (!store || store->getPointerOperand() != address ||
+        layout.getTypeStoreSize(store->getValueOperand()->getType()) >=
+            kWordBytes) {
+      continue;
+    }
+    APInt offset(layout.getIndexSizeInBits(0), 0);
+    Value *start =
+        address->stripAndAccumulateConstantOffsets(layout, offset, true);
+    uint64_t word = alignDown(offset.getZExtValue(), kWordBytes);
+    if (start != &variable || !is_contained(words, word)) continue;
+    IRBuilder<> builder(store);
+    Type *pointer = PointerType::getUnqual(builder.getInt8Ty());
+    builder.CreateLoad(pointer, AddressOf(builder, &variable, word, pointer),
+                       true);
+  }
+}
+
 // What is stored is undefined, so no code comes of it.
 bool KeepUnionsWhole(AllocaInst &variable) {
   const DataLayout &layout = variable.getModule()->getDataLayout();
@@ -108,6 +135,8 @@ bool KeepUnionsWhole(AllocaInst &variable) {
   }
   SmallVector<uint64_t, 8> words;
   FindUnionWords(type, 0, layout, words);
+  if (words.empty()) return false;
+  KeepInMemory(variable, &variable, words);
   Instruction *code = &variable;
   while (isa<AllocaInst>(code)) code = code->getNextNode();
   IRBuilder<> builder(code);
@@ -116,7 +145,7 @@ bool KeepUnionsWhole(AllocaInst &variable) {
     builder.CreateStore(UndefValue::get(pointer),
                         AddressOf(builder, &variable, offset, pointer));
   }
-  return !words.empty();
+  return true;
 }
 
 }  // namespace
