@@ -19,6 +19,9 @@
 #ifndef ECRU_H
 #define ECRU_H
 
+/* The man pages are made from the comments here. A function's first sentence is
+   its summary, and a macro's comment opens with its prototype. */
+
 #include <pthread.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -50,62 +53,88 @@ ECRU_ABI_EXPORT int ecru_init(const char *settings);
    in a finalizer, in a blocking or precise call, and with a frame pushed. */
 ECRU_ABI_EXPORT void ecru_shutdown(void);
 
-/* Changes one setting of the running collector, whatever the environment says.
+/* Changes one setting of the running collector. It overrides the environment.
    Returns 0, EINVAL for an unknown name or a bad value (after a line on
    stderr), or EBUSY for a setting that is fixed at the start. */
 ECRU_ABI_EXPORT int ecru_set(const char *name, const char *value);
 
-/* Allocation. Each function returns NULL with errno ENOMEM when the memory
-   cannot be had. A size of 0 gives a distinct object. */
+/* Allocation. A function that allocates returns NULL with errno ENOMEM when the
+   memory cannot be had. A size of 0 gives a distinct object. */
 
-/* Zeroed, aligned as by malloc; every aligned word is a possible pointer. */
+/* Allocates a collected object that may hold pointers. It is zeroed, and
+   aligned as by malloc. Every aligned word in it is a possible pointer, and is
+   written with ecru_store. It is freed once no root leads to it. */
 ECRU_ABI_EXPORT void *ecru_alloc(size_t size);
 
-/* For contents without pointers: never scanned, and not zeroed. */
+/* Allocates a collected object that holds no pointers. It is never scanned, and
+   not zeroed. */
 ECRU_ABI_EXPORT void *ecru_alloc_data(size_t size);
 
-/* As ecru_alloc. `alignment` must be a power of two, or errno is EINVAL. */
+/* Allocates a collected object with a given alignment. It is otherwise as from
+   ecru_alloc. `alignment` must be a power of two, or errno is EINVAL. */
 ECRU_ABI_EXPORT void *ecru_alloc_aligned(size_t alignment, size_t size);
 
-/* As ecru_alloc(count * size), with ENOMEM if the product overflows. */
+/* Allocates a collected array. It is as ecru_alloc(count * size), with ENOMEM
+   if the product overflows. */
 ECRU_ABI_EXPORT void *ecru_alloc_array(size_t count, size_t size);
 
-/* Resizes an object, in place or by copying, and keeps its kind or type; what a
-   scanned or typed object gains is zeroed. NULL allocates. On failure the
-   object is untouched; errno is EINVAL if `object` is not the start of a
-   collected object. */
+/* Resizes a collected object, in place or by copying. It keeps its kind or
+   type; what a scanned or typed object gains is zeroed. NULL allocates. On
+   failure the object is untouched; errno is EINVAL if `object` is not the start
+   of a collected object. */
 ECRU_ABI_EXPORT void *ecru_realloc(void *object, size_t size);
 
+/* Copies a string into a collected object. The copy is never scanned. */
 ECRU_ABI_EXPORT char *ecru_strdup(const char *string);
 
-/* The start, and the whole usable size, of the object that `pointer` points
-   into. NULL and 0 for free cells and for memory that Ecru does not own. */
+/* Find the object that a pointer points into. ecru_base returns its start, and
+   ecru_size its whole usable size. They return NULL and 0 for free cells and
+   for memory that Ecru does not own. */
 ECRU_ABI_EXPORT void *ecru_base(const void *pointer);
 ECRU_ABI_EXPORT size_t ecru_size(const void *pointer);
 
-/* Called on the allocating thread when a full cycle has not made room. Return
-   true after dropping data or raising heap_limit, to have the allocation tried
+/* Sets the function that is called when memory runs out. The handler runs on
+   the allocating thread when a full cycle has not made room. It returns true
+   after dropping data or raising heap_limit, to have the allocation tried
    again; false to let it fail. An allocation inside the handler does not call
    it again. It must not leave by longjmp or by an exception. NULL removes the
    handler. */
 typedef bool ecru_oom_handler(size_t size, void *arg);
 ECRU_ABI_EXPORT void ecru_set_oom_handler(ecru_oom_handler *handler, void *arg);
 
-/* Pointer slots. A slot is a plain, aligned pointer field. The value may be
-   NULL, an interior pointer or a pointer to memory that Ecru does not own. Each
-   argument is type-checked and evaluated once.
+/* Pointer slots. A slot is a plain, aligned pointer field. Its value may be
+   NULL, an interior pointer or a pointer to memory that Ecru does not own. The
+   barrier tells the collector of a store to one. ecru_store, ecru_load,
+   ecru_cas and ecru_exchange check each argument's type, and evaluate it
+   once. */
 
-     void ecru_store(T **slot, T *pointer)                 release store
-     T   *ecru_load(T **slot)                              acquire load
-     bool ecru_cas(T **slot, T **expected, T *desired)     strong, seq_cst
-     T   *ecru_exchange(T **slot, T *pointer)              seq_cst
+/* void ecru_store(T **slot, T *pointer);
 
-   A failed ecru_cas writes the slot's value to *expected with a plain store, so
-   `expected` must not lie in a collected object. */
+   Stores a pointer in a collected object, with the barrier. It is a release
+   store. */
 
-/* T *ecru_plain(T *address): gives its argument. A store through it, as in
-   *ecru_plain(&node->hint) = p, is meant to be plain: --ecru-check does not
-   report it. The target must be kept alive some other way. */
+/* T *ecru_load(T **slot);
+
+   Loads a pointer that other threads may store. It is an acquire load. */
+
+/* bool ecru_cas(T **slot, T **expected, T *desired);
+
+   Compares and swaps a pointer, with the barrier. It is strong and seq_cst. If
+   the slot holds `*expected`, it stores `desired` and returns true. If not, it
+   writes the slot's value to `*expected` with a plain store, so `expected` must
+   not lie in a collected object. */
+
+/* T *ecru_exchange(T **slot, T *pointer);
+
+   Swaps a pointer, with the barrier. It is seq_cst, and returns the old
+   value. */
+
+/* T *ecru_plain(T *address);
+
+   Marks a store as meant to have no barrier. It gives its argument, and
+   --ecru-check does not report a store through that, as in
+   `*ecru_plain(&node->hint) = p`. The target must be kept alive some other
+   way. */
 #ifdef __ECRU_CC__
 #define ecru_plain(address) \
   ((__typeof__(0 ? (address) : NULL))ecru_abi_plain(address))
@@ -113,67 +142,78 @@ ECRU_ABI_EXPORT void ecru_set_oom_handler(ecru_oom_handler *handler, void *arg);
 #define ecru_plain(address) (address)
 #endif
 
-/* memmove with the barrier. Returns `to`. */
+/* Copies memory that may hold pointers, with the barrier. The ranges may
+   overlap, as with memmove. Returns `to`. */
 ECRU_ABI_EXPORT void *ecru_copy(void *to, const void *from, size_t bytes);
 
-/* The variable holds its pointer, as it is, up to this point. For an object
-   that is used only through a disguised pointer or a resource that it owns. */
+/* void ecru_keep_alive(variable);
+
+   Keeps a variable's object alive up to this point. The variable holds its
+   pointer, as it is, until then. This is for an object that is used only
+   through a disguised pointer or a resource that it owns. */
 #define ecru_keep_alive(variable) \
   __asm__ __volatile__("" : "+r"(variable) : : "memory")
 
-/* Between these two, which nest, the calling thread may store pointers plainly.
-   A cycle that overlaps them looks for written pages, as with barrier=pages;
-   where the kernel refuses that, its flip scans the whole heap again. */
+/* Enclose code that stores pointers with no barrier. They nest, and hold for
+   the calling thread. A cycle that overlaps them looks for written pages, as
+   with barrier=pages; where the kernel refuses that, its flip scans the whole
+   heap again. */
 ECRU_ABI_EXPORT void ecru_unbarriered_begin(void);
 ECRU_ABI_EXPORT void ecru_unbarriered_end(void);
 
 /* Threads */
 
-/* As pthread_create and pthread_join. The new thread is attached, `arg` stays
+/* Create and join a thread that uses collected objects. They are as
+   pthread_create and pthread_join. The new thread is attached, `arg` stays
    alive until it runs, and its result stays alive until it is joined. */
 ECRU_ABI_EXPORT int ecru_thread_create(pthread_t *thread,
                                        const pthread_attr_t *attributes,
                                        void *(*start)(void *), void *arg);
 ECRU_ABI_EXPORT int ecru_thread_join(pthread_t thread, void **result);
 
-/* Makes the caller's registers, stack and thread-local variables roots, until
-   it detaches or exits. Attaching twice is harmless. Returns 0 or ENOMEM. */
+/* Begin and end a thread's use of collected objects. Attaching makes the
+   caller's registers, stack and thread-local variables roots, until it detaches
+   or exits. Attaching twice is harmless. ecru_thread_attach returns 0 or
+   ENOMEM. */
 ECRU_ABI_EXPORT int ecru_thread_attach(void);
 ECRU_ABI_EXPORT void ecru_thread_detach(void);
 
-/* Returns fn(arg). Meanwhile the collector neither waits for this thread nor
-   signals it. `fn` may use objects that its callers keep alive, but must not
-   store pointers to collected objects or hold the only one; nor may a signal
-   handler that interrupts it. If it allocates, the thread counts as running
-   from then on. It may end the thread, or leave by longjmp or an exception. */
+/* Runs a function that may wait for long. Returns fn(arg). Meanwhile the
+   collector neither waits for this thread nor signals it. `fn` may use objects
+   that its callers keep alive, but must not store pointers to collected objects
+   or hold the only one; nor may a signal handler that interrupts it. If it
+   allocates, the thread counts as running from then on. It may end the thread,
+   or leave by longjmp or an exception. */
 ECRU_ABI_EXPORT void *ecru_call_blocking(void *(*fn)(void *), void *arg);
 
 /* Answers the collector if it is waiting. A long loop that neither allocates
    nor calls this is interrupted by a signal instead. */
 ECRU_ABI_EXPORT void ecru_safepoint(void);
 
-/* Fibers: stacks that the program switches between, as with makecontext. */
+/* Fibers. A fiber is a stack that the program switches to, as with
+   makecontext. */
 
 struct ecru_fiber;
 
-/* Registers a stack. NULL with errno EINVAL or ENOMEM. Only the stack is a
-   root, so what a new fiber is started with must be kept alive until it
-   runs. */
+/* Registers a fiber's stack. Returns NULL with errno EINVAL or ENOMEM. Only the
+   stack is a root, so what a new fiber is started with must be kept alive until
+   it runs. */
 ECRU_ABI_EXPORT struct ecru_fiber *ecru_fiber_create(void *stack, size_t bytes);
 
-/* The fiber is not running. Its stack may be freed as soon as this returns. */
+/* Unregisters a fiber's stack. The fiber must not be running. Its stack may be
+   freed as soon as this returns. */
 ECRU_ABI_EXPORT void ecru_fiber_destroy(struct ecru_fiber *fiber);
 
-/* Promises that from now on no pointer to a collected object is written into
-   the fiber's stack, even by ecru_store, while the fiber is inside
-   ecru_fiber_switch. Flips and young cycles then skip it if it has not run
-   since its last scan. */
+/* Lets the collector skip a fiber that has not run. The caller promises that
+   from now on no pointer to a collected object is written into the fiber's
+   stack, even by ecru_store, while the fiber is inside ecru_fiber_switch. Flips
+   and young cycles then skip it if it has not run since its last scan. */
 ECRU_ABI_EXPORT void ecru_fiber_seal(struct ecru_fiber *fiber);
 
-/* Calls swap(arg), which switches to the stack of `to`, or to the thread's own
-   if that is NULL, and makes no call to Ecru. Returns when `swap` does: when
-   the caller is resumed, on any thread. A fiber may end without announcing
-   it. */
+/* Announces a switch to another stack. It calls swap(arg), which switches to
+   the stack of `to`, or to the thread's own if that is NULL, and makes no call
+   to Ecru. Returns when `swap` does: when the caller is resumed, on any thread.
+   A fiber may end without announcing it. */
 ECRU_ABI_EXPORT void ecru_fiber_switch(struct ecru_fiber *to,
                                        void (*swap)(void *), void *arg);
 
@@ -181,79 +221,87 @@ ECRU_ABI_EXPORT void ecru_fiber_switch(struct ecru_fiber *to,
    a function that returns NULL with errno ENOMEM as ecru_alloc does. Their
    number does not lengthen a flip. */
 
-/* A handle keeps itself and its object alive until it is released, so it may be
-   kept anywhere: in memory from malloc, or as epoll's data. */
+/* Keep an object alive from memory that is not a root. ecru_handle_get returns
+   the object that the handle was created for. A handle keeps itself and its
+   object alive until it is released, so it may be kept anywhere: in memory from
+   malloc, or as epoll's data. */
 struct ecru_handle;
 ECRU_ABI_EXPORT struct ecru_handle *ecru_handle_create(void *object);
 ECRU_ABI_EXPORT void *ecru_handle_get(const struct ecru_handle *handle);
 ECRU_ABI_EXPORT void ecru_handle_release(struct ecru_handle *handle);
 
-/* A weak reference gives its object until a cycle finds that unreachable, and
-   NULL ever after: before any finalizer of that cycle runs. Keep and store the
-   reference like any other collected object. */
+/* Refer to an object without keeping it alive. ecru_weak_get gives the object
+   until a cycle finds that unreachable, and NULL ever after: before any
+   finalizer of that cycle runs. Keep and store the reference like any other
+   collected object. */
 struct ecru_weak;
 ECRU_ABI_EXPORT struct ecru_weak *ecru_weak_create(void *object);
 ECRU_ABI_EXPORT void *ecru_weak_get(struct ecru_weak *weak);
 
-/* Has fn(object, arg) called once, on Ecru's finalizer thread, after the object
-   has become unreachable. It may allocate, lock, and make the object reachable
-   again. Finalizers run in no particular order, and not at exit or shutdown.
-   `arg` is kept alive, so it must not lead to the object. If the finalizer
-   thread falls behind, this waits for it, up to a second for each finalizer: do
-   not hold a lock that one takes. If file descriptors are running out, it waits
-   for a cycle too. The result is needed only to cancel; errno is
+/* Has a function called after an object has become unreachable. fn(object, arg)
+   is called once, on Ecru's finalizer thread. It may allocate, lock, and make
+   the object reachable again. Finalizers run in no particular order, and not at
+   exit or shutdown. `arg` is kept alive, so it must not lead to the object. If
+   the finalizer thread falls behind, this waits for it, up to a second for each
+   finalizer: do not hold a lock that one takes. If file descriptors are running
+   out, it waits for a cycle too. The result is needed only to cancel; errno is
    EINVAL if `object` does not point into a collected object. */
 struct ecru_finalizer;
 ECRU_ABI_EXPORT struct ecru_finalizer *ecru_finalizer_add(
     void *object, void (*fn)(void *object, void *arg), void *arg);
 
-/* Returns true if the finalizer had not begun, and now never will. */
+/* Cancels a finalizer. Returns true if it had not begun, and now never will. */
 ECRU_ABI_EXPORT bool ecru_finalizer_cancel(struct ecru_finalizer *finalizer);
 
-/* Returns when the finalizers that finished cycles have made due have run. In a
-   finalizer it returns at once. */
+/* Waits for the finalizers that are due. Those are the ones whose objects a
+   finished cycle has found unreachable. In a finalizer it returns at once. */
 ECRU_ABI_EXPORT void ecru_await_finalizers(void);
 
-/* Roots. Each function returns 0, EINVAL or ENOMEM. */
+/* Roots. The functions that change the roots return 0, EINVAL or ENOMEM. */
 
-/* Makes a range a root. Plain stores suffice in it. */
+/* Makes a range of memory a root. Plain stores suffice in it. */
 ECRU_ABI_EXPORT int ecru_add_roots(const void *start, size_t bytes);
 
-/* Undoes one ecru_add_roots with the same arguments, or returns ENOENT. The
-   range may be freed as soon as this returns. */
+/* Stops a range of memory from being a root. It undoes one ecru_add_roots with
+   the same arguments, or returns ENOENT. The range may be freed as soon as this
+   returns. */
 ECRU_ABI_EXPORT int ecru_remove_roots(const void *start, size_t bytes);
 
-/* Stops the scanning of a range of static data, which shortens every flip. */
+/* Stops the scanning of a range of static data. That shortens every flip. */
 ECRU_ABI_EXPORT int ecru_exclude_roots(const void *start, size_t bytes);
 
 /* Collection and statistics */
 
-/* Tells Ecru that collected objects have come to own that much more memory
-   elsewhere, or less if it is negative, so that cycles come in time to release
-   it. A positive amount may make the caller assist or wait, as an allocation
-   does. It does not count toward heap_limit. */
+/* Counts memory that collected objects own elsewhere. They have come to own
+   `bytes` more of it, or less if that is negative. Cycles then come in time to
+   release it. A positive amount may make the caller assist or wait, as an
+   allocation does. It does not count toward heap_limit. */
 ECRU_ABI_EXPORT void ecru_account_external(ptrdiff_t bytes);
 
-/* Returns when all that was unreachable at the call has been reclaimed, or is
-   due for its finalizer. */
+/* Collects garbage now. Returns when all that was unreachable at the call has
+   been reclaimed, or is due for its finalizer. */
 ECRU_ABI_EXPORT void ecru_collect(void);
 
-/* Writes, as lines of text, a shortest path from a root to the object, or says
-   why there is none. The caller's own stack is searched last. Every thread is
-   stopped meanwhile. Returns the length of the whole text, as snprintf does. */
+/* Explains what keeps an object alive. It writes, as lines of text, a shortest
+   path from a root to the object, or says why there is none. The caller's own
+   stack is searched last. Every thread is stopped meanwhile. Returns the length
+   of the whole text, as snprintf does. */
 ECRU_ABI_EXPORT size_t ecru_why_alive(const void *object, char *buffer,
                                       size_t size);
 
-/* void ecru_get_stats(struct ecru_stats *stats). It passes the size that the
-   program was compiled with, so that the structure can grow. */
+/* void ecru_get_stats(struct ecru_stats *stats);
+
+   Copies the collector's counters. It passes on the size that the program was
+   compiled with, so that the structure can grow. */
 #define ecru_get_stats(stats) ecru_abi_stats((stats), sizeof(struct ecru_stats))
 
 /* Copies the histogram of one kind of pause. Returns 0 or EINVAL. */
 ECRU_ABI_EXPORT int ecru_get_pauses(enum ecru_pause_kind kind,
                                     struct ecru_pauses *pauses);
 
-/* Nanoseconds that `percent` (0 to 100) of the pauses did not exceed, rounded
-   up to a bucket's bound. 0 if there were none. */
+/* Reads a percentile from a histogram of pauses. Returns the nanoseconds that
+   `percent` (0 to 100) of the pauses did not exceed, rounded up to a bucket's
+   bound. 0 if there were none. */
 ECRU_ABI_EXPORT uint64_t ecru_pause_percentile(const struct ecru_pauses *pauses,
                                                double percent);
 

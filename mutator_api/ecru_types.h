@@ -7,80 +7,93 @@ extern "C" {
 #endif
 
 /* Types. Only the pointers that an object's type names keep anything alive.
-   The type belongs to the object's segment, so the object has no header.
+   The type belongs to the object's segment, so the object has no header. A
+   type is registered at its first use, and for the life of the process. */
 
-   Each of these defines `static struct ecru_type name`, for up to 32 fields:
+/* ECRU_TYPE(name, T, FIELD...);
+   ECRU_FLEXIBLE_TYPE(name, T, member, &element_type, FIELD...);
+   ECRU_TRACED_TYPE(name, T, trace_function);
+   ECRU_TRACED_FLEXIBLE_TYPE(name, T, member, trace_function);
+   ECRU_POINTERS(member)
+   ECRU_EMBEDDED(member, &type)
 
-     ECRU_TYPE(name, T, FIELD...);
-     ECRU_FLEXIBLE_TYPE(name, T, member, &element_type, FIELD...);
-     ECRU_TRACED_TYPE(name, T, trace_function);
-     ECRU_TRACED_FLEXIBLE_TYPE(name, T, member, trace_function);
+   Describe where the pointers of a type are. Each of the first four defines
+   `static struct ecru_type name` for the C type `T`, with up to 32 fields or
+   with a trace function. The flexible forms are for a `T` that ends in the
+   array `member`. A struct ecru_type may be filled in by hand too.
 
    A FIELD is one of these. The compiler checks the first two.
 
      member                       a pointer
      ECRU_POINTERS(member)        an array of pointers
-     ECRU_EMBEDDED(member, &type) any member that holds one or more of `type`
+     ECRU_EMBEDDED(member, &type) any member that holds one or more of `type` */
 
-   A struct ecru_type may be filled in by hand too. It is registered at its
-   first use, and for the life of the process. */
-
-/* One pointer, or a word that may be one; and a byte that is none. */
+/* The types from which others are built. The first is one pointer, or a word
+   that may be one. The second is a byte that is none. */
 ECRU_ABI_EXPORT extern struct ecru_type ecru_pointer_type;
 ECRU_ABI_EXPORT extern struct ecru_type ecru_byte_type;
 
-/* Registers a type, and those that it is built from, if that has not been done.
-   Returns 0, ENOMEM, or EINVAL after a line on stderr that says what is
-   wrong. */
+/* Checks and registers a type before its first use. That includes the types
+   that it is built from, and is done only once. Returns 0, ENOMEM, or EINVAL
+   after a line on stderr that says what is wrong. */
 ECRU_ABI_EXPORT int ecru_type_register(struct ecru_type *type);
 
-/* Registers a copy, so that the description may be freed. Ecru keeps the copy
-   for ever. NULL with errno as from ecru_type_register. */
+/* Makes a type at run time. It registers a copy, so that the description may be
+   freed. Ecru keeps the copy for ever. Returns NULL with errno as from
+   ecru_type_register. */
 ECRU_ABI_EXPORT struct ecru_type *ecru_type_create(
     const struct ecru_type *description);
 
-/* As ecru_type_create, for `count` elements side by side. The same arguments
-   give the same type. */
+/* Makes the type of an array. It is as ecru_type_create, for `count` elements
+   side by side. The same arguments give the same type. */
 ECRU_ABI_EXPORT struct ecru_type *ecru_type_array(struct ecru_type *element,
                                                   size_t count);
 
-/* A zeroed object. NULL with errno ENOMEM, or EINVAL for a bad type. */
+/* Allocates a collected object of a given type. It is zeroed. Returns NULL with
+   errno ENOMEM, or EINVAL for a bad type. */
 ECRU_ABI_EXPORT void *ecru_alloc_typed(struct ecru_type *type);
 
-/* `count` objects side by side; or, if the type has a flexible member, one
+/* Allocates a collected array of a given type. It is as ecru_alloc_typed, for
+   `count` objects side by side; or, if the type has a flexible member, one
    object with `count` elements in that. */
 ECRU_ABI_EXPORT void *ecru_alloc_typed_array(struct ecru_type *type,
                                              size_t count);
 
-/* Writes the figures of up to `count` registered types, oldest first, and
-   returns how many there are. */
+/* Reports the live objects and bytes of each type. It writes the figures of up
+   to `count` registered types, oldest first, and returns how many there are. */
 ECRU_ABI_EXPORT size_t ecru_get_type_stats(struct ecru_type_stats *stats,
                                            size_t count);
 
-/* A trace function runs on any thread, perhaps in a signal handler, while
-   others write the object. It may meet an object that is all zero, or dead. It
-   reads the object through ecru_trace_read and follows no pointer, takes no
-   lock, and calls only these three. An object of up to 256 bytes is traced in
-   one step. The cursor is 0, one that the function has returned, or the offset
-   of an element of the flexible member; so what an element means may depend on
-   the fixed part, but not on other elements. */
+/* Trace functions. A trace function reports an object's pointers to the
+   collector. It runs on any thread, perhaps in a signal handler, while others
+   write the object. It may meet an object that is all zero, or dead. It reads
+   the object through ecru_trace_read and follows no pointer, takes no lock, and
+   calls only that, ecru_trace_pointer and ecru_trace_embedded. An object of up
+   to 256 bytes is traced in one step. The cursor is 0, one that the function
+   has returned, or the offset of an element of the flexible member; so what an
+   element means may depend on the fixed part, but not on other elements. */
 
-/* The unsigned integer or pointer of `size` bytes, 1 to 8, at `offset`; 0 past
-   the object's end. One that lies within an aligned word is read whole. */
+/* Reads a part of the object that is being traced. Returns the unsigned integer
+   or pointer of `size` bytes, 1 to 8, at `offset`; 0 past the object's end. One
+   that lies within an aligned word is read whole. */
 ECRU_ABI_EXPORT uintptr_t ecru_trace_read(const struct ecru_trace *trace,
                                           size_t offset, size_t size);
 
-/* Reports a pointer. A value that is none does no harm. */
+/* Reports a pointer of the object that is being traced. A value that is none
+   does no harm. */
 ECRU_ABI_EXPORT void ecru_trace_pointer(const struct ecru_trace *trace,
                                         const void *pointer);
 
-/* Reports those of the part at `offset`, whole. `type` has been registered. */
+/* Reports the pointers of a part of the object that is being traced. The part
+   is at `offset`, and is traced whole. `type` must have been registered. */
 ECRU_ABI_EXPORT void ecru_trace_embedded(const struct ecru_trace *trace,
                                          size_t offset,
                                          const struct ecru_type *type);
 
-/* void ecru_store_encoded(T *slot, T value, const void *pointer): ecru_store
-   for an integer that a trace function will decode as `pointer`.
+/* void ecru_store_encoded(T *slot, T value, const void *pointer);
+
+   Stores an encoded pointer, with the barrier. It is ecru_store for an integer
+   that a trace function will decode as `pointer`.
 
    If a tag or a length says whether a slot is a pointer, write in this order:
    zero in the slot, then the tag or length, then the pointer. Keep the pointer
@@ -88,21 +101,23 @@ ECRU_ABI_EXPORT void ecru_trace_embedded(const struct ecru_trace *trace,
 
 /* Precise frames */
 
-/* Returns fn(arg). Meanwhile the thread's stack is scanned only in the function
-   that pushed the top frame, a little beyond it and in those that it has
-   called, and in the callers of ecru_call_precise. Any other pointer must be in
-   a frame. `fn` must not switch fibers. */
+/* Runs a function whose pointers are in precise frames. Returns fn(arg).
+   Meanwhile the thread's stack is scanned only in the function that pushed the
+   top frame, a little beyond it and in those that it has called, and in the
+   callers of ecru_call_precise. Any other pointer must be in a frame. `fn` must
+   not switch fibers. */
 ECRU_ABI_EXPORT void *ecru_call_precise(void *(*fn)(void *), void *arg);
 
 /* void ecru_frame_push(struct ecru_frame *frame, struct ecru_type *type,
                         void *locals, size_t size);
    void ecru_frame_pop(struct ecru_frame *frame);
 
-   Makes `size` bytes of `type` a root. A function pushes its frames itself, not
-   through a helper, and pops them before it returns. A pop drops the frames
-   above too: make one before a longjmp or a thread's exit. Only the top frame
-   may be written plainly; the others need ecru_store. A thread must not be
-   cancelled while it has frames. */
+   Begin and end a frame of typed variables that are roots. A push makes the
+   `size` bytes of `type` at `locals` a root. A function pushes its frames
+   itself, not through a helper, and pops them before it returns. A pop drops
+   the frames above too: make one before a longjmp or a thread's exit. Only the
+   top frame may be written plainly; the others need ecru_store. A thread must
+   not be cancelled while it has frames. */
 
 /* The inline paths. Nothing below is for direct use. */
 
