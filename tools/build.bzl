@@ -1,5 +1,7 @@
 """Compiler options shared by the project's C targets."""
 
+load("@rules_cc//cc:defs.bzl", "cc_library")
+
 C_OPTIONS = ["-std=c11", "-D_GNU_SOURCE", "-Wall", "-Wextra"]
 
 # The library hides every symbol that ecru.h does not export.
@@ -26,7 +28,7 @@ LAYERS = [
 def layer(name, deps = [], linkopts = []):
     """Every C file of one folder of gc/, as a library that only higher folders see."""
     above = LAYERS[LAYERS.index(name) + 1:]
-    native.cc_library(
+    cc_library(
         name = name,
         srcs = native.glob(["*.c"]),
         hdrs = native.glob(["*.h"]),

@@ -1,5 +1,6 @@
 # //tools/package:libgc builds these, with the rest of Ecru, into libgc.so.1.
 
+load("@rules_cc//cc:defs.bzl", "cc_library")
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
 
 package(default_visibility = ["//tools/package:__pkg__"])

@@ -1,3 +1,4 @@
+load("@rules_cc//cc:defs.bzl", "cc_library")
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
 load(":names.bzl", "STATIC_WRAP_OPTION", "WRAP_OPTION")
 

@@ -1,5 +1,6 @@
 # What tools/install installs. It is optimised in every configuration.
 
+load("@rules_cc//cc:defs.bzl", "cc_library")
 load("//mutator_api/posix:names.bzl", "EXPORTED_NAMES", "STATIC_WRAP_OPTION", "WRAP_OPTION")
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
 load(":search.bzl", "searched_library")
