@@ -5,6 +5,7 @@
 
 #include "gc/os/memory.h"
 #include "mutator_api/compiled.h"
+#include "mutator_api/debugger.h"
 
 int ecru_abi_marking CACHE_ALIGNED;
 
@@ -83,6 +84,7 @@ int instance_create(const char *list, interrupt_handler *handler) {
     settings = NULL;
     return error ? error : ENOMEM;
   }
+  debugger_publish(collector);
   interrupt_install(collector->world.signal, handler);
   publish_space(arena_space(&collector->heap.arena));
   atomic_store(&running, collector);
@@ -93,6 +95,7 @@ void instance_destroy(void) {
   struct collector *collector = atomic_exchange(&running, NULL);
   int signal = collector->world.signal;
   publish_space((struct range){0, 0});
+  debugger_publish(NULL);
   collector_destroy(collector);
   interrupt_uninstall(signal);
   free(settings);

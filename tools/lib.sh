@@ -4,10 +4,10 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # Debian packages: to build the library, and to run a sanitizer with readable
-# stack traces.
+# stack traces. Of Valgrind the build uses only the headers.
 # shellcheck disable=SC2034
 {
-  build_packages=(bazel-bootstrap build-essential liburcu-dev)
+  build_packages=(bazel-bootstrap build-essential liburcu-dev valgrind)
   sanitizer_packages=(clang libclang-rt-dev llvm)
 }
 
