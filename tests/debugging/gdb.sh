@@ -109,7 +109,7 @@ explains_mistakes() {
   debug "${by_hand[@]}" -ex 'ecru heap' -ex 'break main' -ex run -ex 'ecru threads' \
     -ex 'break ready' -ex continue -ex 'ecru address' -ex 'ecru address nonesuch' \
     -ex 'ecru address heap' -ex 'ecru address -1' -ex 'ecru address *(char **)8' \
-    -ex 'ecru address large + 1000000' -ex 'ecru heap many' -ex 'ecru heap 1' scene
+    -ex 'ecru address (long)plain & -(2 << 20)' -ex 'ecru heap many' -ex 'ecru heap 1' scene
   shows '^There is no process' '^The collector is not running' '^Give an address' \
     '^No symbol "nonesuch"' '^heap is not a pointer' "^0xf{16} is not in Ecru's heap" \
     '^Cannot access memory at address 0x8$' ' is in a free page' \

@@ -80,6 +80,15 @@ static void start_threads(void) {
   await_start();
 }
 
+/* They begin in a stop, which is tried again after more allocation if a thread
+   was late for it. */
+__attribute__((noinline)) static void await_young_cycles(void) {
+  struct ecru_stats stats;
+  for (ecru_get_stats(&stats); !stats.young_size; ecru_get_stats(&stats)) {
+    ecru_alloc_data(64 << 10);
+  }
+}
+
 __attribute__((noinline)) static void make_objects(void) {
   plain = ecru_alloc(40);
   data = ecru_alloc_data(1000);
@@ -114,6 +123,7 @@ int main(int argc, char **argv) {
   alarm(SECONDS_AT_MOST);
   prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY); /* gdb is a sibling, for Yama */
   if (ecru_init("young_size=4M,scan_threads=1")) return 1;
+  await_young_cycles();
   start_threads();
   make_objects();
   clear_dead_stack();
