@@ -4,6 +4,7 @@
 
 #include "gc/os/log.h"
 #include "gc/threads/world.h"
+#include "mutator_api/profile_thread.h"
 
 struct no_cache caller_no_cache;
 
@@ -20,6 +21,7 @@ struct mutator *caller_record(void) {
 }
 
 bool caller_interrupt(const struct interruption *interruption) {
+  if (interruption->from_kill) profile_thread_ask();
   struct mutator *self = load_relaxed(&caller.record);
   return self ? mutator_interrupt(self, interruption)
               : load_relaxed(&caller.in_transit);

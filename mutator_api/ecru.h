@@ -289,6 +289,14 @@ ECRU_ABI_EXPORT void ecru_collect(void);
 ECRU_ABI_EXPORT size_t ecru_why_alive(const void *object, char *buffer,
                                       size_t size);
 
+/* Writes a heap profile that pprof opens, and a retention report. It runs a
+   full cycle first. The report tells which roots keep the most alive, and goes
+   to the file with ".retention" added to the name. `path` may be NULL for the
+   file that the setting `profile` names; %p in it stands for the process's id.
+   Returns 0, or after a line on stderr ENODATA if that setting is off, or the
+   errno value of a failure to write. */
+ECRU_ABI_EXPORT int ecru_write_profile(const char *path);
+
 /* void ecru_get_stats(struct ecru_stats *stats);
 
    Copies the collector's counters. It passes on the size that the program was

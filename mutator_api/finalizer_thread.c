@@ -1,6 +1,7 @@
 #include "mutator_api/finalizer_thread.h"
 
 static _Atomic int state;
+static _Atomic bool held;
 
 static __thread bool serves __attribute__((tls_model("initial-exec")));
 
@@ -11,6 +12,10 @@ enum finalizer_state finalizer_thread_state(void) {
 void finalizer_thread_set(enum finalizer_state next) {
   atomic_store(&state, next);
 }
+
+void finalizer_thread_hold(bool hold) { atomic_store(&held, hold); }
+
+bool finalizer_thread_is_held(void) { return atomic_load(&held); }
 
 void finalizer_thread_claim(void) { serves = true; }
 

@@ -55,7 +55,7 @@ static void *serve(void *unused) {
   for (;;) {
     uint32_t seen = event_peek(arrived);
     if (finalizer_thread_state() == FINALIZER_STOPPING) break;
-    if (run_one()) continue;
+    if (!finalizer_thread_is_held() && run_one()) continue;
     /* Or the frames of the sleeping thread would keep the last object alive. */
     cpu_clear_stack();
     self = caller_enter();
@@ -80,7 +80,15 @@ static void start_locked(struct collector *collector, void *error) {
   *(int *)error = start();
 }
 
+static void release_thread(struct collector *collector, void *unused) {
+  (void)unused;
+  finalizer_thread_hold(false);
+  event_signal(&collector->references.finalizers.arrived);
+}
+
+/* The caller may come to wait for finalizers, even at exit. */
 static bool ensure_service(void) {
+  if (unlikely(finalizer_thread_is_held())) runtime_call(release_thread, NULL);
   int error = 0;
   return finalizer_thread_state() == FINALIZER_SERVING ||
          (runtime_call(start_locked, &error) && !error);

@@ -11,6 +11,7 @@
 #include "mutator_api/instance.h"
 #include "mutator_api/last_thread.h"
 #include "mutator_api/launch_records.h"
+#include "mutator_api/profile_thread.h"
 
 __thread pid_t fork_parent;
 
@@ -31,6 +32,7 @@ void fork_child_mend(void) {
                  !sanitizer_watches_threads() && !sanitizer_poisons());
   }
   launch_after_fork();
+  profile_thread_after_fork();
   last_thread_watch_first();
   fork_locks_release_in_child();
 }

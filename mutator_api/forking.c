@@ -8,14 +8,15 @@
 #include "mutator_api/finalizing.h"
 #include "mutator_api/fork_child.h"
 #include "mutator_api/fork_locks.h"
+#include "mutator_api/profiling.h"
 #include "mutator_api/runtime.h"
 
 static void restore_threads(struct collector *collector, void *unused) {
-  (void)collector;
   (void)unused;
   if (!fork_child_claim_threads()) return;
   instance_reconfigure();
   finalizing_resume();
+  profiling_resume(collector);
 }
 
 void forking_recover(void) {

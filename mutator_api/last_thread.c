@@ -7,6 +7,7 @@
 
 #include "mutator_api/finalizer_thread.h"
 #include "mutator_api/instance.h"
+#include "mutator_api/profile_thread.h"
 
 #define LONGEST_GAP (250 * MILLISECOND)
 
@@ -14,6 +15,7 @@ static bool only_ecru_is_left(void) {
   instance_lock();
   struct collector *collector = instance_collector();
   unsigned ours = 1 + (finalizer_thread_state() == FINALIZER_SERVING) +
+                  atomic_load(&profile_thread.exists) +
                   (collector ? marking_workers(&collector->marking) : 0);
   struct thread_count count = os_count_threads();
   instance_unlock();

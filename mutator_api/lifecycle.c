@@ -9,6 +9,7 @@
 #include "mutator_api/launch_records.h"
 #include "mutator_api/pins.h"
 #include "mutator_api/posix_link.h"
+#include "mutator_api/profiling.h"
 #include "mutator_api/runtime.h"
 
 int ecru_init(const char *list) {
@@ -57,6 +58,7 @@ void ecru_shutdown(void) {
     return;
   }
   finalizing_stop();
+  profiling_stop();
   unsigned threads;
   struct collector *collector =
       blocking_call_privately(lock_and_count_threads, &threads);
@@ -67,12 +69,14 @@ void ecru_shutdown(void) {
         "join or detach them first",
         threads, threads == 1 ? " is" : "s are");
     finalizing_resume();
+    profiling_resume(collector);
   } else if (collector) {
     ecru_thread_detach();
     posix_link_stop();
     launch_forget_results(&collector->roots);
     finalizer_thread_set(FINALIZER_UNNEEDED);
     pins_forget();
+    profiling_forget();
     instance_destroy();
   }
   instance_unlock();

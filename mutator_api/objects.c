@@ -12,6 +12,7 @@
 #include "mutator_api/ecru.h"
 #include "mutator_api/forking.h"
 #include "mutator_api/runtime.h"
+#include "mutator_api/sampling.h"
 #include "mutator_api/types.h"
 
 /* Guarded by instance_small_lock. */
@@ -70,9 +71,12 @@ static uintptr_t allocate_entry(uintptr_t *words) {
     mutator_enter_from(self, (uintptr_t)words);
     struct collector *collector = collector_of(self);
     bool possible = allocate_is_possible(&collector->allocator, request);
+    bool is_sample = unlikely(collector->samples) && possible &&
+                     samples_choose(collector->samples, &self->cache, request);
     words[OBJECT] =
         possible ? (uintptr_t)allocate(&collector->allocator, self, request)
                  : 0;
+    if (is_sample && words[OBJECT]) sampling_take(self, words, words[OBJECT]);
     mutator_leave_from(self, (uintptr_t)words);
     if (words[OBJECT]) {
       errno = saved_errno;
@@ -109,9 +113,11 @@ __attribute__((noinline)) static void *refill_and_take(size_t size,
   if (unlikely(fork_parent)) return allocate_plain(size, kind);
   struct mutator *self = caller_running();
   struct allocator *allocator = &collector_of(self)->allocator;
+  unsigned tread = 2 * size_class_of(size) + kind;
   mutator_enter(self);
   bool ready = !allocate_pays_for_each_run(allocator, self) &&
-               refill_run(allocator, self, 2 * size_class_of(size) + kind);
+               self->cache.segments[tread].countdown.to_sample != 1 &&
+               refill_run(allocator, self, tread);
   if (ready) cpu_clear_scratch();
   if (!mutator_try_leave(self) || !ready) return allocate_plain(size, kind);
   void *cell = take_scattered(size, kind);
@@ -291,6 +297,7 @@ static void *try_to_grow(struct object old, size_t size) {
         grow_object(&collector_of(self)->allocator, self, old.start, request);
     mutator_leave(self);
   }
+  if (grown) sampling_note_growth(grown);
   ecru_keep_alive(old.start);
   errno = saved_errno;
   return grown;

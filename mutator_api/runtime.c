@@ -7,6 +7,7 @@
 #include "mutator_api/attachment.h"
 #include "mutator_api/blocking.h"
 #include "mutator_api/posix_link.h"
+#include "mutator_api/profiling.h"
 
 static void flush_trace(struct collector *collector, void *arg) {
   (void)arg;
@@ -28,6 +29,7 @@ static int start(const char *list) {
     flushes_at_exit = atexit(flush_trace_at_exit) == 0;
   }
   posix_link_start(world->signal);
+  profiling_start(instance_collector());
   return 0;
 }
 

@@ -17,6 +17,7 @@ LAYERS = [
     "heap",
     "threads",
     "mark",
+    "profile",
     "refs",
     "pace",
     "young",

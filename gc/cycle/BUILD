@@ -2,5 +2,8 @@ load("//tools:build.bzl", "layer")
 
 layer(
     name = "cycle",
-    deps = ["//gc/young"],
+    deps = [
+        "//gc/profile",
+        "//gc/young",
+    ],
 )

@@ -201,12 +201,14 @@ static bool forbids_young_cells(struct cycle *cycle) {
 
 static bool step_young_in_stop(struct cycle *cycle, const struct stop *stop,
                                bool on_request) {
-  return young_step(
+  bool emptied = young_step(
       &cycle->young, stop,
       (struct young_terms){
           .forbidden = forbids_young_cells(cycle),
           .plain_stores = unbarriered_has_regions(&cycle->unbarriered),
           .on_request = on_request});
+  if (cycle->parts.samples) samples_after_young(cycle->parts.samples);
+  return emptied;
 }
 
 /* Returns whether every reachable cell is now black. */
@@ -283,6 +285,9 @@ static void flip(struct cycle *cycle, struct mutator *held) {
     cache_forget_black(&each->cache);
   }
   young_flip(&cycle->young, held);
+  if (cycle->parts.samples) {
+    samples_before_flip(cycle->parts.samples, cycle->report.number);
+  }
   update_pacer(cycle, heap_flip(cycle->parts.heap));
   enter(cycle, PHASE_SWEEPING);
   struct cycle_report *report = &cycle->report;

@@ -8,6 +8,7 @@
 #include "gc/cycle/parallel.h"
 #include "gc/cycle/report.h"
 #include "gc/pace/pacing.h"
+#include "gc/profile/samples.h"
 #include "gc/refs/references.h"
 #include "gc/threads/handshake.h"
 #include "gc/young/young.h"
@@ -22,6 +23,7 @@ struct cycle_parts {
   struct roots *roots;
   struct references *references;
   struct pacing *pacing;
+  struct samples *samples; /* NULL unless there is a heap profile */
 };
 
 /* How far the present marking has come. */

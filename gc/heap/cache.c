@@ -125,6 +125,15 @@ static void tag_scatter(struct nursery *nursery, struct scatter scatter,
   }
 }
 
+/* How many cells may be made ready before the profiler's next sample. */
+static size_t cells_allowed(const struct countdown *countdown) {
+  return countdown->to_sample - 1U;
+}
+
+static void count_down(struct countdown *countdown, size_t cells) {
+  if (countdown->to_sample) countdown->to_sample -= (uint32_t)cells;
+}
+
 /* Makes the holes among the cached segment's next 64 cells into a scatter of
    young cells, unless they begin with a run that is worth having. Returns the
    bytes gained, or 0. */
@@ -145,12 +154,17 @@ static size_t take_scatter(struct cached_segment *cached, struct heap *heap) {
     if (cells) break;
   }
   if (!(~cells >> __builtin_ctzll(cells) << (64 - SHORTEST_RUN))) return 0;
+  size_t taken = count_bits(cells);
+  for (; unlikely(taken > cells_allowed(&cached->countdown)); taken--) {
+    count = floor_log2(cells);
+    cells ^= (uint64_t)1 << count;
+  }
+  count_down(&cached->countdown, taken);
 
   uint8_t *colours = segment->colours + first;
   __builtin_prefetch(colours + 2 * count - 1, 1);
   uintptr_t start = segment_cell_start(segment, first);
   cached->next_cell = (uint16_t)(first + count);
-  size_t taken = count_bits(cells);
   cached->holes -= (uint16_t)taken;
   for (uint64_t left = sanitizer_poisons() ? cells : 0; left;
        left &= left - 1) {
@@ -178,6 +192,7 @@ static struct range take_run(struct cached_segment *cached, struct heap *heap,
                              size_t bytes) {
   struct segment *segment = cached->segment;
   size_t most = max_u64(bytes * segment->reciprocal >> RECIPROCAL_SHIFT, 1);
+  most = min_u64(most, cells_allowed(&cached->countdown));
   size_t from = cached->next_cell;
   size_t to = min_u64(from + most, segment->cells);
   if (cached->holes != segment->cells - from) {
@@ -187,6 +202,7 @@ static struct range take_run(struct cached_segment *cached, struct heap *heap,
   }
   cached->next_cell = (uint16_t)to;
   cached->holes -= (uint16_t)(to - from);
+  count_down(&cached->countdown, to - from);
 
   struct range run = {segment_cell_start(segment, from),
                       segment_cell_start(segment, to)};
@@ -260,11 +276,14 @@ size_t cache_take_shared_run(struct cache *cache, struct heap *heap,
   struct shared_tread *shared = heap_lock_tread(heap, tread);
   struct segment *segment = heap_next_white(heap, shared);
   if (segment) {
-    struct cached_segment borrowed = {.segment = segment,
-                                      .holes = segment->free_cells};
+    struct cached_segment borrowed = {
+        .segment = segment,
+        .holes = segment->free_cells,
+        .countdown = *cache_countdown(cache, tread)};
     taken = take_run(
         &borrowed, heap,
         FIRST_SHARED_RUN << cache->typed_segments[tread].shared_runs++);
+    *cache_countdown(cache, tread) = borrowed.countdown;
     heap_share_white(heap, shared, segment, borrowed.holes);
   }
   lock_release(&shared->lock);

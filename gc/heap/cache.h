@@ -16,6 +16,14 @@ struct scatter {
   uintptr_t start;
 };
 
+/* For the heap profiler (gc/profile/samples.h), which must see each sample
+   being allocated. A run or a scatter ends before that cell. */
+struct countdown {
+  uint32_t
+      to_sample; /* 1 if it is the next to be made ready; 0: there is none */
+  uint32_t rest_of_stratum;
+};
+
 struct cached_segment {
   struct scatter scatter;  /* it outlasts the segment, as the run does */
   struct segment *segment; /* or NULL */
@@ -23,6 +31,7 @@ struct cached_segment {
   uint16_t holes;          /* not yet made into runs */
   uint8_t refill_shift;    /* log2 of the pages to ask for next */
   uint8_t shared_runs;     /* runs taken from shared segments */
+  struct countdown countdown;
 };
 
 /* A zeroed cache is empty. It must lie where no root scan looks, or its cursors
@@ -49,6 +58,12 @@ static inline struct ecru_abi_run *cache_run(struct cache *cache,
   return tread < TREADS ? &cache->runs[tread] : &cache->head.typed_runs[tread];
 }
 
+static inline struct countdown *cache_countdown(struct cache *cache,
+                                                unsigned tread) {
+  return tread < TREADS ? &cache->segments[tread].countdown
+                        : &cache->typed_segments[tread].countdown;
+}
+
 /* The segment that the cache holds for the tread, or NULL. */
 struct segment *cache_segment(const struct cache *cache, unsigned tread);
 
@@ -67,8 +82,9 @@ INLINE void *scatter_take(struct scatter *scatter, size_t cell_size) {
   return (void *)cell;
 }
 
-/* For a tread with no cell ready: makes the next holes of its cached segment
-   into a run or a scatter. Returns the bytes gained, or 0. */
+/* For a tread with no cell ready, whose countdown is not at 1: makes the next
+   holes of its cached segment into a run or a scatter. Returns the bytes
+   gained, or 0. */
 size_t cache_make_ready(struct cache *cache, struct heap *heap, unsigned tread);
 
 /* A cell from the tread's run or its cached segment; NULL if both are spent. */

@@ -57,6 +57,17 @@ static struct range extent(const struct dl_phdr_info *object,
   return (struct range){start, start + header->p_memsz};
 }
 
+struct range image_extent(const struct dl_phdr_info *object) {
+  struct range whole = {UINTPTR_MAX, 0};
+  for (size_t i = 0; i < object->dlpi_phnum; i++) {
+    if (object->dlpi_phdr[i].p_type != PT_LOAD) continue;
+    struct range segment = extent(object, &object->dlpi_phdr[i]);
+    whole = (struct range){min_u64(whole.start, segment.start),
+                           max_u64(whole.end, segment.end)};
+  }
+  return whole;
+}
+
 const ElfW(Phdr) *
     image_find_header(const struct dl_phdr_info *object, uint32_t type) {
   for (size_t i = 0; i < object->dlpi_phnum; i++) {

@@ -22,6 +22,9 @@ typedef int image_object_visitor(struct dl_phdr_info *object, size_t size,
                                  void *data);
 void image_for_each_object(image_object_visitor *visit, void *data);
 
+/* From the start of the object's first segment to the end of its last. */
+struct range image_extent(const struct dl_phdr_info *object);
+
 /* The object's first program header of that type, or NULL. */
 const ElfW(Phdr) *
     image_find_header(const struct dl_phdr_info *object, uint32_t type);

@@ -77,7 +77,9 @@ static void on_signal(unsigned entry_point, uintptr_t handler_end, int signal,
   int saved_errno = errno;
   (void)load_acquire(&used);
   uintptr_t frame = signal_frame_claim(handler_end, info, context);
-  const struct interruption interruption = {frame ? context : NULL, frame};
+  const struct interruption interruption = {
+      frame ? context : NULL, frame,
+      info && (info->si_code == SI_USER || info->si_code == SI_QUEUE)};
   /* Two pending signals merge into one, so even an expected one may also be
      somebody else's. */
   bool shared = !ours(&interruption) || (info && info->si_code != SI_TKILL);

@@ -15,6 +15,8 @@ struct interruption {
      begins. NULL and 0 if another handler or a sanitizer has called Ecru's. */
   ucontext_t *context;
   uintptr_t frame;
+
+  bool from_kill; /* it was sent to the process, as by the kill command */
 };
 
 /* The thread's signal stack, which is empty if it has none. */

@@ -7,6 +7,8 @@
 /* Of a fiber's frames. Beyond this, the processor fetches ahead by itself. */
 #define PREFETCHED_BYTES (4 * KIB)
 
+const char roots_fiber_name[] = "the stack of a fiber";
+
 static struct root *root_of(struct ring *node) {
   return container_of(node, struct root, node);
 }
@@ -166,7 +168,7 @@ static bool skips(struct fiber *fiber, enum cycle_kind kind, uint64_t number) {
 /* Stacks lie far apart, so each is fetched while the one before is scanned. */
 static void visit_fibers(const struct visit *visit, enum cycle_kind kind,
                          uint64_t number) {
-  static const char name[] = "the stack of a fiber";
+  const char *name = roots_fiber_name;
   struct range fetched = {0, 0};
   ring_for_each (node, &visit->roots->fibers) {
     struct fiber *fiber = container_of(node, struct fiber, node);

@@ -47,6 +47,9 @@ void roots_add_fiber(struct roots *roots, struct fiber *fiber);
 void roots_remove_fiber(struct roots *roots, struct fiber *fiber);
 void roots_seal_fiber(struct roots *roots, struct fiber *fiber);
 
+/* The name of each fiber's range. */
+extern const char roots_fiber_name[];
+
 /* These visit ranges, each with a name. First, the static data. */
 void roots_visit_static(struct roots *roots, image_visitor *visit,
                         void *context);

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "gc/mark/closure.h"
-#include "gc/mark/path.h"
+#include "gc/mark/search.h"
 #include "gc/os/log.h"
 #include "gc/os/memory.h"
 
@@ -254,10 +254,10 @@ static void describe(struct text text, const struct holder *holder,
   if (holder->frame) {
     text_add(&text, "a frame of %s below the top", holder->frame->name);
   } else {
-    path_name_cell(&text, verifier->heap, holder->range);
+    search_name_cell(&text, verifier->heap, holder->range);
   }
   text_add(&text, ", points to ");
-  path_name_cell(&text, verifier->heap, target.range);
+  search_name_cell(&text, verifier->heap, target.range);
 }
 
 static void report_doubt(const struct holder *holder, uintptr_t slot,

@@ -114,10 +114,14 @@ struct thread_count os_count_threads(void) {
   return count;
 }
 
-void os_thread_name(int tid, char name[16]) {
+void os_thread_name(int tid, char name[16]) { os_thread_name_in(0, tid, name); }
+
+void os_thread_name_in(int pid, int tid, char name[16]) {
+  char process[16] = "self";
   char path[48];
   char line[18];
-  snprintf(path, sizeof path, "/proc/self/task/%d/comm", tid);
+  if (pid) snprintf(process, sizeof process, "%d", pid);
+  snprintf(path, sizeof path, "/proc/%s/task/%d/comm", process, tid);
   size_t length = os_read_file(path, line, sizeof line) ? strlen(line) : 0;
   length = min_u64(excess(length, 1), 15); /* without the newline */
   memcpy(name, line, length);

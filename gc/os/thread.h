@@ -63,6 +63,9 @@ struct thread_count os_count_threads(void);
 /* The name of any thread of this process; empty if unknown. */
 void os_thread_name(int tid, char name[16]);
 
+/* The same for a thread of process `pid`, or of this one if that is 0. */
+void os_thread_name_in(int pid, int tid, char name[16]);
+
 /* The name of the calling thread. Safe in a signal handler. */
 void os_own_name(char name[16]);
 

@@ -23,7 +23,17 @@ static void init_world(struct world *world, const struct settings *settings,
              *settings->trace ? trace_open(settings->trace) : NULL);
 }
 
+static bool init_profile(struct collector *collector,
+                         const struct settings *settings) {
+  if (!*settings->profile) return true;
+  profile_name_init(&collector->profile_name, settings->profile);
+  collector->samples =
+      samples_create(&collector->heap, (uint64_t)settings->profile_rate);
+  return collector->samples != NULL;
+}
+
 static void free_memory(struct collector *collector) {
+  samples_destroy(collector->samples);
   verifier_destroy(collector->marking.verifier);
   marking_destroy(&collector->marking);
   heap_destroy(&collector->heap);
@@ -46,7 +56,8 @@ struct collector *collector_create(const struct settings *settings,
   if (!collector) return NULL;
   if (!heap_init(&collector->heap, space_budget()) ||
       !init_marking(&collector->marking, &collector->heap, barrier,
-                    (enum verify)settings->verify)) {
+                    (enum verify)settings->verify) ||
+      !init_profile(collector, settings)) {
     free_memory(collector);
     return NULL;
   }
@@ -61,7 +72,8 @@ struct collector *collector_create(const struct settings *settings,
                                   .marking = &collector->marking,
                                   .roots = &collector->roots,
                                   .references = &collector->references,
-                                  .pacing = &collector->pacing},
+                                  .pacing = &collector->pacing,
+                                  .samples = collector->samples},
              (enum ecru_barrier)settings->barrier);
   allocate_init(&collector->allocator, &collector->cycle);
   workers_init(&collector->workers, &collector->cycle);

@@ -7,6 +7,7 @@
 #define ECRU_GC_RUNTIME_COLLECTOR_H
 
 #include "gc/alloc/allocator.h"
+#include "gc/runtime/profile_name.h"
 #include "gc/runtime/workers.h"
 #include "gc/settings/settings.h"
 
@@ -20,6 +21,10 @@ struct collector {
   struct cycle cycle;
   struct allocator allocator;
   struct workers workers;
+
+  /* Constant. */
+  struct samples *samples; /* NULL unless there is a heap profile */
+  struct profile_name profile_name;
 };
 
 /* Starts a collector, threads and all. NULL if memory ran out. It lives where

@@ -20,6 +20,7 @@ static void for_each_lock(struct collector *collector,
   act(&collector->references.handles.lock);
   act(&collector->references.finalizers.lock);
   act(&collector->roots.lock);
+  if (collector->samples) act(&collector->samples->lock);
   act(&collector->world.lock);
   act(&collector->pacing.lock);
   act(&collector->marking.pool.lock);

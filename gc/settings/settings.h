@@ -34,10 +34,12 @@ struct settings {
   int64_t signal;        /* 0: off */
   int64_t barrier;       /* enum ecru_barrier */
   int64_t verify;        /* enum verify */
+  int64_t profile_rate;  /* bytes */
   bool log;
   bool stress;
   bool help;
-  char trace[PATH_MAX]; /* empty: off */
+  char trace[PATH_MAX];   /* empty: off */
+  char profile[PATH_MAX]; /* empty: off */
 };
 
 void settings_default(struct settings *settings, const struct machine *machine);

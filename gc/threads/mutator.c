@@ -129,6 +129,7 @@ static uintptr_t answer_signal(uintptr_t *words) {
       interruption->frame ? interruption->frame : (uintptr_t)words,
       interruption);
   if (!stack) return 0;
+  self->roots.interrupted = interruption->context;
   store_relaxed(&self->silent, true);
   answer_and_leave(self, stack);
   thread_roots_leave_handler(&self->roots);

@@ -30,6 +30,14 @@ bool thread_roots_on_known_stack(struct thread_roots *roots,
   return fiber_at(roots, address) || stack_holds(&roots->stack, address);
 }
 
+uintptr_t thread_roots_stack_end(const struct thread_roots *roots,
+                                 uintptr_t address) {
+  const struct fiber *fiber = fiber_at(roots, address);
+  if (fiber) return fiber->stack.end;
+  struct stack stack = roots->stack;
+  return stack_holds(&stack, address) ? stack.end : 0;
+}
+
 void thread_roots_save(struct thread_roots *roots, uintptr_t stack) {
   if (!thread_roots_on_known_stack(roots, stack)) {
     log_fatal(

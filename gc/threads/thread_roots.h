@@ -26,6 +26,9 @@ struct thread_roots {
      that which is in use. `stack_pointer` is then the interrupted one. */
   struct range signal_frames;
 
+  /* While Ecru's handler has stopped the thread: its registers, or NULL. */
+  const ucontext_t *interrupted;
+
   _Atomic(struct fiber *) fiber; /* the one it is on or entering */
   uintptr_t suspended_at;        /* as in struct fiber, for its own stack */
   bool announces_fibers;         /* it has called ecru_fiber_switch */
@@ -41,6 +44,10 @@ bool thread_roots_init(struct thread_roots *roots);
 /* Whether the address is in the thread's own stack or in its fiber's. */
 bool thread_roots_on_known_stack(struct thread_roots *roots, uintptr_t address);
 
+/* The end of that stack, or 0. It changes nothing. */
+uintptr_t thread_roots_stack_end(const struct thread_roots *roots,
+                                 uintptr_t address);
+
 /* At a safepoint, where all that the program holds lies from `stack` up. */
 void thread_roots_save(struct thread_roots *roots, uintptr_t stack);
 
@@ -52,6 +59,7 @@ uintptr_t thread_roots_locate(struct thread_roots *roots, uintptr_t stack,
 
 static inline void thread_roots_leave_handler(struct thread_roots *roots) {
   roots->signal_frames = (struct range){0, 0};
+  roots->interrupted = NULL;
 }
 
 /* The bytes of stack that the caller may still use; 0 if that is unknown. */

@@ -9,6 +9,7 @@
 #include "stress/host/forks.h"
 #include "stress/host/keys.h"
 #include "stress/host/plugins.h"
+#include "stress/host/profiles.h"
 #include "stress/host/signal_stack.h"
 #include "stress/host/signals.h"
 #include "stress/oracle/audit.h"
@@ -39,7 +40,10 @@ const struct disturbance_kind disturbance_kinds[DISTURBANCES] = {
                          .steps = {use_plugin, use_plugin}},
     [DISTURB_KEYS] = {"keys",
                       "pthread keys past the first 32 hold only pointers",
-                      .steps = {use_keys}}};
+                      .steps = {use_keys}},
+    [DISTURB_PROFILES] = {"profiles",
+                          "objects are sampled, and heap profiles written",
+                          .steps = {write_profile}}};
 
 bool disturbed_by(enum disturbance disturbance) {
   return plan.disturbances & DISTURBANCE_BIT(disturbance);
@@ -54,6 +58,7 @@ void disturbances_before_init(void) {
   signals_open();
   plugins_open();
   keys_open();
+  profiles_open();
   if (disturbed_by(DISTURB_ONSTACK) && asks_for_onstack_first()) {
     onstack_install_handler();
   }

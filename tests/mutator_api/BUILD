@@ -43,6 +43,7 @@ ecru_test(
     srcs = [
         "diagnostics_test.cc",
         "memory_test.cc",
+        "profile_test.cc",
         "settings_test.cc",
     ],
     deps = [":support"],

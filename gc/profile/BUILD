@@ -1,0 +1,6 @@
+load("//tools:build.bzl", "layer")
+
+layer(
+    name = "profile",
+    deps = ["//gc/mark"],
+)
