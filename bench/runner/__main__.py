@@ -13,7 +13,7 @@ from .case import ALLOCATORS, Case
 from .cases import CASES, DEFAULT_SUITES, SUITES
 from .entries import Entry, Measurement
 from .load_cases import SWEEP
-from .measure import go_version, machine, measure, say
+from .measure import go_version, machine, measure, peer_version, say
 from .verdicts import judge
 
 DESCRIPTION = """\
@@ -222,8 +222,9 @@ def plan(options: argparse.Namespace) -> Iterator[Entry]:
 
 
 def describe_setup(planned: Sequence[Entry], builds: launch.Builds) -> str:
-    uses_go = any(entry.allocator == "go" for entry in planned)
-    return f"{machine()}, {go_version(builds)}" if uses_go else machine()
+    allocators = dict.fromkeys(entry.allocator for entry in planned)
+    versions = (go_version(builds) if a == "go" else peer_version(a) for a in allocators)
+    return ", ".join([machine(), *filter(None, versions)])
 
 
 def run(whole: Measurement, options: argparse.Namespace) -> int:

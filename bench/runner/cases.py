@@ -22,6 +22,18 @@ def tight(case: Case) -> Case:
     )
 
 
+def profiled(name: str) -> tuple[Case, Case]:
+    """A workload on Ecru alone, without the heap profiler and with it."""
+    plain = Case(f"{name}-plain", f"{name} on Ecru alone", name, ecru_only=True)
+    return plain, replace(
+        plain,
+        name=f"{name}-profiled",
+        about=f"{plain.name} with the heap profiler at its default rate",
+        settings=(("profile", "/dev/null"),),
+        targets=(targets.beside(plain.name, "cpu_ns", 1.03),),
+    )
+
+
 def flat_out(name: str, about: str, workload: str = "", options: str = "") -> Case:
     return Case(name, about, workload or name, options, targets.AHEAD, PEERS)
 
@@ -311,6 +323,7 @@ SUITES: dict[str, tuple[Case, ...]] = {
     "baker": BAKER,
     "memory": MEMORY,
     "load": LOAD,
+    "profile": (*profiled("requests"), *profiled("trees"), *profiled("mixed")),
 }
 DEFAULT_SUITES = ("speed", "scaling", "heap", "tracing", "counts")
 CASES = {case.name: case for suite in SUITES.values() for case in suite}

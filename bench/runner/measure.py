@@ -2,6 +2,7 @@
 
 import os
 import platform
+import shutil
 import signal
 import subprocess
 import sys
@@ -32,6 +33,25 @@ def go_version(builds: Builds) -> str:
     """Of the Go that built the workloads, which need not be first on the PATH."""
     command = [str(builds.peers / "go"), "--version"]
     return subprocess.check_output(command, text=True).strip().replace("go", "Go ", 1)
+
+
+PEER_PACKAGES = {
+    "mimalloc": "libmimalloc-dev",
+    "jemalloc": "libjemalloc-dev",
+    "glibc": "libc6",
+    "boehm": "libgc-dev",
+}
+
+
+def peer_version(allocator: str) -> str:
+    """As in "mimalloc 2.0.9", or empty if no Debian package tells."""
+    if allocator not in PEER_PACKAGES or not shutil.which("dpkg-query"):
+        return ""
+    field = "-f=${source:Upstream-Version}\n"
+    command = ["dpkg-query", "-W", field, PEER_PACKAGES[allocator]]
+    answer = subprocess.run(command, capture_output=True, text=True, check=False)
+    versions = answer.stdout.split()
+    return f"{allocator} {versions[0].partition('+')[0]}" if versions else ""
 
 
 def untuned_environment() -> dict[str, str]:
