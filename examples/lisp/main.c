@@ -1,4 +1,4 @@
-/* A small Lisp on typed objects and precise frames. See docs/types.md. */
+/* A small Lisp on typed objects and precise frames. See docs/embedding.md. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
