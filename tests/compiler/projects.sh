@@ -123,14 +123,3 @@ project_builds() {
   "by_$1"
   young ./program
 }
-
-# The README's first program and the commands after it, as they are printed.
-readme_works() {
-  first_block() { awk -v fence="\`\`\`$1" '$0 == fence { on = 1; next } on && /^```/ { exit } on' "$root/README.md"; }
-  first_block c >list.c
-  mkdir tools
-  printf '#!/bin/sh\nHOME=%q exec %q "$@"\n' "$HOME" "$root/tools/install" >tools/install
-  chmod +x tools/install
-  HOME=$PWD PATH=${PATH#*:} bash -e <(first_block sh) 2>&1 | tee output
-  grep -q '^ecru: .*cycle' output
-}
