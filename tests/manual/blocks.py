@@ -38,11 +38,15 @@ FIGURE = r"-?\b(?:0x[0-9a-f]+|\d+(?:\.\d+)?(?: ?[kKMG]?B\b)?)"
 
 def megabytes(name: str, output: str) -> list[float]:
     """One figure of each full cycle in a log."""
-    return [float(size) for size in re.findall(rf"cycle .*?\b{name} ([\d.]+) MB", output)]
+    return [float(size) for size in re.findall(rf"\b{name} ([\d.]+) MB", output)]
 
 
 def stays_under(limit: float, sizes: list[float]) -> bool:
     return len(sizes) >= 3 and sorted(sizes)[len(sizes) // 2] < limit
+
+
+def grows(sizes: list[float]) -> bool:
+    return len(sizes) >= 3 and sizes[-1] > 5 * sizes[0]
 
 
 # For each page: a command, what the page says of its output, and a test of that.
@@ -54,6 +58,8 @@ CLAIMS: dict[str, list[tuple[str, str, Callable[[str], bool]]]] = {
     "tutorial.md": [
         ("ECRU_LOG=1 ./service\n", "It stays level",
          lambda output: stays_under(10, megabytes("live", output))),
+        ("ECRU_PROFILE=heap.prof", "`live` keeps growing",
+         lambda output: grows(megabytes("live", output))),
     ],
 }
 
