@@ -26,7 +26,7 @@ extern "C" {
 
      member                       a pointer
      ECRU_POINTERS(member)        an array of pointers
-     ECRU_EMBEDDED(member, &type) any member that holds one or more of `type` */
+     ECRU_EMBEDDED(member, &type) one or more of `type`, side by side */
 
 /* The types from which others are built. The first is one pointer, or a word
    that may be one. The second is a byte that is none. */
