@@ -68,8 +68,8 @@ __attribute__((noinline)) static void *run_attached(struct launch *launch) {
   pthread_cleanup_push(keep_exit_result, launch);
   result = launch->start(claim_argument(launch));
   pthread_cleanup_pop(0);
-  keep_result(launch,
-              (struct range){(uintptr_t)&result, (uintptr_t)(&result + 1)});
+  struct range words = {(uintptr_t)&result, (uintptr_t)(&result + 1)};
+  keep_result(launch, words);
   return result;
 }
 
