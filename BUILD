@@ -1,6 +1,8 @@
 # What other repositories depend on: see docs/install.md. These are the packaged
 # libraries, so they show a program no internal header and no internal symbol.
 
+load("//tools/package:posix.bzl", "HAS_LINKER_INPUTS")
+
 package(default_visibility = ["//visibility:public"])
 
 alias(
@@ -16,7 +18,7 @@ alias(
 # The static library, and the wrappers of libc's thread and blocking calls.
 alias(
     name = "posix",
-    actual = "//tools/package:posix_library",
+    actual = "//tools/package%s:posix_library" % ("" if HAS_LINKER_INPUTS else "/old_bazel"),
 )
 
 # The files that tools/install installs.

@@ -3,10 +3,13 @@
 load("@rules_cc//cc:defs.bzl", "cc_library")
 load("//mutator_api/posix:names.bzl", "EXPORTED_NAMES", "STATIC_WRAP_OPTION", "WRAP_OPTION")
 load("//tools:build.bzl", "LIBRARY_OPTIONS")
-load(":search.bzl", "searched_library")
+load(":posix.bzl", "HAS_LINKER_INPUTS", "POSIX_FILES", "POSIX_OPTIONS")
 load(":sources.bzl", "ROOT", "library_sources")
 
-package(default_visibility = ["//:__pkg__"])
+package(default_visibility = [
+    "//:__pkg__",
+    "//tools/package:__subpackages__",
+])
 
 TOOLCHAIN = ["@bazel_tools//tools/cpp:current_cc_toolchain"]
 
@@ -215,20 +218,9 @@ cc_library(
     ],
 )
 
-# Bazel puts options after all libraries, so libecru.a is named again.
-searched_library(
+cc_library(
     name = "posix_library",
-    files = [
-        ":posix",
-        ":posix_dynamic",
-        ":posix_script",
-        ":static",
-    ],
-    linkopts = [
-        "-lecru-posix",
-        "-l:libecru.a",
-        WRAP_OPTION,
-        STATIC_WRAP_OPTION,
-    ],
+    additional_linker_inputs = POSIX_FILES,
+    linkopts = ["-L$(BINDIR)/%s/tools/package" % ROOT] + POSIX_OPTIONS,
     deps = [":static_library"],
-)
+) if HAS_LINKER_INPUTS else None

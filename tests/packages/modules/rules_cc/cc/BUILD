@@ -1,0 +1,5 @@
+load(":rules.bzl", "toolchains")
+
+package(default_visibility = ["//visibility:public"])
+
+toolchains()
