@@ -1,0 +1,1 @@
+"""Makes ecru.c and ecru.h from the library's sources: see tools/amalgamate."""
