@@ -85,7 +85,7 @@ class Names:
             name.text
             for unit in self._units
             for declaration in unit.declarations
-            if {"visibility", '"default"'} <= declaration.words
+            if unit in public or {"visibility", '"default"'} <= declaration.words
             for name in declaration.names
         }
         for unit in self._units:
