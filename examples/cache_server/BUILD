@@ -25,5 +25,6 @@ cc_binary(
 ) for name in [
     "clients",
     "libmemcached",
+    "metrics",
     "protocol",
 ]]

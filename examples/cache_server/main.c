@@ -5,6 +5,9 @@
      protocol    from bytes to commands
      replies     the queue of output, which points into the items
      connection  a socket, held by a handle in epoll's data
+     listener    a port
+     metrics     the cache's and the collector's figures, for Prometheus
+     http        serves those as /metrics
      server      the threads */
 #include <ecru.h>
 #include <err.h>

@@ -17,6 +17,8 @@ static const char help[] =
     "  --address IP      where to listen (127.0.0.1); anyone there may "
     "connect\n"
     "  --port N          0 picks a free one; it is printed either way (11211)\n"
+    "  --metrics-port N  serve /metrics over HTTP there; 0 picks a free one "
+    "(off)\n"
     "  --threads N       threads that serve clients (4)\n"
     "  --memory MB       room for all items (64)\n"
     "  --max-value KB    the largest value (1024)\n"
@@ -39,6 +41,7 @@ struct options options_parse(int argc, char **argv) {
   static const struct option known[] = {
       {"address", required_argument, NULL, 'a'},
       {"port", required_argument, NULL, 'p'},
+      {"metrics-port", required_argument, NULL, 'M'},
       {"threads", required_argument, NULL, 't'},
       {"memory", required_argument, NULL, 'm'},
       {"max-value", required_argument, NULL, 'v'},
@@ -61,6 +64,10 @@ struct options options_parse(int argc, char **argv) {
         break;
       case 'p':
         options.port = number(name, 0, UINT16_MAX);
+        break;
+      case 'M':
+        options.has_metrics = true;
+        options.metrics_port = number(name, 0, UINT16_MAX);
         break;
       case 't':
         options.threads = number(name, 1, 256);

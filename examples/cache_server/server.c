@@ -3,17 +3,15 @@
 #include <ecru.h>
 #include <err.h>
 #include <errno.h>
-#include <inttypes.h>
-#include <netdb.h>
-#include <netinet/tcp.h>
 #include <poll.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
 
 #include "examples/cache_server/connection.h"
+#include "examples/cache_server/http.h"
+#include "examples/cache_server/listener.h"
 
 enum { EVENTS = 64, REST_MS = 100 };
 
@@ -26,14 +24,10 @@ struct server {
   struct cache *cache;
   int listener;
   int stop; /* an eventfd that every thread watches, and that stays readable */
-  pthread_t acceptor;
+  int metrics_listener; /* -1 for none */
+  pthread_t acceptor, exporter;
   struct worker workers[];
 };
-
-static int checked(int result, const char *call) {
-  if (result < 0) err(1, "%s", call);
-  return result;
-}
 
 struct batch {
   int epoll, count;
@@ -95,46 +89,10 @@ static void *accept_clients(void *argument) {
   }
 }
 
-static void enable(int socket, int level, int option) {
-  checked(setsockopt(socket, level, option, &(int){1}, sizeof(int)),
-          "setsockopt");
-}
-
-static int listen_on(const struct options *options) {
-  char port[NI_MAXSERV];
-  snprintf(port, sizeof port, "%" PRIu64, options->port);
-  struct addrinfo *found;
-  struct addrinfo hints = {.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV,
-                           .ai_socktype = SOCK_STREAM};
-  if (getaddrinfo(options->address, port, &hints, &found) != 0) {
-    errx(2, "--address takes an IPv4 or IPv6 address, not '%s'",
-         options->address);
-  }
-  int type = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC;
-  int listener = checked(socket(found->ai_family, type, 0), "socket");
-  enable(listener, SOL_SOCKET, SO_REUSEADDR);
-  /* Clients inherit these. Keepalive finds one whose machine has vanished. */
-  enable(listener, SOL_SOCKET, SO_KEEPALIVE);
-  enable(listener, IPPROTO_TCP, TCP_NODELAY);
-  if (bind(listener, found->ai_addr, found->ai_addrlen) < 0 ||
-      listen(listener, SOMAXCONN) < 0) {
-    err(1, "cannot listen on %s port %s", options->address, port);
-  }
-  freeaddrinfo(found);
-  return listener;
-}
-
-static void announce(int listener) {
-  struct sockaddr_storage storage;
-  struct sockaddr *address = (struct sockaddr *)&storage;
-  socklen_t size = sizeof storage;
-  checked(getsockname(listener, address, &size), "getsockname");
-  char host[NI_MAXHOST], port[NI_MAXSERV];
-  int error = getnameinfo(address, size, host, sizeof host, port, sizeof port,
-                          NI_NUMERICHOST | NI_NUMERICSERV);
-  if (error) errx(1, "getnameinfo: %s", gai_strerror(error));
-  printf("listening on %s port %s\n", host, port);
-  fflush(stdout);
+static void *export_metrics(void *argument) {
+  const struct server *server = argument;
+  http_serve(server->cache, server->metrics_listener, server->stop);
+  return NULL;
 }
 
 static void start(pthread_t *thread, void *(*run)(void *), void *argument) {
@@ -143,12 +101,17 @@ static void start(pthread_t *thread, void *(*run)(void *), void *argument) {
 }
 
 struct server *server_start(struct cache *cache) {
-  size_t threads = cache->options.threads;
+  const struct options *options = &cache->options;
+  size_t threads = options->threads;
   struct server *server =
       ecru_alloc(sizeof *server + threads * sizeof(struct worker));
   if (!server) err(1, "cannot start");
   ecru_store(&server->cache, cache);
-  server->listener = listen_on(&cache->options);
+  server->listener = listener_open(options->address, options->port);
+  server->metrics_listener =
+      options->has_metrics
+          ? listener_open(options->address, options->metrics_port)
+          : -1;
   server->stop = checked(eventfd(0, EFD_CLOEXEC), "eventfd");
 
   for (size_t i = 0; i < threads; i++) {
@@ -160,13 +123,18 @@ struct server *server_start(struct cache *cache) {
     start(&worker->thread, serve_clients, worker);
   }
   start(&server->acceptor, accept_clients, server);
-  announce(server->listener);
+  listener_announce(server->listener, "listening");
+  if (options->has_metrics) {
+    start(&server->exporter, export_metrics, server);
+    listener_announce(server->metrics_listener, "metrics");
+  }
   return server;
 }
 
 void server_stop(struct server *server) {
   checked(eventfd_write(server->stop, 1), "eventfd_write");
   ecru_thread_join(server->acceptor, NULL);
+  if (server->metrics_listener >= 0) ecru_thread_join(server->exporter, NULL);
   for (size_t i = 0; i < server->cache->options.threads; i++) {
     ecru_thread_join(server->workers[i].thread, NULL);
   }

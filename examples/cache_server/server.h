@@ -1,6 +1,7 @@
 /* The threads: one accepts clients and deals them out, and each of the others
-   serves an epoll set. They wait inside ecru_call_blocking, so the collector
-   neither waits for an idle thread nor wakes it. */
+   serves an epoll set. One more may serve /metrics. They wait inside
+   ecru_call_blocking, so the collector neither waits for an idle thread nor
+   wakes it. */
 #ifndef ECRU_EXAMPLES_CACHE_SERVER_SERVER_H
 #define ECRU_EXAMPLES_CACHE_SERVER_SERVER_H
 
