@@ -27,8 +27,7 @@ static void look_for_slot(void *context, struct range words) {
   if (range_contains(words, search->slot)) search->found = true;
   for (uintptr_t at = words.start; !search->found && at < words.end;
        at += WORD) {
-    search->found = range_contains(
-        search->target, __atomic_load_n((uintptr_t *)at, __ATOMIC_RELAXED));
+    search->found = range_contains(search->target, conservative_read(at));
   }
 }
 

@@ -13,6 +13,20 @@ ECRU_ABI_INLINE bool ecru_abi_in_space(uintptr_t word) {
          __atomic_load_n(&ecru_abi_space.size, __ATOMIC_RELAXED);
 }
 
+/* Compiled code tests every word that it stores, and a correct program may copy
+   words that it has never written, such as padding. Valgrind's memcheck reports
+   a branch on those. So they are first put through a sieve: a word may be
+   collected if (word + bias) & mask is 0. That is as quick as the test above,
+   and under memcheck the mask is 0, so the result is defined for any word. */
+struct ecru_abi_sieve {
+  uintptr_t bias;
+  uintptr_t mask;
+};
+ECRU_ABI_EXPORT extern struct ecru_abi_sieve ecru_abi_sieve;
+
+/* Returns a copy of the word that memcheck counts as defined. */
+ECRU_ABI_EXPORT uintptr_t ecru_abi_defined(uintptr_t word);
+
 /* A pin keeps an object alive for a holder that is not scanned. */
 
 /* Pins `pointer` under the holder's key, which is no collected address and not

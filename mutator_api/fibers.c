@@ -25,6 +25,7 @@ struct ecru_fiber *ecru_fiber_create(void *stack, size_t bytes) {
     return NULL;
   }
   fiber->stack = range;
+  fiber->memcheck_number = memcheck_add_stack(range.start, range.end);
   roots_add_fiber(&collector_of(self)->roots, fiber);
   mutator_leave(self);
   return (struct ecru_fiber *)fiber;
@@ -38,6 +39,7 @@ void ecru_fiber_destroy(struct ecru_fiber *fiber) {
   }
   roots_remove_fiber(&collector_of(self)->roots, (struct fiber *)fiber);
   mutator_leave(self);
+  memcheck_remove_stack(((struct fiber *)fiber)->memcheck_number);
   free(fiber);
 }
 

@@ -28,8 +28,8 @@ void fork_child_mend(void) {
     finalizer_thread_after_fork(&collector->references.finalizers);
     /* ThreadSanitizer ends a child that starts a thread. AddressSanitizer may
        hang one, because it does not reset its allocator's locks. */
-    atomic_store(&lacks_threads,
-                 !sanitizer_watches_threads() && !sanitizer_poisons());
+    atomic_store(&lacks_threads, !sanitizer_watches_threads() &&
+                                     !sanitizer_watches_addresses());
   }
   launch_after_fork();
   profile_thread_after_fork();

@@ -119,7 +119,7 @@ static void start_lender(void) {
 
 /* A sanitizer's own fork handler stops other threads, the lender too. */
 static bool can_lend(void) {
-  return !sanitizer_watches_threads() && !sanitizer_poisons();
+  return !sanitizer_watches_threads() && !sanitizer_watches_addresses();
 }
 
 void fork_locks_take_outer(void) {

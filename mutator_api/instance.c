@@ -7,6 +7,10 @@
 #include "mutator_api/compiled.h"
 #include "mutator_api/debugger.h"
 
+/* With no collector. Only one word gets through, and that is no common one. */
+#define CLOSED_SIEVE \
+  { 0x9e3779b97f4a7c15, UINTPTR_MAX }
+
 int ecru_abi_marking CACHE_ALIGNED;
 
 /* With no collector, every store passes. */
@@ -17,6 +21,8 @@ static const uint8_t resting_map[] = {LOGGED};
 struct ecru_abi_filter ecru_abi_stores CACHE_ALIGNED = {0, resting_map};
 
 struct ecru_abi_space ecru_abi_space CACHE_ALIGNED;
+
+struct ecru_abi_sieve ecru_abi_sieve CACHE_ALIGNED = CLOSED_SIEVE;
 
 struct lock instance_small_lock = LOCK_INITIALIZER;
 
@@ -62,10 +68,28 @@ static void publish_space(struct range space) {
   __atomic_store_n(&ecru_abi_space.bias, -space.start, __ATOMIC_RELAXED);
   __atomic_store_n(&ecru_abi_space.size, size, __ATOMIC_RELAXED);
   __atomic_store_n(&ecru_abi_space.unpinned_size, size, __ATOMIC_RELAXED);
+
+  struct ecru_abi_sieve sieve = CLOSED_SIEVE;
+  if (size) {
+    sieve = (struct ecru_abi_sieve){-space.start,
+                                    UINTPTR_MAX << (floor_log2(size - 1) + 1)};
+  }
+  __atomic_store_n(&ecru_abi_sieve.bias, sieve.bias, __ATOMIC_RELAXED);
+  __atomic_store_n(&ecru_abi_sieve.mask, memcheck_running ? 0 : sieve.mask,
+                   __ATOMIC_RELAXED);
 }
+
+/* A program may store undefined words before the collector starts. */
+__attribute__((constructor(101))) static void open_sieve_for_memcheck(void) {
+  memcheck_detect();
+  if (memcheck_running) ecru_abi_sieve.mask = 0;
+}
+
+uintptr_t ecru_abi_defined(uintptr_t word) { return memcheck_defined(word); }
 
 int instance_create(const char *list, interrupt_handler *handler) {
   cpu_init();
+  memcheck_detect();
   settings = os_calloc(sizeof *settings);
   struct machine machine = machine_probe("");
   int error = settings ? read_settings(list, &machine) : ENOMEM;

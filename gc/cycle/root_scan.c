@@ -64,7 +64,8 @@ static void shade_static(void *context, struct range root, const char *name) {
 static uint64_t shade_shared(struct root_scan *scan, bool in_stop) {
   struct visit visit = {scan, in_stop, NULL, 0};
   roots_visit_static(scan->roots, shade_static, &visit);
-  if (sanitizer_watches_threads() || sanitizer_poisons()) visit.bytes = 0;
+  if (sanitizer_watches_threads() || sanitizer_watches_addresses())
+    visit.bytes = 0;
   roots_visit_listed(scan->roots, FULL_CYCLE,
                      load_relaxed(&scan->marking->number), shade_listed,
                      &visit);

@@ -14,6 +14,7 @@ static void fall_back_if_refused(struct unbarriered *state) {
     return;
   }
   atomic_store(&state->barrier, ECRU_BARRIER_NONE);
+  if (memcheck_running) return; /* it is always so there */
   /* Not strerror, which may wait for a lock that a parked thread holds. */
   log_line(
       "the kernel does not track written pages (%s), so barrier=pages falls "

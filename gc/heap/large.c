@@ -12,6 +12,13 @@ static bool needs_zeroing(struct large_request request) {
   return request.kind == ECRU_ABI_SCANNED || request.typed_tread;
 }
 
+/* memcheck does not know that fresh pages are zero. */
+static void note_zeroed(struct large_request request, struct range cell) {
+  if (memcheck_running && needs_zeroing(request)) {
+    memcheck_mark(cell.start, cell.end - cell.start, MEMCHECK_DEFINED);
+  }
+}
+
 struct pages large_prepare(struct heap *heap, struct large_request request) {
   size_t bytes = cell_size(request);
   uint32_t count = (uint32_t)(round_up(bytes, PAGE) / PAGE);
@@ -24,6 +31,7 @@ struct pages large_prepare(struct heap *heap, struct large_request request) {
   uintptr_t start = arena_address(&heap->arena, grant.pages.first);
   sanitizer_unpoison(start, bytes);
   if (!grant.fresh && needs_zeroing(request)) memset((void *)start, 0, bytes);
+  note_zeroed(request, (struct range){start, start + bytes});
   return grant.pages;
 }
 
@@ -78,6 +86,7 @@ bool large_prepare_growth(struct heap *heap, const struct segment *segment,
     memset((void *)gained.start, 0,
            (grant.fresh ? extent.end : gained.end) - gained.start);
   }
+  note_zeroed(request, gained);
   return true;
 }
 

@@ -43,6 +43,7 @@ struct range signal_frame_find_stack(uintptr_t address) {
                 0L) != (long)sizeof copy) {
       break;
     }
+    memcheck_mark((uintptr_t)copy, sizeof copy, MEMCHECK_DEFINED);
     for (size_t offset = 0; offset < CHUNK_BYTES; offset += 2 * WORD) {
       stack_t noted;
       uintptr_t link;
@@ -121,6 +122,7 @@ static void clear_between_components(uintptr_t area, uint64_t saved) {
 uintptr_t signal_frame_claim(uintptr_t handler_end, siginfo_t *info,
                              ucontext_t *context) {
   if (handler_end != (uintptr_t)context) return 0;
+  if (memcheck_running) return handler_end; /* the frame is Valgrind's own */
   mcontext_t *registers = &context->uc_mcontext;
   uintptr_t area = (uintptr_t)registers->fpregs;
   uintptr_t info_end = (uintptr_t)(info + 1);
@@ -146,6 +148,7 @@ void signal_frame_init(void) {}
 uintptr_t signal_frame_claim(uintptr_t handler_end, siginfo_t *info,
                              ucontext_t *context) {
   if (handler_end != (uintptr_t)info) return 0;
+  if (memcheck_running) return handler_end; /* the frame is Valgrind's own */
   if (info->si_code == SI_TKILL) {
     clear((uintptr_t)(&info->si_uid + 1), (uintptr_t)(info + 1));
   }

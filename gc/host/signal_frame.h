@@ -19,24 +19,32 @@
 #define SAVED_STACK_POINTER offsetof(ucontext_t, uc_mcontext.sp)
 #endif
 
+/* A small number followed by an address in the stack must not pass for the
+   start and size of a signal stack. Linux maps nothing in the first page.
+   Stacks usually lie above 4 GB, but Valgrind puts them from 64 MB up. */
+#define LOWEST_MAPPING 4096
+static inline uintptr_t signal_stack_limit(void) {
+  return (uintptr_t)1 << (memcheck_running ? 26 : 32);
+}
+
 /* If `context`, within `frames`, is that of the signal which moved the thread
    to a signal stack, and `frames` begin on that stack: returns the stack
    pointer that it interrupted. Otherwise it returns 0. The kernel notes the
    signal stack in every context, even one that SS_AUTODISARM hides from
-   sigaltstack. */
+   sigaltstack. Under memcheck, the caller is muted. */
 static inline uintptr_t signal_frame_origin(uintptr_t context,
                                             struct range frames) {
   if (context + SAVED_STACK_POINTER >= frames.end) return 0;
   uintptr_t start =
-      conservative_read(context + offsetof(ucontext_t, uc_stack.ss_sp));
-  if (!start || start > frames.start) return 0;
+      conservative_read_raw(context + offsetof(ucontext_t, uc_stack.ss_sp));
+  if (start < LOWEST_MAPPING || start > frames.start) return 0;
   uintptr_t size =
-      conservative_read(context + offsetof(ucontext_t, uc_stack.ss_size));
+      conservative_read_raw(context + offsetof(ucontext_t, uc_stack.ss_size));
   if (size > frames.end - start || context - start >= size ||
-      size >> 32 /* too big: not a real stack_t */) {
+      size >= signal_stack_limit()) {
     return 0;
   }
-  uintptr_t origin = conservative_read(context + SAVED_STACK_POINTER);
+  uintptr_t origin = conservative_read_raw(context + SAVED_STACK_POINTER);
   return origin - start > size ? origin : 0;
 }
 

@@ -15,7 +15,7 @@ INLINE uint64_t follow_first(const struct closure_window *w, uint64_t from,
   __builtin_prefetch((const void *)(cell + w->lookahead));
   uint64_t found = 0;
   for (uint64_t left = w->pointers; left; left &= left - 1) {
-    uintptr_t word = conservative_read(cell + pointers_offset(left));
+    uintptr_t word = conservative_read_raw(cell + pointers_offset(left));
     uintptr_t offset = word - w->cells.start;
     if (offset < w->cells.end - w->cells.start) {
       found |= (uint64_t)1 << (offset * w->reciprocal >> RECIPROCAL_SHIFT);

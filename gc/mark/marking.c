@@ -81,7 +81,8 @@ void marking_destroy(struct marking *marking) {
 void marking_configure(struct marking *marking, size_t quantum,
                        bool breadth_first) {
   store_relaxed(&marking->quantum, quantum);
-  store_relaxed(&marking->breadth_first, breadth_first);
+  /* Only the plain loop hides its reads from memcheck. */
+  store_relaxed(&marking->breadth_first, breadth_first || memcheck_running);
 }
 
 void marking_blacken_all(struct marking *marking) {

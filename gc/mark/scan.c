@@ -60,7 +60,7 @@ INLINE void scan_words(struct scanner *scanner, struct range words) {
   uintptr_t slot = words.end;
   do {
     slot -= WORD;
-    uintptr_t word = conservative_read(slot);
+    uintptr_t word = conservative_read_raw(slot);
     if (word - base < size) scanner_shade(scanner, word, slot);
   } while (slot > words.start);
 }
@@ -68,7 +68,7 @@ INLINE void scan_words(struct scanner *scanner, struct range words) {
 INLINE void scan_masked(struct scanner *scanner, uintptr_t cell,
                         uint64_t mask) {
   for (; mask; mask &= mask - 1) {
-    uintptr_t word = conservative_read(cell + pointers_offset(mask));
+    uintptr_t word = conservative_read_raw(cell + pointers_offset(mask));
     if (word - scanner->shader.base < scanner->shader.size) {
       scanner_shade(scanner, word, cell);
     }

@@ -2,12 +2,27 @@
 
 #include "gc/mark/verifier.h"
 
-void shade_root(struct marking *marking, struct marker_stack *stack,
-                struct range root) {
+INLINE void shade_words(struct marking *marking, struct marker_stack *stack,
+                        struct range root, conservative_next_fn *next) {
   const struct shader shader = shader_for(marking);
   const struct range bounds = {shader.base, shader.base + shader.size};
-  for (uintptr_t word; (word = conservative_next(&root, bounds));) {
+  for (uintptr_t word; (word = next(&root, bounds));) {
     shade(&shader, stack, word);
+  }
+}
+
+MEMCHECK_CALL static void shade_words_muted(struct marking *marking,
+                                            struct marker_stack *stack,
+                                            struct range root) {
+  shade_words(marking, stack, root, conservative_next);
+}
+
+void shade_root(struct marking *marking, struct marker_stack *stack,
+                struct range root) {
+  if (memcheck_running) {
+    shade_words_muted(marking, stack, root);
+  } else {
+    shade_words(marking, stack, root, conservative_next_raw);
   }
 }
 

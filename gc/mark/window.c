@@ -45,7 +45,7 @@ INLINE void gather_entries(struct visit *visit) {
 INLINE void follow_beyond(struct visit *visit,
                           const struct closure_window *window, uintptr_t cell) {
   for (uint64_t left = window->pointers; left; left &= left - 1) {
-    uintptr_t word = conservative_read(cell + pointers_offset(left));
+    uintptr_t word = conservative_read_raw(cell + pointers_offset(left));
     if (range_contains(visit->cells, word)) {
       size_t index = segment_cell_index(visit->segment, word);
       if (colour_load(&visit->segment->colours[index]) ==

@@ -27,14 +27,24 @@ void sanitizer_acquire(void *tag) {
 
 bool sanitizer_watches_threads(void) { return __tsan_acquire != NULL; }
 
-bool sanitizer_poisons(void) { return __asan_poison_memory_region != NULL; }
+bool sanitizer_watches_addresses(void) {
+  return __asan_poison_memory_region != NULL;
+}
+
+bool sanitizer_poisons(void) {
+  return sanitizer_watches_addresses() || memcheck_running;
+}
 
 void sanitizer_poison(uintptr_t start, uintptr_t bytes) {
-  if (sanitizer_poisons()) __asan_poison_memory_region((void *)start, bytes);
+  if (sanitizer_watches_addresses())
+    __asan_poison_memory_region((void *)start, bytes);
+  if (memcheck_running) memcheck_mark(start, bytes, MEMCHECK_FORBIDDEN);
 }
 
 void sanitizer_unpoison(uintptr_t start, uintptr_t bytes) {
-  if (sanitizer_poisons()) __asan_unpoison_memory_region((void *)start, bytes);
+  if (sanitizer_watches_addresses())
+    __asan_unpoison_memory_region((void *)start, bytes);
+  if (memcheck_running) memcheck_mark(start, bytes, MEMCHECK_UNDEFINED);
 }
 
 void sanitizer_abandon_frames(void) {

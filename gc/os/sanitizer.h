@@ -15,7 +15,11 @@ void sanitizer_acquire(void *tag);
 /* Whether ThreadSanitizer is in the program. */
 bool sanitizer_watches_threads(void);
 
-/* AddressSanitizer reports any access to a poisoned range. */
+/* Whether AddressSanitizer is. */
+bool sanitizer_watches_addresses(void);
+
+/* AddressSanitizer and Valgrind's memcheck report any access to a poisoned
+   range. To memcheck, an unpoisoned one is undefined until it is written. */
 bool sanitizer_poisons(void);
 void sanitizer_poison(uintptr_t start, uintptr_t bytes);
 void sanitizer_unpoison(uintptr_t start, uintptr_t bytes);

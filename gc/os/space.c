@@ -8,6 +8,7 @@
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
+#include "gc/base/memcheck.h"
 #include "gc/os/file.h"
 #include "gc/os/memory.h"
 
@@ -15,6 +16,13 @@
 
 /* 2^64 divided by the golden ratio: a product's high bits are well mixed. */
 #define SCATTER 0x9e3779b97f4a7c15
+
+/* memcheck warns of a longer mapping. */
+#define MEMCHECK_PIECE (128 * MIB)
+
+/* With its side tables, such a heap has room in claim_unmapped, since Valgrind
+   leaves the program 64 GB of addresses. */
+#define MEMCHECK_BUDGET (12 * GIB)
 
 size_t space_budget(void) {
   size_t budget = 16 * GIB;
@@ -32,19 +40,27 @@ size_t space_budget(void) {
     /* The other half is for the side tables, thread stacks and malloc. */
     budget = min_u64(budget, excess(limit.rlim_cur, mapped) / 2);
   }
-  return budget;
+  return memcheck_running ? min_u64(budget, MEMCHECK_BUDGET) : budget;
 }
 
 /* Whether nothing is mapped in the range. The kernel looks for an overlap
    before it applies the process's limits, so if it refuses because of a limit,
    the range is vacant. */
-static bool is_vacant(char *start, size_t bytes) {
+static bool is_piece_vacant(char *start, size_t bytes) {
   char *probe = mmap(
       start, bytes, PROT_NONE,
       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0);
   if (probe == MAP_FAILED) return errno == ENOMEM || errno == EAGAIN;
   munmap(probe, bytes);
   return probe == start;
+}
+
+static bool is_vacant(char *start, size_t bytes) {
+  size_t piece = memcheck_running ? MEMCHECK_PIECE : bytes;
+  for (size_t at = 0; at < bytes; at += piece) {
+    if (!is_piece_vacant(start + at, min_u64(piece, bytes - at))) return false;
+  }
+  return true;
 }
 
 /* A guard page stays at each end. It shows that such addresses can be had at
@@ -73,6 +89,7 @@ static char *claim_unmapped(size_t bytes) {
   /* The size of the address space. AT_RANDOM points into the first thread's
      stack, which is near the top. */
   uintptr_t top = (uintptr_t)2 << floor_log2(getauxval(AT_RANDOM) | GIB);
+  if (memcheck_running) top /= 2; /* Valgrind's own memory starts half way */
   if (bytes > top / 4) return NULL;
   void *next_mapping = os_reserve(NULL, os_page_size());
   os_unmap(next_mapping, os_page_size());

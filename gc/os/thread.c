@@ -15,6 +15,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "gc/base/memcheck.h"
 #include "gc/os/chaos.h"
 #include "gc/os/file.h"
 #include "gc/os/scheduling.h"
@@ -170,7 +171,7 @@ static int try_thread(pthread_t *thread, void *(*start)(void *), void *arg,
   return error;
 }
 
-int os_start_thread(pthread_t *thread, void *(*start)(void *), void *arg) {
+static int start_masked(pthread_t *thread, void *(*start)(void *), void *arg) {
   if (chaos_fails(FAULT_THREAD)) return EAGAIN;
   sigset_t all;
   sigset_t before;
@@ -179,6 +180,40 @@ int os_start_thread(pthread_t *thread, void *(*start)(void *), void *arg) {
   int error = try_thread(thread, start, arg, true);
   if (error) error = try_thread(thread, start, arg, false);
   pthread_sigmask(SIG_SETMASK, &before, NULL);
+  return error;
+}
+
+/* Ecru's threads outlive `main`. glibc allocates a table of thread-local blocks
+   for each, and points only to its second entry, so memcheck would report the
+   table as possibly lost. This points to its start. */
+static __thread volatile uintptr_t own_table
+    __attribute__((tls_model("initial-exec")));
+
+struct noted_start {
+  void *(*start)(void *);
+  void *arg;
+  _Atomic bool noted; /* once it is set, the structure is gone */
+};
+
+static void *note_table_and_start(void *shared) {
+  struct noted_start *noted = shared;
+  void *(*start)(void *) = noted->start;
+  void *arg = noted->arg;
+#ifdef __x86_64__
+  uintptr_t second_entry = ((const uintptr_t *)pthread_self())[1];
+#else
+  uintptr_t second_entry = *(const uintptr_t *)__builtin_thread_pointer();
+#endif
+  own_table = second_entry - 2 * sizeof(uintptr_t);
+  atomic_store(&noted->noted, true);
+  return start(arg);
+}
+
+int os_start_thread(pthread_t *thread, void *(*start)(void *), void *arg) {
+  if (!memcheck_running) return start_masked(thread, start, arg);
+  struct noted_start noted = {start, arg, false};
+  int error = start_masked(thread, note_table_and_start, &noted);
+  while (!error && !atomic_load(&noted.noted)) os_yield();
   return error;
 }
 

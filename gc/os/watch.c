@@ -52,6 +52,7 @@ int watch_open(struct watch *watch) {
   watch->faults.number = watch->pagemap.number = -1;
   if (chaos_fails(FAULT_TRACKER)) return EPERM;
   if ((size_t)getpagesize() != WATCH_PAGE) return ENOTSUP;
+  if (memcheck_running) return ENOSYS; /* Valgrind would warn of these calls */
   struct uffdio_api api = {
       .api = UFFD_API, .features = FEATURE_WP_ASYNC | FEATURE_WP_UNPOPULATED};
   int error = descriptor_adopt(

@@ -17,6 +17,7 @@ struct fiber_scan {
 struct fiber {
   struct ring node; /* in the roots */
   struct range stack;
+  unsigned memcheck_number; /* Valgrind's for that stack */
 
   /* Where its frames and saved registers begin, from just before it is switched
      away from until just after it is resumed; else 0. Written by the mutator

@@ -62,16 +62,28 @@ INLINE void promote(struct promotion *promotion, struct promotion_state *state,
   colour_store(place.colour, SPARED);
 }
 
-static void promote_from_words(void *context, struct range words) {
-  struct promotion *promotion = context;
+INLINE void promote_each(struct promotion *promotion, struct range words,
+                         conservative_next_fn *next) {
   struct promotion_state state = promotion->state;
   const struct range bounds = {promotion->shader.base,
                                promotion->shader.base + promotion->shader.size};
-  for (uintptr_t word;
-       !state.given_up && (word = conservative_next(&words, bounds));) {
+  for (uintptr_t word; !state.given_up && (word = next(&words, bounds));) {
     promote(promotion, &state, word);
   }
   promotion->state = state;
+}
+
+MEMCHECK_CALL static void promote_each_muted(struct promotion *promotion,
+                                             struct range words) {
+  promote_each(promotion, words, conservative_next);
+}
+
+static void promote_from_words(void *promotion, struct range words) {
+  if (memcheck_running) {
+    promote_each_muted(promotion, words);
+  } else {
+    promote_each(promotion, words, conservative_next_raw);
+  }
 }
 
 static void promote_from_root(void *context, struct range root,
@@ -149,8 +161,8 @@ static void drain_plain_cells(struct promotion *promotion) {
     /* Backwards, so that the first child is popped next. It lies nearest. */
     for (uintptr_t slot = cell.end; slot != cell.start;) {
       slot -= GRANULE;
-      uintptr_t low = conservative_read(slot);
-      uintptr_t high = conservative_read(slot + WORD);
+      uintptr_t low = conservative_read_raw(slot);
+      uintptr_t high = conservative_read_raw(slot + WORD);
       colour_store(nursery_log_byte(nursery, slot), 0);
       if (high - promotion->shader.base < promotion->shader.size)
         promote(promotion, &state, high);
@@ -164,7 +176,7 @@ static void drain_plain_cells(struct promotion *promotion) {
 static void drain(struct promotion *promotion) {
   struct promotion_state *state = &promotion->state;
   for (;;) {
-    drain_plain_cells(promotion);
+    if (likely(!memcheck_running)) drain_plain_cells(promotion);
     if (!state->depth || state->given_up) return;
     struct range entry = promotion->stack[--state->depth];
     struct range cell = {entry.start, entry_end(entry)};

@@ -2,10 +2,17 @@
    store was wrong; these only spare it the calls that cannot be. */
 #include "mutator_api/compiler/support/support.h"
 
+__attribute__((noinline)) void ecru_cc_check_slowly(struct ecru_abi_site *site,
+                                                    uintptr_t slot,
+                                                    uintptr_t word) {
+  word = defined_word(word);
+  if (ecru_abi_in_space(word)) ecru_abi_check_store(site, slot, word);
+}
+
 INLINED void ecru_cc_check(struct ecru_abi_site *site, uintptr_t slot,
                            uintptr_t word) {
-  if (ecru_abi_in_space(word) && ecru_abi_in_space(slot)) {
-    ecru_abi_check_store(site, slot, word);
+  if (passes_sieve(word) && ecru_abi_in_space(slot)) {
+    ecru_cc_check_slowly(site, slot, word);
   }
 }
 

@@ -47,6 +47,14 @@ static bool move_short_text(char *to, const char *from, size_t bytes) {
   return true;
 }
 
+__attribute__((cold, noinline)) bool ecru_cc_holds_pointer_muted(
+    const void *start, size_t offset, size_t bytes) {
+  for (; offset + WORD <= bytes; offset += WORD) {
+    if (ecru_abi_in_space(defined_word(word_at(start, offset)))) return true;
+  }
+  return false;
+}
+
 __attribute__((noinline)) void ecru_cc_move_any(void *to, const void *from,
                                                 size_t bytes) {
   if (first_word(to) != first_word(from)) pin_aligned_words(from, bytes);
@@ -62,7 +70,7 @@ __attribute__((noinline)) void ecru_cc_move_any(void *to, const void *from,
 }
 
 void ecru_cc_move(void *to, const void *from, size_t bytes) {
-  if (bytes < WORD || bytes > MOST_PIECES * PIECE ||
+  if (bytes < WORD || bytes > MOST_PIECES * PIECE || under_memcheck() ||
       !move_short_text(to, from, bytes)) {
     ecru_cc_move_any(to, from, bytes);
   }

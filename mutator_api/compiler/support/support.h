@@ -42,6 +42,25 @@ void ecru_cc_check_copy(struct ecru_abi_site *site, void *to, size_t bytes);
 void ecru_cc_check_mover(struct ecru_abi_site *site, mover *function, void *to,
                          size_t bytes);
 
+/* These are for words that the program may never have written: see struct
+   ecru_abi_sieve. */
+
+static inline bool under_memcheck(void) {
+  return __builtin_expect(
+      !__atomic_load_n(&ecru_abi_sieve.mask, __ATOMIC_RELAXED), 0);
+}
+
+/* True of every word in the heap's space, and of some others. */
+static inline bool passes_sieve(uintptr_t word) {
+  return !((word + __atomic_load_n(&ecru_abi_sieve.bias, __ATOMIC_RELAXED)) &
+           __atomic_load_n(&ecru_abi_sieve.mask, __ATOMIC_RELAXED));
+}
+
+/* The word, fit to be branched on. */
+static inline uintptr_t defined_word(uintptr_t word) {
+  return under_memcheck() ? ecru_abi_defined(word) : word;
+}
+
 static inline uintptr_t word_at(const void *start, size_t offset) {
   uintptr_t word;
   memcpy(&word, (const char *)start + offset, WORD);
@@ -53,11 +72,16 @@ static inline size_t first_word(const void *start) {
   return -(uintptr_t)start % WORD;
 }
 
-/* Looks at the words from `offset` on. */
+/* Each looks at the words from `offset` on. The first is for memcheck. */
+bool ecru_cc_holds_pointer_muted(const void *start, size_t offset,
+                                 size_t bytes);
+
 static inline bool may_hold_pointer(const void *start, size_t offset,
                                     size_t bytes) {
   uintptr_t bias = __atomic_load_n(&ecru_abi_space.bias, __ATOMIC_RELAXED);
   uintptr_t size = __atomic_load_n(&ecru_abi_space.size, __ATOMIC_RELAXED);
+  if (under_memcheck())
+    return ecru_cc_holds_pointer_muted(start, offset, bytes);
   for (; offset + WORD <= bytes; offset += WORD) {
     if (word_at(start, offset) + bias < size) return true;
   }
@@ -67,7 +91,7 @@ static inline bool may_hold_pointer(const void *start, size_t offset,
 /* For bytes that are about to lose their alignment. */
 static inline void pin_aligned_words(const void *start, size_t bytes) {
   for (size_t at = first_word(start); at + WORD <= bytes; at += WORD) {
-    uintptr_t word = word_at(start, at);
+    uintptr_t word = defined_word(word_at(start, at));
     if (ecru_abi_in_space(word)) ecru_abi_pin_until_free((void *)word);
   }
 }
