@@ -132,7 +132,6 @@ stages_where_gdb_looks() {
 build_for_gdb() {
   cc -O1 "${flags[@]}" "$here/scene.c" "${shared[@]}" -o scene
   cc -O1 "${flags[@]}" "$here/scene.c" "${static[@]}" -o scene_static
-  cc -O1 "${flags[@]}" "$here/boehm.c" -lgc -o boehm
 }
 
 check "gdb: the programs build" build_for_gdb
