@@ -1,4 +1,4 @@
-/* A small Lisp on typed objects and precise frames. See docs/embedding.md. */
+/* A small Lisp on typed objects and precise frames. See docs/types.md. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
