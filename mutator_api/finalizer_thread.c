@@ -2,6 +2,7 @@
 
 static _Atomic int state;
 static _Atomic bool held;
+static _Atomic int waiters;
 
 static __thread bool serves __attribute__((tls_model("initial-exec")));
 
@@ -15,7 +16,13 @@ void finalizer_thread_set(enum finalizer_state next) {
 
 void finalizer_thread_hold(bool hold) { atomic_store(&held, hold); }
 
-bool finalizer_thread_is_held(void) { return atomic_load(&held); }
+bool finalizer_thread_is_held(void) {
+  return atomic_load(&held) && !atomic_load(&waiters);
+}
+
+void finalizer_thread_count_waiters(int change) {
+  atomic_fetch_add(&waiters, change);
+}
 
 void finalizer_thread_claim(void) { serves = true; }
 

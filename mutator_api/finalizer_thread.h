@@ -17,9 +17,10 @@ enum finalizer_state finalizer_thread_state(void);
 /* To leave SERVING or UNNEEDED takes the instance's lock. */
 void finalizer_thread_set(enum finalizer_state next);
 
-/* While the thread is held it begins no finalizer. */
+/* While the thread is held it begins no finalizer, unless one is awaited. */
 void finalizer_thread_hold(bool hold);
 bool finalizer_thread_is_held(void);
+void finalizer_thread_count_waiters(int change);
 
 /* The thread calls the first as it starts. */
 void finalizer_thread_claim(void);

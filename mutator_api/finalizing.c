@@ -168,6 +168,10 @@ void ecru_await_finalizers(void) {
       finalizer_thread_state() == FINALIZER_UNNEEDED || !ensure_service())
     return;
   struct mutator *self = caller_enter_or_abort("ecru_await_finalizers");
+  finalizer_thread_count_waiters(1);
+  /* It may have been held since ensure_service. */
+  event_signal(&finalizers_of(self)->arrived);
   finalizers_await(finalizers_of(self), self, true);
+  finalizer_thread_count_waiters(-1);
   mutator_leave(self);
 }

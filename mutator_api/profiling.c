@@ -31,42 +31,44 @@ static void complain(const char *what, const char *path, int error) {
 
 /* Writing */
 
+/* Returns false if the cycle is stuck. */
 static uintptr_t await_cycle(uintptr_t *words) {
   struct mutator *self = caller_running();
   struct collector *collector = collector_of(self);
   /* A program that has disabled collection may be hiding pointers. */
-  if (cycle_is_suspended(&collector->cycle)) return 0;
+  if (cycle_is_suspended(&collector->cycle)) return true;
   mutator_enter_from(self, (uintptr_t)words);
   uint64_t number = cycle_request(&collector->cycle);
   assist_await_cycle_until(&collector->allocator, self, number,
                            os_now() + CYCLE_PATIENCE);
   mutator_leave_from(self, (uintptr_t)words);
-  if (cycle_finished(&collector->cycle) < number) {
-    log_line("a cycle is taking too long, so the heap profile is of the last");
-  }
-  return 0;
+  return cycle_finished(&collector->cycle) >= number;
 }
 
 struct write_order {
   struct collector *collector;
   const char *pattern; /* or NULL */
   int error;
+  bool is_stuck;
 };
 
+/* It does without malloc, which a signal handler that calls exit may have
+   interrupted. */
 static void *write_files(void *arg) {
   struct write_order *order = arg;
-  char *path = malloc(PATH_MAX);
-  order->error = !path ? ENOMEM
-                       : profile_name_expand(&order->collector->profile_name,
-                                             order->pattern, path);
-  bool has_name = !order->error;
-  if (has_name) {
-    order->error = profile_files_write(&order->collector->cycle, path);
+  char path[PATH_MAX];
+  order->error = profile_name_expand(&order->collector->profile_name,
+                                     order->pattern, path);
+  if (order->is_stuck) {
+    log_line(
+        "the cycle does not end, so the heap profile is of the last one, and "
+        "has no retention report");
   }
-  if (order->error) {
-    complain("could not", has_name ? path : "its file", order->error);
+  if (!order->error) {
+    order->error =
+        profile_files_write(&order->collector->cycle, path, !order->is_stuck);
   }
-  free(path);
+  if (order->error) complain("could not", path, order->error);
   return NULL;
 }
 
@@ -74,10 +76,10 @@ static void *write_files(void *arg) {
 int ecru_write_profile(const char *path) {
   int saved_errno = errno;
   bool was_attached = caller_is_attached();
-  struct write_order order = {NULL, path, ecru_thread_attach()};
+  struct write_order order = {NULL, path, ecru_thread_attach(), false};
   if (!order.error) order.collector = collector_of(caller_running());
   if (order.collector && order.collector->samples) {
-    cpu_call_with_registers_saved(0, 0, 0, await_cycle);
+    order.is_stuck = !cpu_call_with_registers_saved(0, 0, 0, await_cycle);
     blocking_call_privately(write_files, &order);
   } else if (order.collector) {
     log_line("there is no heap profile to write; start with ECRU_PROFILE=FILE");
@@ -142,10 +144,11 @@ void profiling_stop(void) {
 
 void profiling_forget(void) { atomic_store(&has_samples, false); }
 
-/* False in a signal handler that has interrupted Ecru, and on a stack whose
-   roots cannot be found. */
+/* False in a signal handler that has interrupted Ecru, in a function that
+   the collector calls, and on a stack whose roots cannot be found. */
 static bool caller_can_write(void) {
   struct mutator *self = caller_record();
+  if (workers_include_caller()) return false;
   if (caller_is_running()) return mutator_can_stop(self);
   return !self || thread_roots_stack_end(&self->roots,
                                          (uintptr_t)__builtin_frame_address(0));
@@ -167,12 +170,10 @@ static void write_at_exit(void) {
 void profiling_start(struct collector *collector) {
   static bool writes_at_exit;
   if (!collector->samples) return;
-  char *path = malloc(PATH_MAX);
-  int error =
-      path ? profile_name_expand(&collector->profile_name, NULL, path) : 0;
-  if (path && !error) error = whole_file_check(path);
+  char path[PATH_MAX];
+  int error = profile_name_expand(&collector->profile_name, NULL, path);
+  if (!error) error = whole_file_check(path);
   if (error) complain("cannot", path, error);
-  free(path);
 
   atomic_store(&has_samples, true);
   atomic_store(&profile_thread.asked, false);

@@ -14,7 +14,8 @@
 
 bool whole_file_is_stream(const char *path) {
   struct stat status;
-  return !stat(path, &status) && !S_ISREG(status.st_mode);
+  return strstr(path, "/dev/std") == path || strstr(path, "/dev/fd/") == path ||
+         (!stat(path, &status) && !S_ISREG(status.st_mode));
 }
 
 static long create(const char *path, int flags, mode_t mode) {
@@ -40,7 +41,7 @@ int whole_file_write(const char *path, const void *bytes, size_t count) {
                 ? create(draft, O_EXCL, old.st_mode & 0777)
                 : -1;
   if (fd < 0) {
-    fd = create(path, O_TRUNC, 0666);
+    fd = create(path, whole_file_is_stream(path) ? O_APPEND : O_TRUNC, 0666);
     return fd < 0 ? errno : write_and_close(fd, bytes, count);
   }
   int error = write_and_close(fd, bytes, count);

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* Whether it is a pipe or a device. */
+/* Whether it is a pipe, a device, or a name such as /dev/stdout. */
 bool whole_file_is_stream(const char *path);
 
 /* These return 0 or an errno value. */

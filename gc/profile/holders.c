@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "gc/base/sort.h"
+
 /* Without symbols each word of static data is a holder, up to this many. */
 #define MOST_NAMELESS 4096
 
@@ -167,19 +169,9 @@ static void visit_thread(void *context, struct range root) {
   add_words(visit, root);
 }
 
-/* Shell's sort, into descending rank. qsort may call malloc. */
-static void sort_words(struct ranked_word *words, size_t count) {
-  for (size_t gap = count; gap > 1;) {
-    gap = gap / 3 + 1;
-    for (size_t next = gap; next < count; next++) {
-      struct ranked_word moved = words[next];
-      size_t at = next;
-      for (; at >= gap && words[at - gap].rank < moved.rank; at -= gap) {
-        words[at] = words[at - gap];
-      }
-      words[at] = moved;
-    }
-  }
+static bool outranks(const void *first, const void *second) {
+  return ((const struct ranked_word *)first)->rank >
+         ((const struct ranked_word *)second)->rank;
 }
 
 void holders_search(struct holders *holders, struct search *search) {
@@ -195,7 +187,7 @@ void holders_search(struct holders *holders, struct search *search) {
   }
   struct ranked_word *words = visit.words.start;
   size_t count = buffer_count(&visit.words, struct ranked_word);
-  sort_words(words, count);
+  sort_in_place(words, count, sizeof *words, outranks);
   for (size_t i = 0; i < count; i++) {
     search_add_root(search, words[i].slot, words[i].word, words[i].holder);
     search_run(search);

@@ -185,8 +185,8 @@ static struct site *site_of(struct samples *samples, const uintptr_t *pcs,
 
 void samples_add(struct samples *samples, uintptr_t object, uint64_t cycles,
                  const uintptr_t *pcs, size_t depth) {
-  size_t size = size_of_cell(samples, object);
-  uint64_t objects = stratum_of(samples, size);
+  size_t size = size_of_object(samples, object);
+  uint64_t objects = stratum_of(samples, size_of_cell(samples, object));
   struct sample sample = {.cell = object,
                           .stands_for = {objects, objects * size},
                           .after_cycle = cycles};

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "gc/base/common.h"
+#include "gc/base/sort.h"
 #include "gc/profile/elf_file.h"
 
 /* Loading */
@@ -23,12 +24,12 @@ static uint64_t place_of(const Elf64_Sym *symbol) {
 
 /* Of several names for one thing the last is used, so a global one goes there.
  */
-static int compare_symbols(const void *left, const void *right) {
-  const Elf64_Sym *a = left;
-  const Elf64_Sym *b = right;
-  if (place_of(a) != place_of(b)) return place_of(a) < place_of(b) ? -1 : 1;
-  return (ELF64_ST_BIND(a->st_info) != STB_LOCAL) -
-         (ELF64_ST_BIND(b->st_info) != STB_LOCAL);
+static bool symbol_precedes(const void *first, const void *second) {
+  const Elf64_Sym *a = first;
+  const Elf64_Sym *b = second;
+  if (place_of(a) != place_of(b)) return place_of(a) < place_of(b);
+  return ELF64_ST_BIND(a->st_info) == STB_LOCAL &&
+         ELF64_ST_BIND(b->st_info) != STB_LOCAL;
 }
 
 static void sort_symbols(struct module *module) {
@@ -41,7 +42,7 @@ static void sort_symbols(struct module *module) {
     }
   }
   module->symbols.size = kept * sizeof *symbols;
-  if (kept) qsort(symbols, kept, sizeof *symbols, compare_symbols);
+  sort_in_place(symbols, kept, sizeof *symbols, symbol_precedes);
 }
 
 static bool read_table(struct module *module, const struct elf_file *file,

@@ -1,5 +1,5 @@
 /* The names of functions and variables, read from the files of the loaded
-   objects. Loading calls malloc. Looking up does not, and takes no lock. */
+   objects. Only demangling calls malloc, and looking up takes no lock. */
 #ifndef ECRU_GC_PROFILE_SYMBOLS_H
 #define ECRU_GC_PROFILE_SYMBOLS_H
 

@@ -93,7 +93,8 @@ static int write_report(struct cycle *cycle, const struct symbols *symbols,
 }
 
 /* The profile comes last, so that whoever waits for it finds both. */
-int profile_files_write(struct cycle *cycle, const char *path) {
+int profile_files_write(struct cycle *cycle, const char *path,
+                        bool with_report) {
   struct samples *samples = cycle->parts.samples;
   struct sample_set set = {0};
   struct symbols symbols = {0};
@@ -104,8 +105,9 @@ int profile_files_write(struct cycle *cycle, const char *path) {
     error = ENOMEM;
   }
   if (!error) {
-    int report_error =
-        whole_file_is_stream(path) ? 0 : write_report(cycle, &symbols, path);
+    int report_error = !with_report || whole_file_is_stream(path)
+                           ? 0
+                           : write_report(cycle, &symbols, path);
     error = whole_file_write(path, profile.start, profile.size);
     if (!error) error = report_error;
   }

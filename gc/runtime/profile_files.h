@@ -6,6 +6,7 @@
 
 /* Returns 0 or an errno value. The cycle has samples. The caller is blocked or
    not attached, and has deferred its signals. */
-int profile_files_write(struct cycle *cycle, const char *path);
+int profile_files_write(struct cycle *cycle, const char *path,
+                        bool with_report);
 
 #endif

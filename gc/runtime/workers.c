@@ -21,9 +21,14 @@ static void complain(const char *setting, int error) {
            setting, strerror_r(error, reason, sizeof reason));
 }
 
+static __thread bool is_worker __attribute__((tls_model("initial-exec")));
+
+bool workers_include_caller(void) { return is_worker; }
+
 /* Threads start one at a time, so `ready` is this thread's number. */
 static void begin_thread(struct workers *workers) {
   unsigned number = atomic_load(&workers->ready);
+  is_worker = true;
   char name[32];
   snprintf(name, sizeof name, "ecru-scan-%u", number);
   scheduling_adopt(workers->nice);

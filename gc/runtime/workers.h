@@ -40,6 +40,9 @@ void workers_destroy(struct workers *workers);
 /* In the child of a fork, where the threads are gone. */
 void workers_after_fork(struct workers *workers);
 
+/* Whether the calling thread is a collector thread. */
+bool workers_include_caller(void);
+
 /* Callers of the rest exclude each other. */
 
 /* Replaces the threads if their settings have changed. A cycle under way goes

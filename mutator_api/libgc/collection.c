@@ -2,6 +2,7 @@
 
 #include "gc/alloc/assist.h"
 #include "mutator_api/caller.h"
+#include "mutator_api/finalizer_thread.h"
 #include "mutator_api/libgc/alloc_lock.h"
 #include "mutator_api/libgc/events.h"
 #include "mutator_api/libgc/finalization.h"
@@ -61,6 +62,8 @@ EXPORT int GC_try_to_collect(int (*stop)(void)) {
   layer_start_unlocked("a collection was asked for");
   if (GC_is_disabled() || (stop && stop())) return 0;
   ecru_collect();
+  /* The program wants its finalizers run, even if it is exiting. */
+  finalizer_thread_hold(false);
   finalization_serve();
   return 1;
 }

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "mutator_api/finalizer_thread.h"
 #include "mutator_api/libgc/finalizer_table.h"
 #include "mutator_api/libgc/layer.h"
 #include "mutator_api/libgc/termination.h"
@@ -96,5 +97,5 @@ __attribute__((noinline)) static bool serve(void) {
 bool finalization_serve(void) {
   return unlikely(finalizer_table_any_due() ||
                   finalizer_table_has_unreported()) &&
-         serve();
+         !finalizer_thread_is_held() && serve();
 }

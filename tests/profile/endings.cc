@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cstdio>
 #include <cstdlib>
 #include <string>
@@ -33,12 +34,38 @@ static void *RaiseTerm(void *) {
   return nullptr;
 }
 
+static pthread_t waiter;
+static std::atomic<bool> finalizing;
+
+static void TakeLong(void *, void *) {
+  finalizing = true;
+  usleep(20000);
+}
+
+static void *AddAndAwait(void *) {
+  for (int i = 0; i < 20; i++) {
+    ecru_finalizer_add(ecru_alloc(16), TakeLong, nullptr);
+  }
+  ecru_collect();
+  ecru_await_finalizers();
+  return nullptr;
+}
+
+static void LeaveWaiter() {
+  ecru_thread_create(&waiter, nullptr, AddAndAwait, nullptr);
+  while (!finalizing) usleep(1000);
+  usleep(50000);
+}
+
 int main(int, char **arguments) {
   std::string ending = arguments[1];
   // These run after Ecru's, which is registered later.
   if (ending == "finalizers") std::atexit([] { usleep(100000); });
   if (ending == "awaited") std::atexit(ecru_await_finalizers);
+  if (ending == "joined")
+    std::atexit([] { ecru_thread_join(waiter, nullptr); });
   shop::Fill();
+  if (ending == "joined") LeaveWaiter();
   if (ending == "finalizers" || ending == "awaited") LeaveFinalizers();
   if (ending == "moved" && chdir("/") != 0) return 1;
   if (ending == "thread") pthread_exit(nullptr);
