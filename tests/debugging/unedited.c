@@ -1,5 +1,6 @@
 /* A correct program that knows nothing of Ecru, for ecru-cc --ecru-malloc. It
    copies bytes that it has never written in each way that gets a barrier. */
+#include <argz.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdio.h>
@@ -72,12 +73,23 @@ static void *work(void *unused) {
   return unused;
 }
 
+/* libc resizes the block, and frees it once it is empty. */
+static void hand_a_block_to_libc(void) {
+  char *vector = strdup("first");
+  size_t length = sizeof "first";
+  if (argz_add(&vector, &length, "second")) abort();
+  argz_delete(&vector, &length, vector);
+  if (strcmp(vector, "second") != 0) abort();
+  argz_delete(&vector, &length, vector);
+}
+
 int main(void) {
   /* Before the first allocation, which starts the collector. */
   struct node early;
   early.number = 0;
   fill(&early);
 
+  hand_a_block_to_libc();
   pthread_t thread;
   if (pthread_create(&thread, NULL, work, NULL)) return 1;
   work(NULL);
