@@ -267,7 +267,9 @@ ECRU_ABI_EXPORT int ecru_add_roots(const void *start, size_t bytes);
    returns. */
 ECRU_ABI_EXPORT int ecru_remove_roots(const void *start, size_t bytes);
 
-/* Stops the scanning of a range of static data. That shortens every flip. */
+/* Stops the scanning of a range of static data. It must hold no pointers to
+   collected objects. Integers in it then keep nothing alive, and the stops of
+   all threads are shorter. */
 ECRU_ABI_EXPORT int ecru_exclude_roots(const void *start, size_t bytes);
 
 /* Collection and statistics */

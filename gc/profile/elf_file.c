@@ -64,11 +64,17 @@ static bool is_file_of(const struct elf_file *file,
   return same;
 }
 
+/* The first is gone once main's thread has ended, but Valgrind knows only that.
+ */
+const char *elf_program_link(void) {
+  return access("/proc/self/exe", F_OK) ? "/proc/thread-self/exe"
+                                        : "/proc/self/exe";
+}
+
 bool elf_file_open_loaded(struct elf_file *file,
                           const struct dl_phdr_info *object) {
-  /* That link holds after the file is deleted, and after main's thread ends. */
   const char *name = object->dlpi_name;
-  if (!elf_file_open(file, *name ? name : "/proc/thread-self/exe")) {
+  if (!elf_file_open(file, *name ? name : elf_program_link())) {
     return false;
   }
   bool same = is_file_of(file, object);

@@ -22,6 +22,9 @@ bool elf_file_open(struct elf_file *file, const char *path);
 bool elf_file_open_loaded(struct elf_file *file,
                           const struct dl_phdr_info *object);
 
+/* A link to the program's file, which holds even if that has been deleted. */
+const char *elf_program_link(void);
+
 void elf_file_close(struct elf_file *file);
 
 /* These give NULL if there is no such section. */

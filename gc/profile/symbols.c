@@ -89,8 +89,8 @@ static void describe_module(struct module *module,
     }
   }
   struct text text = text_in(module->path, sizeof module->path);
-  if (*object->dlpi_name || readlink("/proc/thread-self/exe", module->path,
-                                     sizeof module->path - 1) < 0) {
+  if (*object->dlpi_name ||
+      readlink(elf_program_link(), module->path, sizeof module->path - 1) < 0) {
     text_add(&text, "%s", *object->dlpi_name ? object->dlpi_name : "program");
   }
   struct slice id = elf_build_id(object);
@@ -150,16 +150,10 @@ void symbols_free(struct symbols *symbols) {
 
 /* Looking up */
 
-/* Without what a compiler adds, as in "parse.constprop.0" or "count.1". clang
-   calls a function's static variable "function.variable", which stays. */
+/* A function loses what a compiler adds, as in "parse.constprop.0". A variable
+   keeps it: "stats.1" may be the second field of one that was split. */
 static struct slice plain_name(const char *name, bool is_function) {
-  size_t length = 0;
-  while (name[length] && name[length] != '@' &&
-         !(length && name[length] == '.' &&
-           (is_function || ascii_is_digit(name[length + 1])))) {
-    length++;
-  }
-  return (struct slice){name, length};
+  return (struct slice){name, strcspn(name, is_function ? ".@" : "@")};
 }
 
 static struct symbol find_in_module(const struct module *module,
@@ -217,13 +211,18 @@ void symbols_add_name(const struct symbols *symbols, uintptr_t address,
   }
 }
 
+/* What calls a thread's function: Ecru's launch.c, or else glibc. */
+#define THREAD_START "run_attached start_thread"
+
 void symbols_add_calls(const struct symbols *symbols, const uintptr_t *pcs,
                        size_t depth, struct text *text) {
   for (size_t i = 0; i < depth && pcs[i]; i++) {
+    struct slice name = symbols_find(symbols, pcs[i]).name;
+    if (i && slice_is_among(name, THREAD_START)) break;
     if (i) text_add(text, " < ");
     symbols_add_name(symbols, pcs[i], text);
     /* Its callers are libc's. */
-    if (slice_is(symbols_find(symbols, pcs[i]).name, "main")) break;
+    if (slice_is(name, "main")) break;
   }
 }
 
