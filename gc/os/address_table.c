@@ -7,12 +7,13 @@
 
 #define LEAST_CAPACITY 128
 
-/* The key's slot, or the empty one where the search for it ends. */
-static struct entry *probe(const struct address_table *table, uintptr_t key) {
+/* Searches from the key's place for a slot that holds `wanted`, or is empty. */
+static struct entry *probe(const struct address_table *table, uintptr_t key,
+                           uintptr_t wanted) {
   size_t index =
       key * TABLE_HASH_MULTIPLIER >> (64 - floor_log2(table->capacity));
   while (table->entries[index].key != EMPTY &&
-         table->entries[index].key != key) {
+         table->entries[index].key != wanted) {
     index = (index + 1) & (table->capacity - 1);
   }
   return &table->entries[index];
@@ -21,7 +22,7 @@ static struct entry *probe(const struct address_table *table, uintptr_t key) {
 struct entry *address_table_find(const struct address_table *table,
                                  uintptr_t key) {
   if (!table->count || key < TABLE_LEAST_KEY) return NULL;
-  struct entry *entry = probe(table, key);
+  struct entry *entry = probe(table, key, key);
   return entry->key == key ? entry : NULL;
 }
 
@@ -31,7 +32,9 @@ static bool rebuild(struct address_table *table) {
   while (fresh.capacity < 2 * table->count) fresh.capacity *= 2;
   fresh.entries = os_map(fresh.capacity * sizeof(struct entry));
   if (!fresh.entries) return false;
-  address_table_for_each (entry, table) *probe(&fresh, entry->key) = *entry;
+  address_table_for_each (entry, table) {
+    *probe(&fresh, entry->key, EMPTY) = *entry;
+  }
   os_unmap(table->entries, table->capacity * sizeof(struct entry));
   *table = fresh;
   return true;
@@ -39,9 +42,11 @@ static bool rebuild(struct address_table *table) {
 
 bool address_table_add(struct address_table *table, struct entry entry) {
   if (table->used >= table->capacity / 4 * 3 && !rebuild(table)) return false;
-  *probe(table, entry.key) = entry;
+  /* Or a key that comes and goes would leave a trail of removed slots. */
+  struct entry *slot = probe(table, entry.key, REMOVED);
+  table->used += slot->key == EMPTY;
   table->count++;
-  table->used++;
+  *slot = entry;
   return true;
 }
 
