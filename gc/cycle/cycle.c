@@ -79,6 +79,7 @@ static void start(struct cycle *cycle) {
                             .started_at = os_now(),
                             .losses_begun = losses_begin(cycle->parts.world)};
   if (marking->verifier) verifier_reset(marking->verifier);
+  deferred_clear(&marking->deferred);
 
   heap_begin_marking(heap);
   if (unbarriered_start(&cycle->unbarriered) == ECRU_BARRIER_EXPLICIT) {
@@ -215,6 +216,7 @@ static bool step_young_in_stop(struct cycle *cycle, const struct stop *stop,
 static bool finish_marking(struct cycle *cycle, const struct stop *stop,
                            uint64_t budget) {
   struct root_scan *scan = &cycle->root_scan;
+  struct marking *marking = cycle->parts.marking;
   if (young_is_on(&cycle->young) && forbids_young_cells(cycle)) {
     step_young_in_stop(cycle, stop, true);
   }
@@ -226,10 +228,15 @@ static bool finish_marking(struct cycle *cycle, const struct stop *stop,
      the budget, since a retry would only have to spend it again. */
   uint64_t left = excess(stop->start + budget, os_now());
   uint64_t more = unbarriered_in_stop(&cycle->unbarriered);
-  root_scan_all(scan, stop->held);
+  root_scan_all(scan, stop->held, &cycle->hooks);
+  deferred_rewind(&marking->deferred);
+  drain_deferred(marking);
   bool complete = all_at_once || root_scan_dynamic_tls(scan, stop->held);
-  return drain_until(cycle, more == NEVER ? NEVER : os_now() + left + more) &&
-         complete;
+  uint64_t deadline = more == NEVER ? NEVER : os_now() + left + more;
+  do {
+    if (!drain_until(cycle, deadline)) return false;
+  } while (drain_deferred(marking));
+  return complete;
 }
 
 /* Mark termination: from here on, an ecru cell is unreachable. Returns whether

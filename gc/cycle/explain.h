@@ -13,6 +13,10 @@ typedef void heap_inspector(void *arg, const struct mutator *held);
 bool explain_in_stop(struct cycle *cycle, heap_inspector *look, void *arg,
                      struct text *text);
 
+/* The same for the driver, with no round under way. Returns 0, or the id of a
+   thread that did not stop. */
+int explain_as_driver(struct world *world, heap_inspector *look, void *arg);
+
 void explain_why_alive(struct cycle *cycle, uintptr_t address,
                        struct text *text);
 

@@ -24,14 +24,21 @@ typedef void event_hook(enum cycle_event event);
    held inside the library with no safepoint. */
 typedef void termination_hook(struct marking *marking);
 
+/* Called in a stop, before the threads' roots are scanned, to visit roots that
+   only the interface knows. It has the same limits. */
+typedef void root_hook(range_visitor *visit, void *context);
+
 /* Zeroed, it has no hooks. */
 struct hooks {
   _Atomic(event_hook *) on_event;
+  _Atomic(root_hook *) on_roots;
   _Atomic(termination_hook *) on_termination;
 };
 
 static inline void hooks_set(struct hooks *hooks, event_hook *on_event,
+                             root_hook *on_roots,
                              termination_hook *on_termination) {
+  atomic_store(&hooks->on_roots, on_roots);
   atomic_store(&hooks->on_termination, on_termination);
   atomic_store(&hooks->on_event, on_event);
 }
@@ -43,6 +50,12 @@ static inline bool hooks_hear_events(struct hooks *hooks) {
 static inline void hooks_announce(struct hooks *hooks, enum cycle_event event) {
   event_hook *hook = atomic_load(&hooks->on_event);
   if (hook) hook(event);
+}
+
+static inline void hooks_visit_roots(struct hooks *hooks, range_visitor *visit,
+                                     void *context) {
+  root_hook *hook = atomic_load(&hooks->on_roots);
+  if (hook) hook(visit, context);
 }
 
 /* Returns the bytes that the hook has revived. */

@@ -12,7 +12,9 @@ void root_scan_thread(struct root_scan *scan, struct mutator *mutator) {
   /* The driver gathers the roots of all blocked threads on its own stack, so
      that a thousand of them do not take a packet each. */
   bool held = atomic_load(&mutator->status) == MUTATOR_HELD;
-  shade_thread(scan->marking, held ? &scan->grey : &mutator->grey, mutator);
+  if (!thread_roots_are_foreign(&mutator->roots)) {
+    shade_thread(scan->marking, held ? &scan->grey : &mutator->grey, mutator);
+  }
   marking_flush(scan->marking, &mutator->grey);
 }
 
@@ -77,11 +79,25 @@ uint64_t root_scan_shared(struct root_scan *scan) {
   return shade_shared(scan, false);
 }
 
-void root_scan_all(struct root_scan *scan, struct mutator *held) {
+/* The hook's ranges are stacks as a rule, which lie far apart. To reach one
+   takes about as long as to scan this much. */
+#define RANGE_COST (4 * KIB)
+
+static void shade_hooked(void *context, struct range root) {
+  struct root_scan *scan = context;
+  uint64_t bytes = root.end - root.start;
+  shade_root(scan->marking, &scan->grey, root);
+  scan->figures.bytes += bytes;
+  if (bytes > WORD) scan->figures.paced_bytes += RANGE_COST;
+}
+
+void root_scan_all(struct root_scan *scan, struct mutator *held,
+                   struct hooks *hooks) {
   struct marking *marking = scan->marking;
   struct root_figures *figures = &scan->figures;
   uint64_t start = os_now();
   *figures = (struct root_figures){0};
+  hooks_visit_roots(hooks, shade_hooked, scan);
   for (; held; held = held->next_asked) {
     marking_flush(marking, &held->grey);
     figures->bytes += shade_thread(marking, &scan->grey, held);
@@ -91,7 +107,7 @@ void root_scan_all(struct root_scan *scan, struct mutator *held) {
     }
   }
   uint64_t of_threads = figures->bytes;
-  figures->paced_bytes = of_threads + shade_shared(scan, true);
+  figures->paced_bytes += of_threads + shade_shared(scan, true);
   figures->ns = os_now() - start;
 }
 

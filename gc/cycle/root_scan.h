@@ -3,6 +3,7 @@
 #ifndef ECRU_GC_CYCLE_ROOT_SCAN_H
 #define ECRU_GC_CYCLE_ROOT_SCAN_H
 
+#include "gc/cycle/hooks.h"
 #include "gc/cycle/unbarriered.h"
 #include "gc/mark/roots.h"
 
@@ -39,7 +40,8 @@ uint64_t root_scan_shared(struct root_scan *scan);
 /* In a stop: shades every root. A round can miss a pointer that moves from one
    root to another between the scans of the two. This cannot, since no thread
    runs. */
-void root_scan_all(struct root_scan *scan, struct mutator *held);
+void root_scan_all(struct root_scan *scan, struct mutator *held,
+                   struct hooks *hooks);
 
 /* Completes root_scan_all with the thread-local variables of libraries that
    dlopen loaded. No round scans those, as it lacks the loader's lock. Returns

@@ -85,8 +85,18 @@ bool arena_extend(struct arena *arena, uint32_t pages) {
       return false;
     }
   }
-  store_release(&arena->frontier, pages);
+  atomic_store(&arena->frontier, pages);
+  if (atomic_load(&arena->executable)) {
+    os_allow_execution(entry(arena, AREA_CELLS, frontier),
+                       (pages - frontier) * PAGE);
+  }
   return true;
+}
+
+bool arena_make_executable(struct arena *arena) {
+  atomic_store(&arena->executable, true);
+  return os_allow_execution(entry(arena, AREA_CELLS, 0),
+                            atomic_load(&arena->frontier) * PAGE);
 }
 
 bool arena_open_verifier(struct arena *arena) {

@@ -44,11 +44,18 @@ struct arena {
   /* The number of pages that are mapped, from the low end. Grows under the page
      pool's lock; the release pairs with the acquire in arena_bounds. */
   _Atomic uint32_t frontier;
+
+  /* Sequentially consistent with the growth of `frontier`, so that one side or
+     the other covers each page. */
+  _Atomic bool executable;
 };
 
 /* Finds addresses for up to `bytes` of cells; less if the kernel refuses. */
 bool arena_init(struct arena *arena, size_t bytes);
 void arena_destroy(struct arena *arena);
+
+/* Lets cells hold code, from now on. False if the kernel refuses. */
+bool arena_make_executable(struct arena *arena);
 
 /* Moves the frontier out to `pages`. */
 bool arena_extend(struct arena *arena, uint32_t pages);

@@ -54,6 +54,19 @@ void *large_create(struct heap *heap, struct large_request request,
   return (void *)segment->start;
 }
 
+void large_destroy(struct heap *heap, uintptr_t object) {
+  struct segment *segment = segment_containing(&heap->table, object);
+  heap_note_reclaimed(heap, segment->cell_size);
+  sanitizer_poison(object, segment->cell_size);
+  struct shared_tread *shared = heap_lock_tread(heap, segment->tread);
+  /* Between cycles, the black arc and the ecru one have the same colour. */
+  tread_unmark(&shared->tread);
+  tread_remove(&shared->tread, &segment->node, ARC_ECRU);
+  struct pages pages = segment_destroy(&heap->table, segment);
+  lock_release(&shared->lock);
+  page_pool_give(&heap->pool, pages);
+}
+
 size_t large_object_size(struct heap *heap, struct range cell) {
   const struct segment *segment = segment_containing(&heap->table, cell.start);
   size_t size =

@@ -31,6 +31,9 @@ struct pages large_prepare(struct heap *heap, struct large_request request);
 void *large_create(struct heap *heap, struct large_request request,
                    struct pages pages);
 
+/* Frees an object between cycles, with the nursery closed. */
+void large_destroy(struct heap *heap, uintptr_t object);
+
 /* A cell that has grown may be larger than its object. The spare bytes at its
    end are hidden from the program, and are zero unless it is plain data. The
    first of these takes a small cell too. */

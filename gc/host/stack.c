@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -87,13 +88,45 @@ static bool is_readable_below(uintptr_t end) {
 /* The kernel keeps a gap below a stack that grows, so what is mapped all the
    way up to it is part of it. An emulator keeps a guard page instead. */
 bool stack_extend(struct stack *stack, uintptr_t address) {
+  if (!stack->grows) return false;
   uintptr_t page = round_down(address, page_size());
-  if (!stack->grows || !os_is_mapped(page, stack->start - page)) return false;
-  for (uintptr_t end = stack->start; end > page; end -= page_size()) {
-    if (!is_readable_below(end)) return false;
+  /* Downwards, so that the gap ends the search for an address that is not in
+     it. Probing a page that is not mapped would make the stack grow. */
+  for (; stack->start > page; stack->start -= page_size()) {
+    if (!os_is_mapped(stack->start - page_size(), 1) ||
+        !is_readable_below(stack->start)) {
+      return false;
+    }
   }
-  stack->start = page;
   return true;
+}
+
+uintptr_t stack_readable_end(uintptr_t start, uintptr_t most) {
+  uintptr_t end = round_down(start, page_size());
+  while (end < most && is_readable_below(end + page_size())) end += page_size();
+  return min_u64(max_u64(end, start), most);
+}
+
+void stack_visit_readable(struct range range, range_visitor *visit,
+                          void *context) {
+  int saved_errno = errno;
+  uintptr_t copy[256];
+  for (uintptr_t at = round_up(range.start, WORD); at < range.end;) {
+    size_t bytes =
+        min_u64(round_down(at, sizeof copy) + sizeof copy, range.end) - at;
+    if (syscall(SYS_process_vm_readv, (long)os_thread_id(),
+                &(struct iovec){copy, bytes}, 1L,
+                &(struct iovec){(void *)at, bytes}, 1L, 0L) != (long)bytes) {
+      /* A sandbox may forbid the call. */
+      if (errno != EFAULT)
+        visit(context, (struct range){at, stack_readable_end(at, range.end)});
+      break;
+    }
+    visit(context, (struct range){(uintptr_t)copy, (uintptr_t)copy + bytes});
+    at += bytes;
+  }
+  explicit_bzero(copy, sizeof copy);
+  errno = saved_errno;
 }
 
 uintptr_t stack_floor(struct stack stack) {

@@ -32,6 +32,14 @@ static inline bool stack_holds(struct stack *stack, uintptr_t address) {
 /* The lowest address that can be read. */
 uintptr_t stack_floor(struct stack stack);
 
+/* How far memory can be read from `start` up, to `most` at the furthest. */
+uintptr_t stack_readable_end(uintptr_t start, uintptr_t most);
+
+/* Visits as much of a range, from its start, as can be read. Other threads may
+   be unmapping it, so the visitor is given copies. */
+void stack_visit_readable(struct range range, range_visitor *visit,
+                          void *context);
+
 /* The bytes that frames below `address` may take. */
 uintptr_t stack_room(struct stack stack, uintptr_t address);
 

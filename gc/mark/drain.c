@@ -2,6 +2,7 @@
 
 #include "gc/mark/rescan.h"
 #include "gc/mark/scan.h"
+#include "gc/mark/shade.h"
 #include "gc/os/chaos.h"
 
 /* Bytes scanned between looks at the clock. */
@@ -71,4 +72,17 @@ uint64_t drain_all(struct marking *marking, uint64_t deadline,
     if (!bytes) event_wait(&marking->progress, seen, now + WAKE_TIME, deadline);
     total += bytes;
   }
+}
+
+bool drain_deferred(struct marking *marking) {
+  struct marker_stack stack = {0};
+  bool any = deferred_trace(&marking->deferred, shade_visited,
+                            &(struct shade_sink){marking, &stack, false, 0});
+  marking_flush(marking, &stack);
+  if (!any && marking_is_done(marking) &&
+      deferred_has_failed(&marking->deferred)) {
+    marking_blacken_all(marking);
+    deferred_clear(&marking->deferred);
+  }
+  return any;
 }

@@ -17,4 +17,8 @@ uint64_t drain_some(struct marking *marking, uint64_t budget);
    for more than about `budget` bytes. Returns the bytes scanned. */
 uint64_t drain_all(struct marking *marking, uint64_t deadline, uint64_t budget);
 
+/* In a stop: shades what the deferred objects lead to that it has not traced
+   yet. Returns whether there were any, so that it must drain again. */
+bool drain_deferred(struct marking *marking);
+
 #endif

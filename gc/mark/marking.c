@@ -21,6 +21,7 @@ bool marking_init(struct marking *marking, struct heap *heap, unsigned fronts,
   marking->inline_barrier = inline_barrier;
   marking->verifier = verifier;
   marking->closure = closure_choose();
+  lock_init(&marking->deferred.lock);
   packet_pool_init(&marking->pool);
   remembered_init(&marking->remembered, heap, &marking->progress);
   store_relaxed(&marking->number, 1);
@@ -73,6 +74,7 @@ void marking_destroy(struct marking *marking) {
     __atomic_store_n(&barrier->filter->map, marking->resting_map,
                      __ATOMIC_SEQ_CST);
   }
+  deferred_clear(&marking->deferred);
   remembered_destroy(&marking->remembered);
   packet_pool_destroy(&marking->pool);
   free(marking->fronts);

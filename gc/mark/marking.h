@@ -7,6 +7,7 @@
 #define ECRU_GC_MARK_MARKING_H
 
 #include "gc/mark/closure.h"
+#include "gc/mark/deferred.h"
 #include "gc/mark/packet.h"
 #include "gc/mark/remembered.h"
 #include "gc/threads/mutator.h"
@@ -85,6 +86,7 @@ struct marking {
 
   struct packet_pool pool CACHE_ALIGNED;
   struct remembered remembered;
+  struct deferred deferred;
 };
 
 /* `marking` is zeroed. `verifier` may be NULL. */

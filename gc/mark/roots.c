@@ -20,6 +20,7 @@ void roots_init(struct roots *roots) {
   ring_init(&roots->excluded);
   ring_init(&roots->fibers);
   roots->index = (struct address_table){0};
+  roots->excludes_from_added = false;
 }
 
 /* A root and a fiber both begin with their node. */
@@ -114,6 +115,34 @@ struct root *roots_remove(struct roots *roots, struct range range) {
   return found;
 }
 
+static bool encloses(struct range outer, struct range inner) {
+  return outer.start <= inner.start && inner.end <= outer.end;
+}
+
+struct range roots_find_added(struct roots *roots, struct range region,
+                              bool within) {
+  struct range found = {0, 0};
+  lock_acquire(&roots->lock);
+  ring_for_each (node, &roots->added) {
+    struct range range = root_of(node)->range;
+    if (within ? encloses(region, range) : encloses(range, region)) {
+      found = range;
+      break;
+    }
+  }
+  lock_release(&roots->lock);
+  return found;
+}
+
+struct root *roots_take_exclusion(struct roots *roots) {
+  lock_acquire(&roots->lock);
+  struct ring *node = roots->excluded.next;
+  bool any = node != &roots->excluded;
+  if (any) ring_remove(node);
+  lock_release(&roots->lock);
+  return any ? root_of(node) : NULL;
+}
+
 void roots_exclude(struct roots *roots, struct root *root) {
   lock_acquire(&roots->lock);
   struct ring *place = roots->excluded.next;
@@ -131,10 +160,9 @@ struct visit {
   void *context;
 };
 
-static void visit_unless_excluded(void *context, struct range data,
-                                  const char *name) {
-  const struct visit *visit = context;
-  lock_acquire(&visit->roots->lock);
+/* The caller holds the lock. */
+static void visit_between_exclusions(const struct visit *visit,
+                                     struct range data, const char *name) {
   ring_for_each (node, &visit->roots->excluded) {
     struct range gap = root_of(node)->range;
     if (gap.start >= data.end) break;
@@ -144,6 +172,13 @@ static void visit_unless_excluded(void *context, struct range data,
     data.start = max_u64(data.start, gap.end);
   }
   if (data.start < data.end) visit->visit(visit->context, data, name);
+}
+
+static void visit_unless_excluded(void *context, struct range data,
+                                  const char *name) {
+  const struct visit *visit = context;
+  lock_acquire(&visit->roots->lock);
+  visit_between_exclusions(visit, data, name);
   lock_release(&visit->roots->lock);
 }
 
@@ -190,7 +225,13 @@ void roots_visit_listed(struct roots *roots, enum cycle_kind kind,
                         uint64_t number, image_visitor *visit, void *context) {
   lock_acquire(&roots->lock);
   ring_for_each (node, &roots->added) {
-    visit(context, root_of(node)->range, "an added range");
+    static const char name[] = "an added range";
+    if (roots->excludes_from_added) {
+      visit_between_exclusions(&(struct visit){roots, visit, context},
+                               root_of(node)->range, name);
+    } else {
+      visit(context, root_of(node)->range, name);
+    }
   }
   ring_for_each (node, &roots->internal) {
     visit(context, root_of(node)->range, root_of(node)->name);

@@ -28,6 +28,10 @@ struct roots {
   /* Added roots by their start, for quick removal. One is missing if another
      had the same start, or if memory ran out. */
   struct address_table index;
+
+  /* Exclusions cut added ranges too, and not only static data. Set at the
+   * start. */
+  bool excludes_from_added;
 };
 
 void roots_init(struct roots *roots);
@@ -39,6 +43,14 @@ struct root *root_new(struct range range);
 void roots_add(struct roots *roots, struct root *root);
 void roots_exclude(struct roots *roots, struct root *root);
 struct root *roots_remove(struct roots *roots, struct range range);
+
+/* An added range that lies within `region` or, if `within` is false, that
+   encloses it. Its start is 0 if there is none. */
+struct range roots_find_added(struct roots *roots, struct range region,
+                              bool within);
+
+/* Takes out one exclusion for the caller to free, or returns NULL. */
+struct root *roots_take_exclusion(struct roots *roots);
 
 void roots_add_internal(struct roots *roots, struct root *root);
 void roots_remove_internal(struct roots *roots, struct root *root);

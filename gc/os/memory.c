@@ -57,6 +57,10 @@ bool os_commit(void *start, size_t bytes) {
   return mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0;
 }
 
+bool os_allow_execution(void *start, size_t bytes) {
+  return mprotect(start, bytes, PROT_READ | PROT_WRITE | PROT_EXEC) == 0;
+}
+
 void *os_map_at(void *start, size_t bytes) {
   void *mapped = os_reserve(start, bytes);
   if (!mapped || os_commit(mapped, bytes)) return mapped;

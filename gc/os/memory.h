@@ -20,6 +20,9 @@ void *os_reserve(void *start, size_t bytes);
    until touched, even under mlockall(MCL_FUTURE). */
 bool os_commit(void *start, size_t bytes);
 
+/* Adds the right to execute to pages that are usable. False if refused. */
+bool os_allow_execution(void *start, size_t bytes);
+
 /* os_reserve and os_commit at once. */
 void *os_map_at(void *start, size_t bytes);
 void *os_map(size_t bytes);

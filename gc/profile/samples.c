@@ -113,11 +113,15 @@ static size_t size_of_object(struct samples *samples, uintptr_t object) {
       (struct range){object, object + size_of_cell(samples, object)});
 }
 
-bool samples_choose_again(struct samples *samples, uintptr_t object) {
+void samples_forget(struct samples *samples, uintptr_t object) {
   lock_acquire(&samples->lock);
   forget_object(&samples->set.young, object);
   forget_object(&samples->set.old, object);
   lock_release(&samples->lock);
+}
+
+bool samples_choose_again(struct samples *samples, uintptr_t object) {
+  samples_forget(samples, object);
   return choose_large(samples, size_of_cell(samples, object));
 }
 

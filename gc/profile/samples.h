@@ -80,6 +80,9 @@ bool samples_choose_again(struct samples *samples, uintptr_t object);
 void samples_add(struct samples *samples, uintptr_t object, uint64_t cycles,
                  const uintptr_t *pcs, size_t depth);
 
+/* For an object that is freed between cycles. */
+void samples_forget(struct samples *samples, uintptr_t object);
+
 /* These two run in a stop, and forget the samples that have died: after a young
    cycle, and just before the flip of full cycle `number`. */
 void samples_after_young(struct samples *samples);

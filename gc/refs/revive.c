@@ -22,7 +22,9 @@ static void keep(struct marking *marking, uintptr_t address, bool itself) {
   }
   marking_add_marked(marking, stack.marked_bytes);
   if (packet_count(&local)) scan_packet(marking, &local, SIZE_MAX);
-  drain_all(marking, NEVER, UINT64_MAX);
+  do {
+    drain_all(marking, NEVER, UINT64_MAX);
+  } while (drain_deferred(marking));
 }
 
 void revive(struct marking *marking, uintptr_t address) {

@@ -23,6 +23,7 @@ static void for_each_lock(struct collector *collector,
   if (collector->samples) act(&collector->samples->lock);
   act(&collector->world.lock);
   act(&collector->pacing.lock);
+  act(&collector->marking.deferred.lock);
   act(&collector->marking.pool.lock);
   act(&collector->marking.remembered.pool.lock);
 }

@@ -16,6 +16,7 @@
 /* It lies in shared memory, with the text's buffer behind it. */
 struct report_job {
   struct samples *samples;
+  struct marking *marking;
   struct process_view view;
   struct text text;
 };
@@ -30,7 +31,8 @@ static void make_report(void *arg) {
 static void for_each_search_lock(struct report_job *job,
                                  void (*act)(struct lock *)) {
   act(&job->view.roots->lock);
-  act(&job->samples->heap->table.lock);
+  act(&job->marking->deferred.lock);
+  act(&job->marking->heap->table.lock);
 }
 
 static void make_report_in_child(void *job) {
@@ -60,6 +62,7 @@ static bool search_heap(struct cycle *cycle, const struct symbols *symbols,
   if (!job) return false;
   struct samples *samples = cycle->parts.samples;
   *job = (struct report_job){samples,
+                             cycle->parts.marking,
                              {.pid = getpid(),
                               .roots = cycle->parts.roots,
                               .unwinder = &samples->unwinder,

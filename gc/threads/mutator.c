@@ -55,12 +55,27 @@ static enum request resume(struct mutator *self) {
   }
 }
 
+/* For a thread that has just begun to run again. It is tested only now, since
+   it may be raised whenever the thread is held. */
+static void stay_if_suspended(struct mutator *self) {
+  struct event *released = &self->world->released;
+  while (unlikely(atomic_load(&self->suspended))) {
+    uint64_t mask = interrupt_defer();
+    uint32_t seen = event_peek(released);
+    block(self, self->roots.stack_pointer);
+    if (atomic_load(&self->suspended)) event_wait(released, seen, 0, NEVER);
+    resume(self);
+    interrupt_restore(mask);
+  }
+}
+
 static void park(struct mutator *self, uintptr_t stack) {
   struct world *world = self->world;
   atomic_fetch_add(&world->parked, 1);
   block(self, stack);
   resume(self);
   if (atomic_fetch_sub(&world->parked, 1) == 1) event_signal(&world->answered);
+  if (!self->is_in_handler) stay_if_suspended(self);
 }
 
 static void answer(struct mutator *self, uintptr_t stack) {
@@ -131,7 +146,13 @@ static uintptr_t answer_signal(uintptr_t *words) {
   if (!stack) return 0;
   self->roots.interrupted = interruption->context;
   store_relaxed(&self->silent, true);
+  self->is_in_handler = true;
   answer_and_leave(self, stack);
+  self->is_in_handler = false;
+  /* A fork waits for the handlers. This one takes no more locks. */
+  atomic_fetch_sub(&self->world->handlers, 1);
+  stay_if_suspended(self);
+  atomic_fetch_add(&self->world->handlers, 1);
   thread_roots_leave_handler(&self->roots);
   return 0;
 }
@@ -175,6 +196,7 @@ void mutator_unblock(struct mutator *self) {
     mutator_note_pause(self, flip ? ECRU_PAUSE_FLIP : ECRU_PAUSE_ROOTS, start);
     interrupt_restore(mask);
   }
+  stay_if_suspended(self);
 }
 
 static uintptr_t call_blocked(uintptr_t *words) {

@@ -62,6 +62,8 @@ struct mutator {
   uint64_t allocated_at_wait;
   bool has_waited;
 
+  bool is_in_handler; /* the thread's own: it is answering Ecru's signal */
+
   /* Constant while the thread is attached; written under the registry's
      lock. */
   struct world *world;
@@ -77,6 +79,10 @@ struct mutator {
   _Atomic uint32_t request;
   _Atomic uint32_t status;
   _Atomic bool signalled; /* a signal is on its way */
+
+  /* While this is not 0, a thread that stops blocking blocks again. Others
+     raise it while they hold the thread, and signal `released` once it is 0. */
+  _Atomic unsigned suspended;
 
   /* Relaxed hints and figures, written by the thread. */
   _Atomic bool silent;  /* its last answer needed the signal */

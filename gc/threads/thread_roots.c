@@ -25,9 +25,20 @@ static struct fiber *fiber_at(const struct thread_roots *roots,
   return fiber && range_contains(fiber->stack, address) ? fiber : NULL;
 }
 
+/* A process has one collector, so this may be global. */
+static _Atomic(foreign_stack_finder *) find_foreign_stack;
+
+void thread_roots_allow_foreign_stacks(foreign_stack_finder *finder) {
+  atomic_store(&find_foreign_stack, finder);
+}
+
+static bool is_on_own_stack(struct thread_roots *roots, uintptr_t address) {
+  return fiber_at(roots, address) || stack_holds(&roots->stack, address);
+}
+
 bool thread_roots_on_known_stack(struct thread_roots *roots,
                                  uintptr_t address) {
-  return fiber_at(roots, address) || stack_holds(&roots->stack, address);
+  return is_on_own_stack(roots, address) || atomic_load(&find_foreign_stack);
 }
 
 uintptr_t thread_roots_stack_end(const struct thread_roots *roots,
@@ -36,6 +47,11 @@ uintptr_t thread_roots_stack_end(const struct thread_roots *roots,
   if (fiber) return fiber->stack.end;
   struct stack stack = roots->stack;
   return stack_holds(&stack, address) ? stack.end : 0;
+}
+
+bool thread_roots_are_foreign(const struct thread_roots *roots) {
+  return atomic_load(&find_foreign_stack) &&
+         !thread_roots_stack_end(roots, roots->stack_pointer);
 }
 
 void thread_roots_save(struct thread_roots *roots, uintptr_t stack) {
@@ -67,7 +83,7 @@ uintptr_t thread_roots_locate(struct thread_roots *roots, uintptr_t stack,
                               const struct interruption *interruption) {
   struct range signal_stack = interrupt_signal_stack(interruption);
   /* SS_AUTODISARM hides a signal stack while a handler is on it. */
-  if (!signal_stack.end && !thread_roots_on_known_stack(roots, stack)) {
+  if (!signal_stack.end && !is_on_own_stack(roots, stack)) {
     signal_stack = signal_frame_find_stack(stack);
   }
   struct range frames = {stack, signal_stack.end};
@@ -80,6 +96,7 @@ uintptr_t thread_roots_locate(struct thread_roots *roots, uintptr_t stack,
     return 0;
   }
   stack = interrupted_frames(roots, origin);
+  if (!stack && atomic_load(&find_foreign_stack)) stack = origin - RED_ZONE;
   /* A goroutine may have been called from C, whose frames may lie anywhere on
      the thread's own stack. */
   if (!stack && stack_host_is_go()) stack = stack_floor(roots->stack);
@@ -100,11 +117,12 @@ static struct range conservative_part(const struct thread_roots *roots,
 }
 
 struct range thread_roots_top(const struct thread_roots *roots) {
+  if (thread_roots_are_foreign(roots)) return (struct range){0, 0};
   return conservative_part(roots, roots->stack_pointer);
 }
 
 uintptr_t thread_roots_stack_room(struct thread_roots *roots) {
-  if (roots->signal_frames.end) return 0;
+  if (roots->signal_frames.end || thread_roots_are_foreign(roots)) return 0;
   struct nested_stack nested = stack_find_nested(thread_roots_top(roots));
   if (nested.signalled_at) return 0;
   uintptr_t here = (uintptr_t)__builtin_frame_address(0);
@@ -174,11 +192,32 @@ static void visit_running_frames(const struct visit *visit) {
                (struct range){stack_floor(roots->stack), roots->stack.end});
 }
 
+/* Returns whether it has visited the thread's own stack. */
+static bool visit_foreign_frames(const struct visit *visit) {
+  const struct thread_roots *roots = visit->roots;
+  struct foreign_stack stack =
+      atomic_load(&find_foreign_stack)(roots, roots->stack_pointer);
+  struct range frames = {roots->stack_pointer, stack.end};
+  if (stack.declared) {
+    visit_frames(visit, frames);
+    return false;
+  }
+  stack_visit_readable(frames, visit->visit, visit->context);
+  visit_frames(visit,
+               (struct range){stack_floor(roots->stack), roots->stack.end});
+  return true;
+}
+
 void thread_roots_visit_conservative(const struct thread_roots *roots,
                                      range_visitor *visit, void *context) {
   const struct visit walk = {roots, visit, context};
   if (roots->signal_frames.end) visit_frames(&walk, roots->signal_frames);
-  visit_running_frames(&walk);
+  bool has_seen_own_stack = true;
+  if (thread_roots_are_foreign(roots)) {
+    has_seen_own_stack = visit_foreign_frames(&walk);
+  } else {
+    visit_running_frames(&walk);
+  }
   for (const struct precise_scope *scope = roots->scope; scope;
        scope = scope->outer) {
     visit_frames(&walk, scope->callers);
@@ -186,9 +225,9 @@ void thread_roots_visit_conservative(const struct thread_roots *roots,
   if (roots->suspended_at) {
     visit_frames(&walk, (struct range){roots->suspended_at, roots->stack.end});
   }
-  /* Every thread but the first has its static TLS at the top of its stack,
-     which has been visited already. */
-  if (!range_contains((struct range){roots->stack.start, roots->stack.end},
+  /* Every thread but the first has its static TLS at the top of its stack. */
+  if (!has_seen_own_stack ||
+      !range_contains((struct range){roots->stack.start, roots->stack.end},
                       roots->locals.fixed.start)) {
     visit(context, roots->locals.fixed);
   }

@@ -34,17 +34,38 @@ struct thread_roots {
   bool announces_fibers;         /* it has called ecru_fiber_switch */
 
   const struct precise_scope *scope; /* the innermost, or NULL */
+
+  uintptr_t declared_end; /* for the foreign_stack_finder; 0 at first */
 };
+
+/* A foreign stack is one that a thread has switched to unannounced. */
+struct foreign_stack {
+  uintptr_t end; /* of the frames to scan */
+
+  /* The program has told of it, and so also tells of the stacks that it has
+     left. If not, the end may be a guess, and all of the thread's own
+ stack is scanned too. */
+  bool declared;
+};
+
+/* Called in a stop, for a thread whose stack pointer is on one. */
+typedef struct foreign_stack foreign_stack_finder(
+    const struct thread_roots *roots, uintptr_t pointer);
+
+/* From now on, threads may be stopped on any stack. */
+void thread_roots_allow_foreign_stacks(foreign_stack_finder *finder);
 
 /* These are for the thread itself. */
 
 /* False if memory ran out. */
 bool thread_roots_init(struct thread_roots *roots);
 
-/* Whether the address is in the thread's own stack or in its fiber's. */
+/* Whether the address is in the thread's own stack or in its fiber's, or
+   foreign stacks are allowed. */
 bool thread_roots_on_known_stack(struct thread_roots *roots, uintptr_t address);
 
-/* The end of that stack, or 0. It changes nothing. */
+/* The end of its own stack or its fiber's, if the address is in that; else 0.
+ * It changes nothing. */
 uintptr_t thread_roots_stack_end(const struct thread_roots *roots,
                                  uintptr_t address);
 
@@ -76,6 +97,10 @@ void thread_roots_open_scope(struct thread_roots *roots,
                              struct precise_scope *scope, uintptr_t stack);
 
 /* These are for a thread that is held or at its own safepoint. */
+
+/* Whether it is on a foreign stack. Its roots can then be visited only in a
+   stop. */
+bool thread_roots_are_foreign(const struct thread_roots *roots);
 
 /* The conservative top of the stack that it is on. */
 struct range thread_roots_top(const struct thread_roots *roots);

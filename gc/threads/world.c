@@ -131,6 +131,7 @@ void world_after_fork(struct world *world, struct mutator *self) {
     mutator->grey = (struct marker_stack){0};
     mutator->log = NULL;
     store_relaxed(&mutator->signalled, false);
+    atomic_store(&mutator->suspended, 0);
     if (mutator == self) continue;
     mutator->unbarriered = 0;
     cache_forget(&mutator->cache);

@@ -10,8 +10,8 @@ exports_files(["exports.map"])
 filegroup(
     name = "sources",
     srcs = glob([
-        "*.c",
-        "*.h",
+        "**/*.c",
+        "**/*.h",
     ]),
 )
 

@@ -7,7 +7,9 @@
 #include "gc/os/log.h"
 #include "mutator_api/libgc/collection.h"
 #include "mutator_api/libgc/finalization.h"
+#include "mutator_api/libgc/freed.h"
 #include "mutator_api/libgc/layer.h"
+#include "mutator_api/libgc/termination.h"
 #include "mutator_api/libgc/tuning.h"
 
 static void *give_null(size_t size) {
@@ -33,18 +35,31 @@ static struct address_table uncollectable;
 #define FILTER_BITS 4096
 static _Atomic uint64_t filter[FILTER_BITS / 64];
 
-static size_t padded(size_t size) {
+size_t allocation_padded(size_t size) {
   return size == SIZE_MAX ? size : size + load_relaxed(&tuning_padding);
 }
 
-void *allocation_slow(size_t size, allocator *take, uintptr_t detail) {
-  collection_follow_dont_gc(layer_start_unlocked("an object was allocated"));
+/* Boehm does not collect before its first heap is full, and a program may set
+   up its callbacks one by one until then. */
+#define FIRST_HEAP (256 * KIB)
+
+void allocation_prepare(void) {
+  struct collector *collector = layer_start_unlocked("an object was allocated");
+  collection_follow_dont_gc(collector);
+  if (unlikely(termination_is_withheld()) &&
+      heap_handed_out(&collector->heap) >= FIRST_HEAP)
+    termination_allow();
+  collection_serve_start();
   finalization_serve();
-  void *object = take(padded(size), detail);
+}
+
+void *allocation_slow(size_t size, allocator *take, uintptr_t detail) {
+  allocation_prepare();
+  void *object = take(allocation_padded(size), detail);
   /* An allocation runs cycles before it fails. Those may have made finalizers
      due, and running them may free memory. */
   while (unlikely(!object) && finalization_serve()) {
-    object = take(padded(size), detail);
+    object = take(allocation_padded(size), detail);
   }
   if (likely(object)) return object;
   layer_warn("ecru: no memory for an object of %lu bytes\n", size);
@@ -52,13 +67,27 @@ void *allocation_slow(size_t size, allocator *take, uintptr_t detail) {
   return plain_load(GC_oom_fn)(size);
 }
 
-static void *take_plain(size_t size, uintptr_t kind) {
-  return ecru_abi_alloc(size, (unsigned)kind);
+static void *take_freed(unsigned size_class, uintptr_t kind) {
+  unsigned tread = 2 * size_class + (unsigned)kind;
+  if (likely(!freed_has(tread))) return NULL;
+  layer_lock();
+  void *object = freed_take(tread);
+  layer_unlock();
+  if (object && kind == ECRU_ABI_SCANNED) {
+    memset(object, 0, size_class_bytes(size_class));
+  }
+  return object;
+}
+
+void *allocation_take(size_t size, uintptr_t kind) {
+  void *object =
+      size <= SMALL_MAX ? take_freed(size_class_of(size), kind) : NULL;
+  return object ? object : ecru_abi_bump(size, (unsigned)kind);
 }
 
 __attribute__((noinline)) static void *allocate_slowly(size_t size,
                                                        unsigned kind) {
-  return allocation_slow(size, take_plain, kind);
+  return allocation_slow(size, allocation_take, kind);
 }
 
 /* This needs no check that Ecru has started: until then the thread has no cells
@@ -118,9 +147,7 @@ EXPORT int GC_posix_memalign(void **result, size_t alignment, size_t size) {
   return 0;
 }
 
-/* memcpy may for a moment hold one address only as an offset from the other,
-   which a scan would not recognise. So both objects are kept alive. */
-static void copy(void *to, const void *from, size_t bytes) {
+void allocation_copy(void *to, const void *from, size_t bytes) {
   memcpy(to, from, bytes);
   ecru_keep_alive(from);
   ecru_keep_alive(to);
@@ -130,7 +157,7 @@ EXPORT char *GC_strndup(const char *string, size_t most) {
   size_t length = strnlen(string, most);
   char *duplicate = allocate(length + 1, ECRU_ABI_DATA);
   if (!duplicate) return NULL;
-  copy(duplicate, string, length);
+  allocation_copy(duplicate, string, length);
   duplicate[length] = '\0';
   return duplicate;
 }
@@ -143,8 +170,7 @@ static size_t filter_bit(const void *object) {
   return (uintptr_t)object / GRANULE % FILTER_BITS;
 }
 
-static void *take_uncollectable(size_t size, uintptr_t kind) {
-  void *object = take_plain(size, kind);
+void *allocation_keep(void *object) {
   struct ecru_handle *handle = object ? ecru_handle_create(object) : NULL;
   if (!handle) return NULL;
   size_t bit = filter_bit(object);
@@ -156,6 +182,10 @@ static void *take_uncollectable(size_t size, uintptr_t kind) {
   layer_unlock();
   if (!added) ecru_handle_release(handle);
   return added ? object : NULL;
+}
+
+static void *take_uncollectable(size_t size, uintptr_t kind) {
+  return allocation_keep(allocation_take(size, kind));
 }
 
 EXPORT void *GC_malloc_uncollectable(size_t size) {
@@ -178,9 +208,11 @@ static struct ecru_handle *find_handle(const void *object, bool remove) {
   return handle;
 }
 
-/* This only makes an uncollectable object collectable. Its cell, like any
-   other, is freed by a later cycle. */
-EXPORT void GC_free(void *object) {
+bool allocation_is_kept(const void *object) {
+  return find_handle(object, false) != NULL;
+}
+
+void allocation_release(const void *object) {
   struct ecru_handle *handle = find_handle(object, true);
   if (!handle) return;
   layer_start_unlocked("an uncollectable object was freed");
@@ -211,32 +243,4 @@ EXPORT int GC_is_heap_ptr(const void *pointer) {
   struct collector *collector = layer_if_started();
   return collector && range_contains(arena_bounds(&collector->heap.arena),
                                      (uintptr_t)pointer);
-}
-
-EXPORT void *GC_realloc(void *object, size_t size) {
-  if (!object) return allocate(size, ECRU_ABI_SCANNED);
-  if (!size) {
-    GC_free(object);
-    return NULL;
-  }
-  unsigned kind = 0;
-  struct range cell = find_cell(object, &kind);
-  if (cell.start != (uintptr_t)object) {
-    log_fatal("GC_realloc was given %p, which is not the start of an object",
-              object);
-  }
-  size_t room = cell.end - cell.start;
-  if (padded(size) <= room && room - size <= max_u64(size, GRANULE)) {
-    /* Clear the part that is cut off, so that it keeps nothing alive, and reads
-       as zero if the object grows again. */
-    if (kind == ECRU_ABI_SCANNED) memset((char *)object + size, 0, room - size);
-    return object;
-  }
-  void *moved = find_handle(object, false)
-                    ? allocation_slow(size, take_uncollectable, kind)
-                    : allocate(size, kind);
-  if (!moved) return NULL;
-  copy(moved, object, min_u64(size, room));
-  GC_free(object);
-  return moved;
 }

@@ -7,6 +7,7 @@
 #include "mutator_api/libgc/events.h"
 #include "mutator_api/libgc/finalization.h"
 #include "mutator_api/libgc/layer.h"
+#include "mutator_api/libgc/runtimes/marking_calls.h"
 #include "mutator_api/libgc/termination.h"
 
 EXPORT int GC_is_disabled(void) { return termination_is_disabled(); }
@@ -20,16 +21,21 @@ EXPORT void GC_set_on_collection_event(void (*fn)(enum gc_event)) {
   if (started) layer_unlock();
 }
 
+static int only_on_request;
+
+static bool starts_no_cycle(void) {
+  return GC_is_disabled() || plain_load(only_on_request);
+}
+
 static void disable_by(int change) {
   struct collector *collector = layer_lock();
   termination_disable_by(change);
-  cycle_suspend(&collector->cycle, GC_is_disabled());
+  cycle_suspend(&collector->cycle, starts_no_cycle());
   layer_unlock();
 }
 
 void collection_follow_dont_gc(struct collector *collector) {
-  if (unlikely(cycle_is_suspended(&collector->cycle) !=
-               (GC_is_disabled() != 0))) {
+  if (unlikely(cycle_is_suspended(&collector->cycle) != starts_no_cycle())) {
     disable_by(0);
   }
 }
@@ -40,12 +46,14 @@ void collection_follow_dont_gc(struct collector *collector) {
 EXPORT void GC_disable(void) {
   struct collector *collector = layer_enter();
   struct cycle *cycle = &collector->cycle;
-  if (!alloc_lock_is_held() && !GC_is_disabled()) {
+  bool is_full =
+      heap_position(&collector->heap) >= pacing_hard_goal(&collector->pacing);
+  if (is_full) termination_allow();
+  if (!alloc_lock_is_held() && !termination_is_withheld()) {
     if (cycle_phase(cycle) == PHASE_MARKING) {
       assist_await_cycle(&collector->allocator, caller_record(),
                          cycle_started(cycle));
-    } else if (heap_position(&collector->heap) >=
-               pacing_hard_goal(&collector->pacing)) {
+    } else if (is_full) {
       assist_await_cycle(&collector->allocator, caller_record(),
                          cycle_request(cycle));
     }
@@ -56,26 +64,51 @@ EXPORT void GC_disable(void) {
 
 EXPORT void GC_enable(void) { disable_by(-1); }
 
+EXPORT void GC_set_disable_automatic_collection(int on) {
+  plain_store(only_on_request, on != 0);
+  if (layer_if_started()) disable_by(0);
+}
+
+EXPORT int GC_get_disable_automatic_collection(void) {
+  return plain_load(only_on_request);
+}
+
+void collection_serve_start(void) {
+  if (likely(!marking_calls_start_is_due())) return;
+  layer_lock();
+  marking_calls_serve_start();
+  layer_unlock();
+}
+
 /* A cycle cannot be abandoned, so `stop` is called only once, before it
    starts. */
 EXPORT int GC_try_to_collect(int (*stop)(void)) {
   layer_start_unlocked("a collection was asked for");
   if (GC_is_disabled() || (stop && stop())) return 0;
+  termination_allow();
   ecru_collect();
+  collection_serve_start();
   /* The program wants its finalizers run, even if it is exiting. */
   finalizer_thread_hold(false);
   finalization_serve();
   return 1;
 }
 
-EXPORT void GC_gcollect(void) { GC_try_to_collect(NULL); }
+static int never_stop(void) { return 0; }
 
-EXPORT_ALIAS(GC_gcollect_and_unmap, GC_gcollect);
+static int (*stop_func)(void) = never_stop;
+
+ACCESSORS(stop_func, stop_func)
+
+EXPORT void GC_gcollect(void) { GC_try_to_collect(plain_load(stop_func)); }
+
+EXPORT void GC_gcollect_and_unmap(void) { GC_try_to_collect(NULL); }
 
 /* Collector threads and allocating threads do all the marking, so this always
    reports that no work is left. */
 EXPORT int GC_collect_a_little(void) {
   layer_start_unlocked("a collection was asked for");
+  termination_allow();
   ecru_safepoint();
   finalization_serve();
   return 0;

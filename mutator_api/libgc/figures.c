@@ -6,6 +6,7 @@
 #include "mutator_api/caller.h"
 #include "mutator_api/libgc/layer.h"
 #include "mutator_api/libgc/termination.h"
+#include "mutator_api/libgc/tuning.h"
 
 /* The same layout as the first fields of struct GC_prof_stats_s. */
 struct figures {
@@ -106,3 +107,23 @@ EXPORT size_t GC_get_memory_use(void) {
 }
 
 EXPORT int GC_get_parallel(void) { return (int)read_stats().scan_threads; }
+
+static _Atomic uint64_t unmeasured_ns = UINT64_MAX; /* relaxed */
+
+EXPORT void GC_start_performance_measurement(void) {
+  uint64_t never = UINT64_MAX;
+  atomic_compare_exchange_strong(&unmeasured_ns, &never, read_stats().mark_ns);
+}
+
+/* In milliseconds. The program runs during most of that time. */
+EXPORT unsigned long GC_get_full_gc_total_time(void) {
+  return excess(read_stats().mark_ns, load_relaxed(&unmeasured_ns)) /
+         MILLISECOND;
+}
+
+EXPORT size_t GC_get_size_map_at(int size) {
+  size_t padded = (size_t)size + load_relaxed(&tuning_padding);
+  return size < 0 || padded > SMALL_MAX
+             ? SIZE_MAX
+             : size_class_bytes(size_class_of(padded));
+}

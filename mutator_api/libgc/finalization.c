@@ -43,9 +43,24 @@ REGISTRAR(GC_register_finalizer_ignore_self, ORDER_IGNORE_SELF)
 REGISTRAR(GC_register_finalizer_no_order, ORDER_NONE)
 REGISTRAR(GC_register_finalizer_unreachable, ORDER_LAST)
 
+EXPORT_ALIAS(GC_debug_register_finalizer, GC_register_finalizer);
+EXPORT_ALIAS(GC_debug_register_finalizer_ignore_self,
+             GC_register_finalizer_ignore_self);
+EXPORT_ALIAS(GC_debug_register_finalizer_no_order,
+             GC_register_finalizer_no_order);
+EXPORT_ALIAS(GC_debug_register_finalizer_unreachable,
+             GC_register_finalizer_unreachable);
+
+static void (*await_finalize)(void *object);
+
+ACCESSORS(await_finalize_proc, await_finalize)
+
 static bool run_one(void) {
   layer_lock();
   struct finalizer_call call = finalizer_table_take_due();
+  void (*announce)(void *) = plain_load(await_finalize);
+  if (call.fn && announce && (uintptr_t)call.object % 2 == 0)
+    announce(call.object);
   layer_unlock();
   if (!call.fn) return false;
   call.fn(call.object, call.data);
@@ -65,6 +80,14 @@ EXPORT int GC_invoke_finalizers(void) {
   while (finalizer_table_any_due() && run_one()) count++;
   finalizing = nested;
   return count;
+}
+
+EXPORT void GC_finalize_all(void) {
+  do {
+    layer_lock();
+    finalizer_table_queue_all();
+    layer_unlock();
+  } while (GC_invoke_finalizers());
 }
 
 static void notify(void) {

@@ -72,13 +72,19 @@ static void keep_others(struct marking *marking, uintptr_t object) {
   unsigned kind;
   struct range cell = heap_find(marking->heap, object, &kind);
   if (kind != ECRU_ABI_SCANNED) return;
-  heap_visit_pointers(marking->heap, cell, cell, keep_others_in,
-                      &(struct others){marking, cell});
+  struct others others = {marking, cell};
+  /* A mark procedure cannot be told to pass over the object itself. */
+  const struct layout *layout = heap_layout_at(marking->heap, cell.start);
+  if (layout && layout->traced) {
+    keep_others_in(&others, cell);
+  } else {
+    heap_visit_pointers(marking->heap, cell, cell, keep_others_in, &others);
+  }
 }
 
 static void keep_dependencies(struct marking *marking) {
   address_table_for_each (entry, &registered) {
-    if (entry->detail == ORDER_NONE ||
+    if (entry->detail == ORDER_NONE || entry->detail == ORDER_LAST_UNORDERED ||
         !heap_is_ecru(marking->heap, entry->key)) {
       continue;
     }
@@ -93,23 +99,26 @@ static void keep_dependencies(struct marking *marking) {
   }
 }
 
-/* Queues the unreachable objects of ORDER_LAST, or those of the other orders.
+static bool queue(struct entry *entry) {
+  bool queued = address_table_add(
+      &due, (struct entry){first_due + due.count, entry->value, entry->fn,
+                           entry->key});
+  if (queued) address_table_remove(&registered, entry);
+  return queued;
+}
+
+/* Queues the unreachable objects of the last orders, or those of the others.
    None is marked until all are queued: unordered objects may point to each
    other, and marking one would make another look reachable. */
 static void make_due(struct marking *marking, bool last) {
   uintptr_t first = first_due + due.count;
   address_table_for_each (entry, &registered) {
-    if ((entry->detail == ORDER_LAST) != last ||
+    if ((entry->detail >= ORDER_LAST) != last ||
         !heap_is_ecru(marking->heap, entry->key)) {
       continue;
     }
-    if (address_table_add(
-            &due, (struct entry){first_due + due.count, entry->value, entry->fn,
-                                 entry->key})) {
-      address_table_remove(&registered, entry);
-    } else {
-      revive(marking, entry->key); /* no memory; a later cycle tries again */
-    }
+    /* If there is no memory, a later cycle tries again. */
+    if (!queue(entry)) revive(marking, entry->key);
   }
   keep_due_from(marking, first);
 }
@@ -120,6 +129,13 @@ void finalizer_table_queue_unreachable(struct marking *marking) {
   make_due(marking, false);
   make_due(marking, true);
   address_table_trim(&registered);
+  store_relaxed(&any_due, due.count != 0);
+}
+
+void finalizer_table_queue_all(void) {
+  address_table_for_each (entry, &registered) {
+    if (entry->key % 2 == 0) queue(entry);
+  }
   store_relaxed(&any_due, due.count != 0);
 }
 

@@ -17,7 +17,8 @@ enum order {
   ORDER_FULL,        /* of all objects that it leads to, even itself */
   ORDER_IGNORE_SELF, /* the same, but pointers to itself do not count */
   ORDER_NONE,
-  ORDER_LAST /* as FULL, and it waits for ORDER_NONE objects too */
+  ORDER_LAST,          /* as FULL, and it waits for ORDER_NONE objects too */
+  ORDER_LAST_UNORDERED /* it waits for those, but none waits for it */
 };
 
 struct finalizer_call {
@@ -37,6 +38,10 @@ bool finalizer_table_set(struct heap *heap, struct finalizer_call finalizer,
    objects. */
 void finalizer_table_keep_roots(struct marking *marking);
 void finalizer_table_queue_unreachable(struct marking *marking);
+
+/* Queues every finalizer, reachable or not. An entry for an odd address, such
+   as a disclaim procedure's, is left. */
+void finalizer_table_queue_all(void);
 
 /* Removes and returns the first finalizer in the queue. If there is none, the
    result's `fn` is NULL. */

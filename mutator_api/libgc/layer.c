@@ -6,13 +6,17 @@
 #include "mutator_api/caller.h"
 #include "mutator_api/libgc/alloc_lock.h"
 #include "mutator_api/libgc/events.h"
+#include "mutator_api/libgc/runtimes/marking_calls.h"
+#include "mutator_api/libgc/runtimes/stacks.h"
 #include "mutator_api/libgc/termination.h"
 #include "mutator_api/libgc/tuning.h"
 
 /* The release of Boehm's collector whose interface this is: 8.2.2. */
 #define VERSION 0x080202
 
-EXPORT char *GC_stackbottom;
+EXPORT void *GC_least_plausible_heap_addr;
+EXPORT void *GC_greatest_plausible_heap_addr;
+EXPORT int GC_parallel;
 
 /* Stored with release, so that a thread that finds it set in layer_if_started
    sees all that start() has done. */
@@ -31,11 +35,22 @@ static void start(void) {
         "ECRU_BARRIER=explicit would lose objects of a program written for "
         "Boehm's collector; use pages or none");
   }
-  GC_stackbottom = (char *)self->roots.stack.end;
+  if (tuning_wants_executable() &&
+      !arena_make_executable(&collector->heap.arena)) {
+    log_fatal("GC_set_pages_executable cannot be honoured: the kernel refuses");
+  }
+  /* These are roots, so they must not point at a cell. */
+  struct range space = arena_space(&collector->heap.arena);
+  GC_least_plausible_heap_addr = (void *)(space.start - 1);
+  GC_greatest_plausible_heap_addr = (void *)space.end;
+  GC_parallel = (int)stats.scan_threads;
+  stacks_start(self);
+  collector->roots.excludes_from_added = true;
   /* Boehm sends no signal to a program that has one thread, so such a program
      may not be ready for one. */
   world_spare_lone_thread(&collector->world);
-  hooks_set(&collector->cycle.hooks, events_announce, termination_run);
+  hooks_set(&collector->cycle.hooks, events_announce, marking_calls_push_roots,
+            termination_run);
   store_release(&started, collector);
 }
 

@@ -1,8 +1,10 @@
-/* The program's calls that register, move and unregister disappearing links. */
+/* The program's calls that register, move and unregister disappearing links,
+   and that add toggle references. */
 #include "gc/os/log.h"
 #include "mutator_api/libgc/allocation.h"
 #include "mutator_api/libgc/layer.h"
 #include "mutator_api/libgc/link_table.h"
+#include "mutator_api/libgc/runtimes/toggle_table.h"
 
 static uintptr_t checked(void **link) {
   if (!link || (uintptr_t)link % WORD) {
@@ -69,4 +71,11 @@ EXPORT int GC_move_long_link(void **from, void **to) {
 
 EXPORT int GC_unregister_long_link(void **link) {
   return drop(LINK_LONG, link);
+}
+
+EXPORT int GC_toggleref_add(void *object, int strong) {
+  layer_lock();
+  int result = toggle_table_add(object, strong);
+  layer_unlock();
+  return result;
 }

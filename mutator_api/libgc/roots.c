@@ -1,27 +1,13 @@
 /* Adding and removing roots. GC_remove_roots removes every range that lies
    within a region, however often it was added, whereas ecru_remove_roots undoes
    one addition of exactly that range. */
+#include <stdlib.h>
+
 #include "gc/os/log.h"
 #include "mutator_api/libgc/layer.h"
 
-static bool encloses(struct range outer, struct range inner) {
-  return outer.start <= inner.start && inner.end <= outer.end;
-}
-
-/* Finds an added range that lies within `region` or, if `within` is false, that
-   encloses it. Its start is 0 if there is none. */
 static struct range find_added(struct range region, bool within) {
-  struct range found = {0, 0};
-  struct roots *roots = &layer_enter()->roots;
-  lock_acquire(&roots->lock);
-  ring_for_each (node, &roots->added) {
-    struct range range = container_of(node, struct root, node)->range;
-    if (within ? encloses(region, range) : encloses(range, region)) {
-      found = range;
-      break;
-    }
-  }
-  lock_release(&roots->lock);
+  struct range found = roots_find_added(&layer_enter()->roots, region, within);
   layer_leave();
   return found;
 }
@@ -60,4 +46,13 @@ EXPORT void GC_clear_roots(void) {
 EXPORT void GC_exclude_static_roots(void *low, void *high) {
   layer_start_unlocked("roots were excluded");
   apply_to_range(ecru_exclude_roots, __func__, low, high);
+}
+
+EXPORT void GC_clear_exclusion_table(void) {
+  for (bool any = true; any;) {
+    struct root *exclusion = roots_take_exclusion(&layer_enter()->roots);
+    layer_leave();
+    any = exclusion != NULL;
+    free(exclusion);
+  }
 }

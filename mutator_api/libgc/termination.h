@@ -16,6 +16,14 @@ void termination_run(struct marking *marking);
 bool termination_is_disabled(void);
 void termination_disable_by(int change);
 
+/* Boehm collects only within an allocation or on request. So after GC_enable a
+   program may go on setting up what its callbacks read, until one of those
+   comes. That is what the second of these notes. Until then, as while
+   collection is disabled, a cycle calls none of the program's markers and frees
+   nothing. */
+bool termination_is_withheld(void);
+void termination_allow(void);
+
 /* The number of cycles that have collected (GC_gc_no), and the total of bytes
    that had been allocated at the last one's mark termination. */
 uintptr_t termination_count(void);

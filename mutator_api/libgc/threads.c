@@ -5,6 +5,7 @@
 
 #include "mutator_api/caller.h"
 #include "mutator_api/libgc/layer.h"
+#include "mutator_api/libgc/runtimes/stacks.h"
 
 struct stack_base {
   void *address; /* the end of the stack that was used first */
@@ -71,6 +72,19 @@ EXPORT int GC_get_stack_base(struct stack_base *base) {
   if (!stack_find(&stack)) return GC_UNIMPLEMENTED;
   base->address = (void *)stack.end;
   return GC_SUCCESS;
+}
+
+/* A thread's handle is its roots. */
+EXPORT void *GC_get_my_stackbottom(struct stack_base *base) {
+  attach();
+  struct thread_roots *roots = &caller_record()->roots;
+  base->address = (void *)stacks_declared_end(roots);
+  return roots;
+}
+
+EXPORT void GC_set_stackbottom(void *thread, const struct stack_base *base) {
+  if (!thread && caller_is_attached()) thread = &caller_record()->roots;
+  stacks_declare(thread, (uintptr_t)base->address);
 }
 
 EXPORT void *GC_call_with_stack_base(void *(*fn)(struct stack_base *, void *),

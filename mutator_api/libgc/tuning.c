@@ -2,13 +2,15 @@
 
 #include <errno.h>
 #include <signal.h>
-#include <stdlib.h>
 
 #include "gc/base/common.h"
 #include "gc/base/text.h"
 #include "gc/os/log.h"
 #include "gc/settings/settings.h"
+#include "mutator_api/instance.h"
+#include "mutator_api/libgc/environment.h"
 #include "mutator_api/libgc/export.h"
+#include "mutator_api/libgc/termination.h"
 
 /* With these the heap is about the size of Boehm's at its default divisor. */
 #define DEFAULT_DIVISOR 3
@@ -51,26 +53,20 @@ void tuning_set_heap_limit(size_t bytes) { plain_store(max_heap_size, bytes); }
 
 void tuning_set_heap_min(size_t bytes) { plain_store(heap_min, bytes); }
 
-static void warn_of_boehm_variables(void) {
-  static const char *const pairs[][2] = {
-      {"GC_INITIAL_HEAP_SIZE", "ECRU_HEAP_MIN"},
-      {"GC_MAXIMUM_HEAP_SIZE", "ECRU_HEAP_LIMIT"},
-      {"GC_FREE_SPACE_DIVISOR", "ECRU_HEAP_GROWTH"},
-      {"GC_MARKERS", "ECRU_SCAN_THREADS"},
-      {"GC_NPROCS", "ECRU_SCAN_THREADS"},
-      {"GC_PRINT_STATS", "ECRU_LOG"},
-      {"GC_DONT_GC", "a large ECRU_HEAP_MIN"},
-      {"GC_FIND_LEAK", "Boehm's own library"},
-  };
-  for (size_t i = 0; i < sizeof pairs / sizeof *pairs; i++) {
-    if (secure_getenv(pairs[i][0])) {
-      log_line("%s is ignored; use %s", pairs[i][0], pairs[i][1]);
-    }
-  }
+/* As in Boehm, the variables override what the program has set so far. */
+static void adopt(struct environment given) {
+  if (given.initial_heap_size)
+    heap_min = min_u64(given.initial_heap_size, MOST_BYTES);
+  if (given.maximum_heap_size) max_heap_size = given.maximum_heap_size;
+  if (given.free_space_divisor) tuning_set_divisor(given.free_space_divisor);
+  if (given.markers) markers = (unsigned)min_u64(given.markers, UINT32_MAX);
+  if (given.all_interior_pointers) GC_all_interior_pointers = 1;
+  if (given.dont_gc) termination_disable_by(1);
 }
 
 int tuning_start_ecru(void) {
-  warn_of_boehm_variables();
+  struct environment given = environment_read();
+  adopt(given);
   store_relaxed(&tuning_padding, GC_all_interior_pointers != 0);
   char buffer[256];
   struct text list = text_in(buffer, sizeof buffer);
@@ -83,6 +79,7 @@ int tuning_start_ecru(void) {
     text_add(&list, ",scan_threads=%u",
              (unsigned)min_u64(markers - 1, SCAN_THREADS_MAX));
   }
+  if (given.print_stats) text_add(&list, ",log=on");
   if (suspend_signal) text_add(&list, ",signal=%d", suspend_signal);
   int error = ecru_init(buffer);
   if (error == EINVAL) log_fatal("give GC_set_suspend_signal another signal");
@@ -106,8 +103,15 @@ EXPORT void GC_set_markers_count(unsigned count) { markers = count; }
 
 EXPORT void GC_set_suspend_signal(int signal) { suspend_signal = signal; }
 
-EXPORT void GC_set_pages_executable(int on) {
-  if (on) log_fatal("the heap cannot be executable; use Boehm's own library");
-}
+static int executable;
 
-EXPORT int GC_get_pages_executable(void) { return 0; }
+bool tuning_wants_executable(void) { return plain_load(executable); }
+
+EXPORT int GC_get_pages_executable(void) { return plain_load(executable); }
+
+EXPORT void GC_set_pages_executable(int on) {
+  if (on && !executable && instance_collector()) {
+    log_fatal("call GC_set_pages_executable before the collector starts");
+  }
+  if (!instance_collector()) plain_store(executable, on != 0);
+}

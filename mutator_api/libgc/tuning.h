@@ -3,6 +3,7 @@
 #ifndef ECRU_MUTATOR_API_LIBGC_TUNING_H
 #define ECRU_MUTATOR_API_LIBGC_TUNING_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -22,8 +23,10 @@ size_t tuning_heap_growth(void);
 size_t tuning_heap_limit(void); /* 0 leaves it to Ecru */
 size_t tuning_heap_min(void);
 int tuning_signal(void);
+bool tuning_wants_executable(void);
 
-/* Calls ecru_init with the settings that have been recorded so far. */
+/* Calls ecru_init with the settings that have been recorded so far, and those
+   of Boehm's variables. */
 int tuning_start_ecru(void);
 
 #endif

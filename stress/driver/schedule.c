@@ -77,6 +77,7 @@ static const char *on_or_off(bool on) { return on ? "on" : "off"; }
 static const char *choose_mode(struct plan *chosen, enum mode mode) {
   static const char *const ratios[] = {",scan_ratio=1", ",scan_ratio=2",
                                        ",scan_ratio=4", ",scan_ratio=8"};
+  if (chosen->scenario->has_no_barrier && mode != MODE_NONE) mode = MODE_PAGES;
   chosen->mode = mode;
   switch (mode) {
     case MODE_REAL_TIME:

@@ -19,8 +19,9 @@ struct scenario {
   bool fills_heap;   /* any allocation may be refused */
   bool finalizes;    /* the finalizer thread stays attached */
   bool closes_files; /* the page tracker may lose its descriptors */
-  bool typed;        /* every round has typed objects */
-  bool young;        /* every round has young cycles, if its mode allows */
+  bool has_no_barrier; /* its mode is pages or none, whatever was asked for */
+  bool typed;          /* every round has typed objects */
+  bool young;          /* every round has young cycles, if its mode allows */
   /* Static data that is kept from the roots of the other scenarios. */
   const void *statics;
   size_t static_bytes;

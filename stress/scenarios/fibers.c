@@ -2,7 +2,6 @@
    token while it is suspended, as does each thread while a fiber runs on it. */
 #include <ecru.h>
 #include <stdlib.h>
-#include <ucontext.h>
 
 #include "gc/base/common.h"
 #include "stress/harness/faults.h"
@@ -12,20 +11,9 @@
 #include "stress/harness/scrub.h"
 #include "stress/harness/stage.h"
 #include "stress/scenarios/board.h"
+#include "stress/scenarios/context.h"
 
 enum { FIBERS_EACH = 8, STACK_BYTES = 128 << 10 };
-
-/* NOLINTBEGIN(bugprone-reserved-identifier) */
-__attribute__((weak)) void *__tsan_get_current_fiber(void);
-__attribute__((weak)) void *__tsan_create_fiber(unsigned flags);
-__attribute__((weak)) void __tsan_destroy_fiber(void *fiber);
-__attribute__((weak)) void __tsan_switch_to_fiber(void *fiber, unsigned flags);
-/* NOLINTEND(bugprone-reserved-identifier) */
-
-struct context {
-  ucontext_t registers;
-  void *tsan;
-};
 
 /* In memory from malloc, so that the saved registers are no roots. */
 struct runner {
@@ -39,25 +27,14 @@ struct runner {
 static struct runner *runners;
 static _Thread_local struct runner *starting;
 
-/* Not swapcontext, which AddressSanitizer warns of. */
-static void swap(struct context *from, struct context *to) {
-  volatile bool resumed = false;
-  if (__tsan_get_current_fiber) from->tsan = __tsan_get_current_fiber();
-  getcontext(&from->registers);
-  if (resumed) return;
-  resumed = true;
-  if (__tsan_switch_to_fiber) __tsan_switch_to_fiber(to->tsan, 0);
-  setcontext(&to->registers);
-}
-
 static void swap_in(void *argument) {
   struct runner *runner = argument;
-  swap(&runner->host, &runner->own);
+  context_swap(&runner->host, &runner->own);
 }
 
 static void swap_out(void *argument) {
   struct runner *runner = argument;
-  swap(&runner->own, &runner->host);
+  context_swap(&runner->own, &runner->host);
 }
 
 /* The thread changes under this function, so after the first line it leaves
@@ -81,17 +58,13 @@ static void create(struct runner *runner) {
   obtain_despite_faults(runner->fiber,
                         ecru_fiber_create(runner->stack, STACK_BYTES));
   if (one_in(2)) ecru_fiber_seal(runner->fiber);
-  if (__tsan_create_fiber) runner->own.tsan = __tsan_create_fiber(0);
-  getcontext(&runner->own.registers);
-  runner->own.registers.uc_stack =
-      (stack_t){.ss_sp = runner->stack, .ss_size = STACK_BYTES};
-  makecontext(&runner->own.registers, wander, 0);
+  context_make(&runner->own, runner->stack, STACK_BYTES, wander);
 }
 
 static void destroy(struct runner *runner) {
   if (!runner->fiber) return;
   ecru_fiber_destroy(runner->fiber);
-  if (__tsan_destroy_fiber) __tsan_destroy_fiber(runner->own.tsan);
+  context_destroy(&runner->own);
   free(runner->stack);
   runner->fiber = NULL;
 }

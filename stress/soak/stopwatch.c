@@ -18,7 +18,7 @@ static void time_flip(enum cycle_event event) {
 
 static void set_hook(struct collector *collector, void *unused) {
   (void)unused;
-  hooks_set(&collector->cycle.hooks, time_flip, NULL);
+  hooks_set(&collector->cycle.hooks, time_flip, NULL, NULL);
 }
 
 void stopwatch_start(void) {

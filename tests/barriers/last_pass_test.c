@@ -106,7 +106,7 @@ CASE(a_store_into_the_window_of_a_marker_is_not_missed) {
   collector = instance_collector();
   real_closure = collector->marking.closure;
   collector->marking.closure = read_and_linger;
-  hooks_set(&collector->cycle.hooks, pace_the_flip, NULL);
+  hooks_set(&collector->cycle.hooks, pace_the_flip, NULL, NULL);
   ecru_collect();
   CHECK(pthread_join(marker, NULL) == 0);
   CHECK(ecru_base(hidden->token) && token_is_intact(hidden->token));

@@ -19,8 +19,11 @@ cc_test(
     srcs = [
         "cases.h",
         "finalizers.c",
+        "freeing.c",
+        "kinds.c",
         "main.c",
         "objects.c",
+        "stacks.c",
         "threads.c",
     ],
     copts = C_OPTIONS,

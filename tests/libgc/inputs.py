@@ -12,6 +12,7 @@ from pathlib import Path
 PAGE_BYTES = 10 * 2**20
 FUNCTIONS = 2500
 RECORDS = 6000
+SHAPES = 3000
 
 dice = random.Random(1)
 WORDS = ["".join(dice.choices("abcdefghilmnoprstu", k=2 + n % 9)) for n in range(2000)]
@@ -79,11 +80,28 @@ def records(count: int) -> Iterator[bytes]:
         yield phrase(3).encode() + b"\0"
 
 
+def drawing(shapes: int) -> Iterator[str]:
+    yield '<svg xmlns="http://www.w3.org/2000/svg" width="900" height="900">\n'
+    for number in range(shapes):
+        x, y, size = (dice.randrange(1, 900) for _ in range(3))
+        style = f"fill:#{dice.randrange(2**24):06x};stroke:black"
+        yield f"""<g id="g{number}" transform="rotate({number % 360})" style="{style}">
+<rect id="r{number}" x="{x}" y="{y}" width="{size}" height="9" rx="3"/>
+<circle id="c{number}" cx="{x}" cy="{y}" r="{size}"/></g>
+"""
+    yield "</svg>\n"
+
+
 def main() -> None:
     folder, percent = Path(sys.argv[1]), int(sys.argv[2])
     (folder / "tables.html").write_text("".join(page(PAGE_BYTES * percent // 100)))
     (folder / "big.neko").write_text("".join(neko_source(FUNCTIONS * percent // 100)))
     (folder / "records.bin").write_bytes(b"".join(records(RECORDS * percent // 100)))
+    (folder / "drawing.svg").write_text("".join(drawing(SHAPES * percent // 100)))
+    for number, word in enumerate(WORDS[:6]):
+        path = folder / "tree" / f"part{number % 2}" / word
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(word)
 
 
 if __name__ == "__main__":

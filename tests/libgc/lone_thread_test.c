@@ -32,7 +32,7 @@ CASE(the_flip_lets_a_lone_thread_have_the_loaders_lock) {
   CHECK(ecru_init("scan_threads=1") == 0);
   struct collector *collector = instance_collector();
   world_spare_lone_thread(&collector->world);
-  hooks_set(&collector->cycle.hooks, pace_the_flip, NULL);
+  hooks_set(&collector->cycle.hooks, pace_the_flip, NULL, NULL);
   /* Where the budget ends up after many retries. */
   atomic_store(&collector->cycle.flip_budget, 3600 * SECOND);
   cycle_request(&collector->cycle);

@@ -7,7 +7,7 @@
 
 #include "tests/libgc/cases.h"
 
-#define MOST_CASES 64
+#define MOST_CASES 128
 #define DEADLINE_SECONDS 120
 
 static struct test_case {

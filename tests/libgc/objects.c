@@ -337,18 +337,15 @@ ECRU_CASE(disabling_holds_at_the_limit) {
   churn(16 * MB);
 }
 
-ECRU_CASE(executable_pages) { GC_set_pages_executable(1); }
+ECRU_CASE(executable_pages_too_late) {
+  GC_INIT();
+  GC_set_pages_executable(1);
+}
 
 ECRU_CASE(realloc_of_a_stranger) { kept[0] = GC_REALLOC(&warnings, 8); }
-
-ECRU_CASE(handmade_descriptor) { kept[0] = GC_malloc_explicitly_typed(16, 16); }
 
 ECRU_CASE(allocation_under_the_lock) {
   GC_INIT();
   GC_alloc_lock();
   kept[0] = GC_MALLOC(MB);
 }
-
-#ifndef LINKED_STATICALLY
-ECRU_CASE(absent_function) { GC_dump(); }
-#endif
