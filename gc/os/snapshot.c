@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <stdint.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -25,7 +26,7 @@ void *snapshot_share(size_t bytes) {
 /* Keeps the child from troubling the program. */
 static void withdraw(long parent) {
   /* A socket that the program closes must not stay open here. */
-  syscall(SYS_close_range, 0L, (long)~0U, 0L);
+  syscall(SYS_close_range, 0L, (long)UINT32_MAX, 0L);
   /* If memory runs out, the kernel should end this process first. */
   long fd = syscall(SYS_openat, AT_FDCWD, "/proc/self/oom_score_adj", O_WRONLY);
   syscall(SYS_write, fd, "1000", 4L);

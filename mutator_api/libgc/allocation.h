@@ -19,7 +19,7 @@ void allocation_prepare(void);
 size_t allocation_padded(size_t size);
 
 /* An allocator, whose detail is ECRU_ABI_SCANNED or ECRU_ABI_DATA. */
-void *allocation_take(size_t padded, uintptr_t kind);
+void *allocation_take(size_t size, uintptr_t kind);
 
 /* The first makes an object uncollectable, and returns it; NULL if it is NULL
    or memory ran out. The last undoes that, if it is so. */

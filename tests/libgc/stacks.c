@@ -188,15 +188,15 @@ CASE(the_program_may_stop_the_world) { beside_two_threads(stop_the_world); }
 
 static void suspend_each(pthread_t *threads) {
   for (int i = 0; i < 2; i++) {
-    GC_suspend_thread((void *)threads[i]);
-    CHECK(GC_is_thread_suspended((void *)threads[i]));
-    CHECK(!GC_is_thread_suspended((void *)threads[1 - i]));
+    GC_suspend_thread(threads[i]);
+    CHECK(GC_is_thread_suspended(threads[i]));
+    CHECK(!GC_is_thread_suspended(threads[1 - i]));
     long before = steps[i];
     churn(MB);
     GC_gcollect();
     CHECK(steps[i] == before);
-    GC_resume_thread((void *)threads[i]);
-    CHECK(!GC_is_thread_suspended((void *)threads[i]));
+    GC_resume_thread(threads[i]);
+    CHECK(!GC_is_thread_suspended(threads[i]));
   }
 }
 
@@ -205,12 +205,12 @@ CASE(cycles_go_on_beside_a_suspended_thread) {
 }
 
 static void fork_beside_spinner(pthread_t *threads) {
-  GC_suspend_thread((void *)threads[1]);
+  GC_suspend_thread(threads[1]);
   pid_t child = fork();
   if (!child) _exit(0);
   int status = -1;
   CHECK(waitpid(child, &status, 0) == child && status == 0);
-  GC_resume_thread((void *)threads[1]);
+  GC_resume_thread(threads[1]);
 }
 
 ECRU_CASE(forks_beside_a_suspended_thread) {
