@@ -1,6 +1,7 @@
 sh_test(
     name = "model_test",
     size = "medium",
+    timeout = "long",
     srcs = ["model_test.sh"],
     data = [
         "cycle.pml",

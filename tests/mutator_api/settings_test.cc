@@ -6,9 +6,12 @@
 #include <csignal>
 #include <cstring>
 
-#include "gc/base/conservative.h"
 #include "tests/mutator_api/support.h"
 #include "tests/mutator_api/tripwire.h"
+
+extern "C" {
+#include "gc/base/conservative.h"
+}
 
 namespace {
 
