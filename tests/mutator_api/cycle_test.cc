@@ -215,12 +215,16 @@ TEST_F(Garbage, OfOneSizeMakesRoomForAnyOther) {
   }
 }
 
+// Where stops are slow, an automatic nursery may take more than this bound.
 TEST_F(Garbage, StaysBoundedWhenMutatorsOutrunTheCollector) {
-  Start("scan_threads=1");
-  Node *list = MakeList(4 * kMiB / sizeof(Node));
-  OnThreads(4, [](int) { Churn(48 * kMiB); });
-  EXPECT_LT(Stats().peak_heap_bytes, 64 * kMiB);
-  EXPECT_TRUE(IsList(list, 4 * kMiB / sizeof(Node)));
+  for (std::string young : {"off", "2M"}) {
+    Start("scan_threads=1,young_size=" + young);
+    Node *list = MakeList(4 * kMiB / sizeof(Node));
+    OnThreads(4, [](int) { Churn(48 * kMiB); });
+    EXPECT_LT(Stats().peak_heap_bytes, 64 * kMiB) << young;
+    EXPECT_TRUE(IsList(list, 4 * kMiB / sizeof(Node)));
+    ecru_shutdown();
+  }
 }
 
 void ForgetTheBarrier() {
