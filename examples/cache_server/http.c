@@ -27,6 +27,7 @@ struct client {
   enum stage stage;
   int socket;
   int64_t deadline;
+  uint64_t number; /* in order of arrival, from 1; several share a deadline */
   size_t received;
   char request[REQUEST_BYTES + 1];
   char *reply; /* from malloc, or NULL */
@@ -39,6 +40,7 @@ enum { LISTENER = CLIENTS, STOP, WATCHED };
 struct http {
   struct client clients[CLIENTS];
   struct pollfd watched[WATCHED];
+  uint64_t admitted;
   int timeout_ms;
   int64_t accept_from; /* the listener rests until then */
 };
@@ -156,14 +158,14 @@ static void admit(struct http *http, int listener) {
     if (errno != EAGAIN) http->accept_from = now_ms() + REST_MS;
     return;
   }
-  struct client *oldest = http->clients; /* a vacant one's deadline is 0 */
+  struct client *oldest = http->clients; /* a vacant one's number is 0 */
   for (size_t i = 1; i < CLIENTS; i++) {
-    if (http->clients[i].deadline < oldest->deadline)
-      oldest = &http->clients[i];
+    if (http->clients[i].number < oldest->number) oldest = &http->clients[i];
   }
   dismiss(oldest);
   oldest->stage = RECEIVING;
   oldest->socket = socket;
+  oldest->number = ++http->admitted;
   oldest->deadline = now_ms() + PATIENCE_MS;
 }
 
