@@ -95,6 +95,12 @@ static atomic_bool spinning, may_stop;
 /* Only the signal can reach this loop. */
 static void spin(int signal) {
   (void)signal;
+  /* If Ecru's signal came at the same moment, Valgrind has left that handler's
+     mask in force here. The kernel never does. */
+  sigset_t ecrus;
+  sigemptyset(&ecrus);
+  sigaddset(&ecrus, SIGURG);
+  pthread_sigmask(SIG_UNBLOCK, &ecrus, NULL);
   spinning = true;
   while (!may_stop) {
   }
