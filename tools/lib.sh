@@ -50,9 +50,12 @@ need_packages() {
     die "could not install the missing packages; $advice"
 }
 
-# run_bazel ARGUMENT...: runs Bazel in the checkout.
+# run_bazel ARGUMENT...: runs Bazel in the checkout. A change of PATH or of
+# LD_LIBRARY_PATH would make it build everything again, so a script that changes
+# them first exports the old PATH as BAZEL_CLIENT_PATH.
 run_bazel() {
-  (cd "$root" && bazel ${BAZEL_OUTPUT_BASE:+"--output_base=$BAZEL_OUTPUT_BASE"} "$@")
+  (cd "$root" && env -u LD_LIBRARY_PATH "PATH=${BAZEL_CLIENT_PATH:-$PATH}" \
+    bazel ${BAZEL_OUTPUT_BASE:+"--output_base=$BAZEL_OUTPUT_BASE"} "$@")
 }
 
 # build_release TARGET...: builds optimised, and prints the output directory.
