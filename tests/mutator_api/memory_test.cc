@@ -92,8 +92,10 @@ TEST_F(Pacing, IdleProcessDropsItsGarbageAndItsMemoryThenRests) {
   EXPECT_GE(rested.released_bytes, 56 * kMiB);
   EXPECT_LE(rested.heap_bytes, 8 * kMiB);
 
-  Churn(32 * kMiB);
-  EXPECT_GT(Stats().cycles, rested.cycles);
+  // Young cycles could free all this with no collector thread awake.
+  ASSERT_EQ(ecru_set("young_size", "off"), 0);
+  RepeatUntil([&] { return Stats().cycles > rested.cycles; },
+              [] { Churn(kMiB); });
 }
 
 TEST_F(Pacing, SwingingLoadReleasesNothingWithinTheDelay) {
