@@ -55,6 +55,11 @@ bool loader_lock_try_call(void (*fn)(void *), void *arg) {
   return true;
 }
 
+int loader_lock_owner(void) {
+  if (!loader_lock) return 0;
+  return __atomic_load_n(&loader_lock->__data.__owner, __ATOMIC_RELAXED);
+}
+
 bool loader_lock_reset(void) {
   if (!loader_lock || !loader_lock->__data.__lock) return false;
   *loader_lock = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;

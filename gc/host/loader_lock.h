@@ -9,6 +9,9 @@
    another thread's callback of dl_iterate_phdr is waiting for. */
 bool loader_lock_try_call(void (*fn)(void *), void *arg);
 
+/* The id of the thread that holds it, or 0 if none does or that is unknown. */
+int loader_lock_owner(void);
+
 /* In the child of a fork: frees the lock if it was taken, and returns whether
    it was. glibc does not, so the child's first root scan would hang. */
 bool loader_lock_reset(void);

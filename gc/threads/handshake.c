@@ -1,6 +1,7 @@
 #include "gc/threads/handshake.h"
 
 #include "gc/host/interrupt.h"
+#include "gc/host/loader_lock.h"
 #include "gc/os/chaos.h"
 #include "gc/os/log.h"
 #include "gc/os/sanitizer.h"
@@ -189,10 +190,30 @@ void handshake_let_parked_run(struct world *world) {
   }
 }
 
+/* The root scan takes the loader's lock, so a thread that was stopped with it
+   counts as late. That can happen only under ThreadSanitizer, where the driver
+   does not take the lock before the stop: see gc/host/image.c. */
+static void release_loader(struct stop *stop) {
+  int owner = sanitizer_watches_threads() ? loader_lock_owner() : 0;
+  if (!owner || owner == os_thread_id()) return;
+  struct mutator **link = &stop->held;
+  while (*link && load_relaxed(&(*link)->tid) != owner) {
+    link = &(*link)->next_asked;
+  }
+  struct mutator *mutator = *link;
+  if (!mutator) return;
+  *link = mutator->next_asked;
+  mutator->next_asked = stop->late;
+  stop->late = mutator;
+  stop->last_tid = owner;
+  let_go(mutator);
+}
+
 struct stop handshake_stop(struct world *world, uint64_t budget) {
   struct stop stop =
       ask_all(world, REQUEST_PARK, min_u64(budget / 4, ROUND_GRACE));
   gather(world, &stop, stop.start + budget);
+  release_loader(&stop);
   return stop;
 }
 

@@ -236,6 +236,29 @@ TEST_F(Young, AllocationDoesNotWaitForTheDynamicLoader) {
   RunYoungCycles();
 }
 
+TEST_F(Young, CyclesEndBesideAThreadThatWalksTheLoadedObjects) {
+  StartYoung();
+  static std::atomic<bool> started, done;
+  started = done = false;
+  std::thread walker([] {
+    EXPECT_NE(ecru_alloc(16), nullptr);
+    for (started = true; !done; usleep(300)) {
+      dl_iterate_phdr(
+          [](dl_phdr_info *, size_t, void *) {
+            usleep(300);
+            return 1;
+          },
+          nullptr);
+    }
+  });
+  WaitFor(started);
+  const uint64_t before = Stats().cycles;
+  for (int i = 0; i < 100; i++) ecru_collect();
+  EXPECT_GE(Stats().cycles, before + 100);
+  done = true;
+  Blocking([&] { walker.join(); });
+}
+
 TEST_F(Young, WeakReferenceIsClearedOnlyIfItsObjectDies) {
   StartYoung();
   void **old = NewOldSlots();
