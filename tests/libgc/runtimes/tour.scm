@@ -5,6 +5,17 @@
 
 (define (show name value) (format #t "~a: ~a~%" name value))
 
+;; Guile 3.0.8 moves a stack that grows, and corrects its stack pointer only after
+;; it has let go of the collector's lock. A collection in between crashes, on
+;; either collector. So each stack is grown beforehand, with collection off.
+(define (grow-stack depth)
+  (if (zero? depth) 0 (+ 1 (grow-stack (- depth 1)))))
+
+(gc)
+(gc-disable)
+(show "grown" (grow-stack 50000))
+(gc-enable)
+
 (define (tree depth)
   (if (zero? depth)
       (* 1.5 (+ depth 1))               ; a number with no pointers
@@ -39,10 +50,37 @@
                 (hash-set! shared (cons number (modulo n 16)) (tree 6)))
               sum))))
 
+;; Returns the results. Collection is off until every thread has grown its stack.
+;; The threads never exit, for that too may race with a collection.
+(define (on-threads . thunks)
+  (let ((states (make-vector (length thunks) #f))
+        (changed (make-condition-variable)))
+    (define (report index state)
+      (with-mutex lock
+        (vector-set! states index state)
+        (signal-condition-variable changed)))
+    (define (await reached?)
+      (with-mutex lock
+        (while (not (every reached? (vector->list states)))
+          (wait-condition-variable changed lock))))
+    (define gate (make-mutex))
+    (define (run thunk index)
+      (report index (grow-stack 10000))
+      (with-mutex gate #t)
+      (report index (list (thunk)))
+      (while #t (sleep 3600)))
+    (gc)
+    (gc-disable)
+    (with-mutex gate
+      (for-each (lambda (thunk index) (call-with-new-thread (lambda () (run thunk index))))
+                thunks (iota (length thunks)))
+      (await identity)
+      (gc-enable))
+    (await pair?)
+    (map car (vector->list states))))
+
 (show "threads"
-      (map join-thread
-           (map (lambda (number) (call-with-new-thread (lambda () (work number))))
-                (iota 4))))
+      (apply on-threads (map (lambda (number) (lambda () (work number))) (iota 4))))
 (show "shared table" (hash-fold (lambda (key value sum) (+ sum (total value))) 0 shared))
 
 ;; A generator, whose frames lie in a continuation between its steps.
@@ -79,19 +117,18 @@
 (define slots (make-weak-vector batch #f))
 (define guardian (make-guardian))
 
-(join-thread
- (call-with-new-thread
-  (lambda ()
-    (for-each (lambda (key)
-                (let ((dropped (list (- -1 (car key)))))
-                  (hashq-set! by-key key (number->string (car key)))
-                  (hashq-set! by-key dropped "dropped")
-                  (hashv-set! by-value (car key) key)
-                  (hashv-set! by-value (car dropped) dropped)
-                  (weak-vector-set! slots (car key) (if (even? (car key)) key dropped))
-                  (guardian key)
-                  (guardian (vector (number->string (car key))))))
-              kept))))
+(on-threads
+ (lambda ()
+   (for-each (lambda (key)
+               (let ((dropped (list (- -1 (car key)))))
+                 (hashq-set! by-key key (number->string (car key)))
+                 (hashq-set! by-key dropped "dropped")
+                 (hashv-set! by-value (car key) key)
+                 (hashv-set! by-value (car dropped) dropped)
+                 (weak-vector-set! slots (car key) (if (even? (car key)) key dropped))
+                 (guardian key)
+                 (guardian (vector (number->string (car key))))))
+             kept)))
 
 (define (few? n) (< n (/ batch 10)))
 (define (size table) (hash-fold (lambda (key value n) (+ n 1)) 0 table))
