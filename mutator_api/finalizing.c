@@ -19,27 +19,40 @@ static struct finalizers *finalizers_of(struct mutator *self) {
   return &collector_of(self)->references.finalizers;
 }
 
-/* Returns false if none is due. */
-__attribute__((noinline)) static bool run_one(void) {
-  struct mutator *self = caller_enter_or_abort("the finalizer thread");
-  struct finalizers *finalizers = finalizers_of(self);
+/* Runs the next finalizer, outside the library, and enters that again. Returns
+   its weight, or 0 if none is due. */
+__attribute__((noinline)) static int64_t call_next(bool *ran) {
+  struct mutator *self = caller_record();
   struct finalizer *record =
-      finalizers_take(finalizers, &collector_of(self)->marking, self);
-  int64_t weight =
-      record ? finalizers_weigh(&collector_of(self)->heap, record->object) : 0;
+      finalizers_take(finalizers_of(self), &collector_of(self)->marking, self);
+  if (!record) return 0;
+  int64_t weight = finalizers_weigh(&collector_of(self)->heap, record->object);
   mutator_leave(self);
-  if (!record) return false;
 
   /* The program may keep the record for ever. */
   void *object = (void *)record->object;
   record->object = 0;
   finalizer_fn *fn = atomic_exchange(&record->fn, NULL);
+  *ran = fn != NULL;
   if (fn) {
     void *arg = record->arg;
     record->arg = NULL;
     fn(object, arg);
   }
-  finalizers_finish(finalizers, weight, fn != NULL);
+  caller_enter_or_abort("the finalizer thread");
+  return weight;
+}
+
+/* A thread that waits for a finalizer may collect as soon as it is told, and
+   expects the object to go. So by then this one has cleared its dead frames.
+   It also stays in the library, where no signal can put stale registers on its
+   stack. */
+static bool run_one(struct finalizers *finalizers) {
+  bool ran = false;
+  int64_t weight = call_next(&ran);
+  if (!weight) return false;
+  cpu_clear_stack();
+  finalizers_finish(finalizers, weight, ran);
   return true;
 }
 
@@ -50,18 +63,14 @@ static void *serve(void *unused) {
   caller_attach_patiently();
   struct mutator *self = caller_enter();
   self->finalizes = true;
-  struct event *arrived = &finalizers_of(self)->arrived;
-  mutator_leave(self);
+  struct finalizers *finalizers = finalizers_of(self);
   for (;;) {
-    uint32_t seen = event_peek(arrived);
+    uint32_t seen = event_peek(&finalizers->arrived);
     if (finalizer_thread_state() == FINALIZER_STOPPING) break;
-    if (!finalizer_thread_is_held() && run_one()) continue;
-    /* Or the frames of the sleeping thread would keep the last object alive. */
-    cpu_clear_stack();
-    self = caller_enter();
-    mutator_wait(self, arrived, seen, NEVER);
-    mutator_leave(self);
+    if (!finalizer_thread_is_held() && run_one(finalizers)) continue;
+    mutator_wait(caller_record(), &finalizers->arrived, seen, NEVER);
   }
+  mutator_leave(caller_record());
   ecru_thread_detach();
   return unused;
 }
