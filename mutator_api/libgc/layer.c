@@ -99,14 +99,27 @@ void layer_unlock(void) {
   layer_leave();
 }
 
-EXPORT void GC_alloc_lock(void) { layer_lock(); }
+/* When the program takes the lock, the thread answers the collector before, and
+   not afterwards. Boehm cannot begin a stop while the lock is held, and
+   programs count on a moment more: Guile moves its stack under the lock, and
+   corrects the stack pointer next. A request that stays pending is signalled
+   again. */
 
-EXPORT void GC_alloc_unlock(void) { layer_unlock(); }
+EXPORT void GC_alloc_lock(void) {
+  layer_enter();
+  if (!alloc_lock_is_held()) mutator_poll(caller_record());
+  alloc_lock_acquire();
+}
+
+EXPORT void GC_alloc_unlock(void) {
+  alloc_lock_release();
+  if (!alloc_lock_is_held()) mutator_try_leave(caller_record());
+}
 
 EXPORT void *GC_call_with_alloc_lock(void *(*fn)(void *), void *arg) {
-  layer_lock();
+  GC_alloc_lock();
   void *result = fn(arg);
-  layer_unlock();
+  GC_alloc_unlock();
   return result;
 }
 

@@ -446,3 +446,30 @@ ECRU_CASE(a_lone_thread_may_need_the_start_callbacks_lock) {
     pthread_mutex_unlock(&switching);
   }
 }
+
+static volatile bool is_half_moved;
+static volatile unsigned stops_in_a_move;
+
+static void *begin_move(void *unused) {
+  is_half_moved = true;
+  return unused;
+}
+
+static void count_stop_in_a_move(void) {
+  stops_in_a_move += is_half_moved;
+  earlier_push();
+}
+
+/* Guile ends the move of a stack just after it has let go of the lock. */
+CASE(a_lone_thread_is_not_stopped_as_it_lets_go_of_the_lock) {
+  GC_INIT();
+  earlier_push = GC_get_push_other_roots();
+  GC_set_push_other_roots(count_stop_in_a_move);
+  while (GC_get_gc_no() < 20) {
+    churn(4096);
+    for (volatile int i = 0; i < 20000; i++) continue;
+    GC_call_with_alloc_lock(begin_move, NULL);
+    is_half_moved = false;
+  }
+  CHECK(stops_in_a_move == 0);
+}
