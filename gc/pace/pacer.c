@@ -32,6 +32,10 @@
 #define SERVICE_SLEEPS 384.0
 #define MOST_SLEEPS (4 * SERVICE_SLEEPS)
 
+/* A cycle itself causes up to this many, chiefly where it protects pages. They
+   would make a service of any program whose cycles are frequent. */
+#define SLEEPS_PER_CYCLE 8
+
 /* The most stretch is this many times the room, or heap_min if that is more. */
 #define STRETCH 2
 
@@ -153,7 +157,9 @@ void pacer_learn(struct pacer *pacer, struct marking_record record) {
 
 void pacer_learn_sleeps(struct pacer *pacer, uint64_t sleeps, uint64_t ns) {
   double kept = pacer->sleeps * ratio(SLEEP_MEMORY, SLEEP_MEMORY + ns);
-  pacer->sleeps = lesser(kept + (double)sleeps, MOST_SLEEPS);
+  uint64_t caused = SLEEPS_PER_CYCLE * (pacer->markings - pacer->slept_after);
+  pacer->sleeps = lesser(kept + (double)excess(sleeps, caused), MOST_SLEEPS);
+  pacer->slept_after = pacer->markings;
 }
 
 void pacer_learn_lull(struct pacer *pacer) { pacer->lull = true; }

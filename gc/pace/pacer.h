@@ -67,6 +67,7 @@ struct pacer {
   double coverage; /* how much of a marking they could do, with all the room */
   uint64_t thin_runway; /* in which assists alone would take little time */
   double sleeps;        /* how often the program has slept of late */
+  uint64_t slept_after; /* `markings` when that was last measured */
   bool lull;            /* all its threads have waited during this marking */
   /* Of late, the share of allocation that young cycles have kept from moving
      the position. */

@@ -218,6 +218,23 @@ TEST(Pacer, TheTriggerHasNoCliff) {
   }
 }
 
+TEST(Pacer, TheSleepsThatCyclesCauseMakeNoService) {
+  // Ten cycles between two measurements, which are 50 ms apart.
+  auto stretch = [](uint64_t sleeps) {
+    pacer state{};
+    state.rules = Rules();
+    marking_record record{};
+    record.live = record.work = MIB;
+    for (int cycle = 1; cycle <= 1000; cycle++) {
+      pacer_learn(&state, record);
+      if (cycle % 10 == 0) pacer_learn_sleeps(&state, sleeps, 50 * MILLISECOND);
+    }
+    return pacer_plan(&state).stretch;
+  };
+  EXPECT_EQ(stretch(50), 0U);
+  EXPECT_GT(stretch(100), 0U);
+}
+
 TEST(Pacer, ATinyHeapCollectsAboutOnceForEachHeapMin) {
   Outcome outcome = Simulation(Rules()).Run(Steady(10 * KIB, 5), 800 * MIB);
   EXPECT_GE(outcome.cycles, 100U);
