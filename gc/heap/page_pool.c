@@ -32,11 +32,14 @@ static uint32_t footprint(const struct page_pool *pool) {
   return pool->taken + pool->resident.pages + pool->in_system_call;
 }
 
-/* Whether the reserve is low. It grows with the heap, since all of POOL_RESERVE
-   would be much of a small program's memory. */
+/* It grows with the heap, since all of POOL_RESERVE would be much of a small
+   program's memory. */
+static uint32_t reserve_of(const struct page_pool *pool) {
+  return (uint32_t)min_u64(POOL_RESERVE, HUGE_PAGES / 4 + pool->taken / 32);
+}
+
 static bool wants_prefault(const struct page_pool *pool) {
-  uint64_t reserve = min_u64(POOL_RESERVE, HUGE_PAGES / 4 + pool->taken / 32);
-  return pool->resident.pages < reserve &&
+  return pool->resident.pages < reserve_of(pool) &&
          footprint(pool) + HUGE_PAGES <= pool->limit;
 }
 
@@ -246,10 +249,10 @@ void page_pool_give(struct page_pool *pool, struct pages pages) {
   lock_release(&pool->lock);
 }
 
-/* Up to a huge page, from the smallest run that is worth a system call. Small
-   cells will settle there and outlive their neighbours, so taking from the
-   largest would break up every long run in turn, and large objects would push
-   the frontier out without end. */
+/* Up to a huge page or the reserve, whichever is less, from the smallest run
+   that is worth a system call. Small cells will settle there and outlive their
+   neighbours, so taking from the largest would break up every long run in turn,
+   and large objects would push the frontier out without end. */
 static struct pages cut_for_prefault(struct page_pool *pool) {
   if (!wants_prefault(pool)) return no_pages;
   /* Map ahead. A mutator that had to would wait in mmap until these pages were
@@ -258,9 +261,10 @@ static struct pages cut_for_prefault(struct page_pool *pool) {
   struct pages run = span_set_fit(&pool->released, HUGE_PAGES / 16);
   if (!run.count) run = span_set_largest(&pool->released);
   if (!run.count) return no_pages;
+  uint32_t most = (uint32_t)min_u64(reserve_of(pool), HUGE_PAGES);
   struct pages part = {(uint32_t)round_up(run.first, HUGE_PAGES), HUGE_PAGES};
-  if (part.first + part.count > run.first + run.count) {
-    part = (struct pages){run.first, (uint32_t)min_u64(run.count, HUGE_PAGES)};
+  if (most < HUGE_PAGES || part.first + part.count > run.first + run.count) {
+    part = (struct pages){run.first, (uint32_t)min_u64(run.count, most)};
   }
   span_set_cut(&pool->released, run, part);
   return part;

@@ -180,7 +180,7 @@ TEST_F(PagePool, PrefaultsAReserveButNotForATinyProgram) {
   Take(HUGE_PAGES);
   for (int i = 0; i < 10; i++) page_pool_prefault(pool_);
   EXPECT_GE(Spare(), HUGE_PAGES / 4);
-  EXPECT_LT(Spare(), POOL_RESERVE);
+  EXPECT_LT(Spare(), HUGE_PAGES * 3 / 4);
   Take(32 * POOL_RESERVE);
   for (int i = 0; i < 10; i++) page_pool_prefault(pool_);
   EXPECT_GE(Spare(), POOL_RESERVE);
