@@ -176,7 +176,7 @@ void pacer_learn_young(struct pacer *pacer, uint64_t allocated,
 /* From 0, for a program that runs flat out, to 1 for one that waits for
    work. */
 static double service_of(const struct pacer *pacer) {
-  if (!pacer->rules.concurrent) return 0;
+  if (!pacer->rules.concurrent || pacer->is_frugal) return 0;
   if (pacer->lull) return 1;
   return clamped((pacer->sleeps - FEW_SLEEPS) / (SERVICE_SLEEPS - FEW_SLEEPS));
 }

@@ -60,6 +60,7 @@ struct marking_record {
 /* Ready when zeroed and given rules. */
 struct pacer {
   struct pacer_rules rules;
+  bool is_frugal; /* no program counts as a service */
   struct marking_record last;
   uint64_t markings;
   uint64_t earlier_work;

@@ -32,6 +32,13 @@ void pacing_set_rules(struct pacing *pacing, struct pacer_rules rules) {
   lock_release(&pacing->lock);
 }
 
+void pacing_be_frugal(struct pacing *pacing) {
+  lock_acquire(&pacing->lock);
+  pacing->pacer.is_frugal = true;
+  publish(pacing);
+  lock_release(&pacing->lock);
+}
+
 void pacing_after_fork(struct pacing *pacing) {
   pacing->pacer.rules.concurrent = false;
 }

@@ -77,6 +77,10 @@ struct pace {
 void pacing_init(struct pacing *pacing);
 void pacing_set_rules(struct pacing *pacing, struct pacer_rules rules);
 
+/* For an interface above the collector whose programs have no memory to spend
+   on latency. */
+void pacing_be_frugal(struct pacing *pacing);
+
 /* In the child of a fork, which has no collector threads. */
 void pacing_after_fork(struct pacing *pacing);
 

@@ -49,6 +49,8 @@ static void start(void) {
   /* Boehm sends no signal to a program that has one thread, so such a program
      may not be ready for one. */
   world_spare_lone_thread(&collector->world);
+  /* Such a program has been given the memory that Boehm needs. */
+  pacing_be_frugal(&collector->pacing);
   hooks_set(&collector->cycle.hooks, events_announce, marking_calls_push_roots,
             termination_run);
   store_release(&started, collector);

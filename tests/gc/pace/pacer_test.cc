@@ -235,6 +235,16 @@ TEST(Pacer, TheSleepsThatCyclesCauseMakeNoService) {
   EXPECT_GT(stretch(100), 0U);
 }
 
+TEST(Pacer, AFrugalOneGivesNoStretch) {
+  pacer state{};
+  state.rules = Rules();
+  pacer_learn_sleeps(&state, 1000, 0);
+  pacer_learn_lull(&state);
+  EXPECT_GT(pacer_plan(&state).stretch, 0U);
+  state.is_frugal = true;
+  EXPECT_EQ(pacer_plan(&state).stretch, 0U);
+}
+
 TEST(Pacer, ATinyHeapCollectsAboutOnceForEachHeapMin) {
   Outcome outcome = Simulation(Rules()).Run(Steady(10 * KIB, 5), 800 * MIB);
   EXPECT_GE(outcome.cycles, 100U);
