@@ -138,7 +138,7 @@ def make_parser() -> argparse.ArgumentParser:
         nargs="*",
         type=cases_named,
         metavar="CASE",
-        help="a case, a suite or 'all' (every suite but young, baker, memory and load)",
+        help=f"a case, a suite or 'all'; the default is {', '.join(DEFAULT_SUITES)}",
     )
     add(
         "-a",
