@@ -54,6 +54,7 @@ void announce(const char *activity) {
 }
 
 bool acting(void) {
+  signals_restore_mask();
   if (self) store_relaxed(&self->steps, load_relaxed(&self->steps) + 1);
   if (plan.polls) ecru_safepoint();
   return !load_relaxed(&act.over);
@@ -87,6 +88,7 @@ uint64_t order_cycle(void) {
 }
 
 bool cycle_has_run(uint64_t order) {
+  signals_restore_mask();
   return load_relaxed(&act.cycles) >= order;
 }
 

@@ -42,7 +42,7 @@ uint64_t cycles_seen(void);
 void meet_workers(void);
 
 /* Has the conductor see to it that a whole cycle runs from now on. Returns what
-   to pass to cycle_has_run, which reads one word and does not poll. */
+   to pass to cycle_has_run, which does not poll. */
 uint64_t order_cycle(void);
 bool cycle_has_run(uint64_t order);
 

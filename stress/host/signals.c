@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "gc/base/common.h"
+#include "gc/os/sanitizer.h"
 #include "gc/os/thread.h"
 #include "stress/harness/random.h"
 #include "stress/harness/report.h"
@@ -34,6 +35,8 @@ static _Thread_local volatile struct {
   uint64_t draws;
   timer_t timer;
 } own;
+
+static _Thread_local sigset_t own_mask;
 
 /* Handlers have a stream of their own, or they would shift the thread's. */
 static uint64_t draw(uint64_t bound) { return scramble(++own.draws) % bound; }
@@ -96,6 +99,7 @@ void signals_begin(unsigned thread, unsigned threads) {
   if (!disturbed_by(DISTURB_SIGNALS) && !disturbed_by(DISTURB_SIGNAL_STACKS)) {
     return;
   }
+  pthread_sigmask(SIG_BLOCK, NULL, &own_mask);
   own.thread = thread;
   own.longest_gap = 2 * GAP * threads;
   own.serial = stamp(random_word());
@@ -123,6 +127,13 @@ void signals_end(void) {
     bool side = sides[1][own.thread][i] != NULL;
     sealed_check(sides[side][own.thread][i], own.serial + i, HOLDER);
     sides[side][own.thread][i] = NULL;
+  }
+}
+
+void signals_restore_mask(void) {
+  static _Thread_local unsigned calls;
+  if (own.receiving && sanitizer_watches_threads() && ++calls % 64 == 0) {
+    pthread_sigmask(SIG_SETMASK, &own_mask, NULL);
   }
 }
 

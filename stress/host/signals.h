@@ -11,6 +11,12 @@ void signals_open(void);
 void signals_begin(unsigned thread, unsigned threads);
 void signals_end(void);
 
+/* For loops that never poll. ThreadSanitizer blocks every signal while it runs
+   the handlers that it has held back, and has one place for the earlier mask. A
+   second signal at that moment makes it save the full mask there, which the
+   thread then keeps. This gives the thread its own mask back. */
+void signals_restore_mask(void);
+
 /* Holds the only pointer to an object in a frame that handlers interrupt. */
 void raise_signal(void);
 
