@@ -5,7 +5,7 @@
 
    Valgrind's memcheck sees all code, so conservative_read and conservative_next
    test for it, and hide their reads. The `_raw` forms save that test. They are
-   for inner loops that either never run under memcheck, or run muted. */
+   for inner loops that never run under memcheck. */
 #ifndef ECRU_GC_BASE_CONSERVATIVE_H
 #define ECRU_GC_BASE_CONSERVATIVE_H
 

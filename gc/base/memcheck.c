@@ -4,11 +4,6 @@ bool memcheck_running;
 
 #if __has_include(<valgrind/memcheck.h>)
 
-#include <sched.h>
-#include <stdatomic.h>
-#include <sys/syscall.h>
-#include <time.h>
-#include <unistd.h>
 #include <valgrind/memcheck.h>
 
 /* Only memcheck answers this request. */
@@ -20,42 +15,9 @@ void memcheck_detect(void) {
   }
 }
 
-/* Valgrind warns of a thread that is muted when the process ends. So the last
-   destructor waits until none is, and keeps the others out while the process
-   goes: but not for ever, in case it needs them after all. */
-#define EXIT_SECONDS 2
-
-static atomic_uint muted_threads;
-static atomic_bool is_exiting;
-static __thread unsigned mute_depth __attribute__((tls_model("initial-exec")));
-
-__attribute__((destructor(101))) static void await_unmuting(void) {
-  if (!memcheck_running) return;
-  atomic_store(&is_exiting, true);
-  for (time_t end = time(NULL) + EXIT_SECONDS;
-       atomic_load(&muted_threads) && time(NULL) < end;) {
-    sched_yield();
-  }
-}
-
-void memcheck_mute(void) {
-  if (!memcheck_running) return;
-  if (!mute_depth++) {
-    atomic_fetch_add(&muted_threads, 1);
-    if (atomic_load(&is_exiting)) {
-      atomic_fetch_sub(&muted_threads, 1);
-      syscall(SYS_nanosleep, &(struct timespec){EXIT_SECONDS, 0}, NULL);
-      atomic_store(&is_exiting, false);
-      atomic_fetch_add(&muted_threads, 1);
-    }
-  }
-  VALGRIND_DISABLE_ERROR_REPORTING;
-}
-
-void memcheck_unmute(void) {
-  if (!memcheck_running) return;
-  VALGRIND_ENABLE_ERROR_REPORTING;
-  if (!--mute_depth) atomic_fetch_sub(&muted_threads, 1);
+uintptr_t memcheck_call_unseen(memcheck_unseen_fn *function, uintptr_t first,
+                               uintptr_t second) {
+  return VALGRIND_NON_SIMD_CALL2(function, first, second);
 }
 
 uintptr_t memcheck_defined(uintptr_t word) {
@@ -89,9 +51,10 @@ void memcheck_remove_stack(unsigned number) {
 
 void memcheck_detect(void) {}
 
-void memcheck_mute(void) {}
-
-void memcheck_unmute(void) {}
+uintptr_t memcheck_call_unseen(memcheck_unseen_fn *function, uintptr_t first,
+                               uintptr_t second) {
+  return function(0, first, second);
+}
 
 uintptr_t memcheck_defined(uintptr_t word) { return word; }
 

@@ -19,14 +19,27 @@
 extern __attribute__((visibility("hidden"))) bool memcheck_running;
 void memcheck_detect(void);
 
-/* The rest do nothing unless memcheck is running. They are cold calls, so a
-   busy path tests memcheck_running first. */
+/* These are cold calls, so a busy path tests memcheck_running first. */
 #define MEMCHECK_CALL __attribute__((cold, noinline))
 
-/* Between these two, which nest, the calling thread's errors are ignored. What
-   it computes from undefined bytes is undefined all the same. */
-MEMCHECK_CALL void memcheck_mute(void);
-MEMCHECK_CALL void memcheck_unmute(void);
+/* Only while memcheck is running: calls the function on the real processor,
+   where memcheck sees none of its reads. The result counts as defined. Turning
+   reports off and on would not do: Valgrind warns if the process ends between.
+
+   The function is given Valgrind's number for the thread first. It must call
+   nothing, and has no thread-local storage, not even the stack's canary. */
+typedef uintptr_t memcheck_unseen_fn(uintptr_t thread, uintptr_t first,
+                                     uintptr_t second);
+MEMCHECK_CALL uintptr_t memcheck_call_unseen(memcheck_unseen_fn *function,
+                                             uintptr_t first, uintptr_t second);
+#if __has_attribute(no_stack_protector)
+#define MEMCHECK_UNSEEN \
+  __attribute__((no_instrument_function, no_stack_protector))
+#else
+#define MEMCHECK_UNSEEN __attribute__((no_instrument_function))
+#endif
+
+/* The rest do nothing unless memcheck is running. */
 
 /* Returns a copy of the word that counts as defined. */
 MEMCHECK_CALL uintptr_t memcheck_defined(uintptr_t word);

@@ -31,20 +31,20 @@ static inline uintptr_t signal_stack_limit(void) {
    to a signal stack, and `frames` begin on that stack: returns the stack
    pointer that it interrupted. Otherwise it returns 0. The kernel notes the
    signal stack in every context, even one that SS_AUTODISARM hides from
-   sigaltstack. Under memcheck, the caller is muted. */
+   sigaltstack. */
 static inline uintptr_t signal_frame_origin(uintptr_t context,
                                             struct range frames) {
   if (context + SAVED_STACK_POINTER >= frames.end) return 0;
   uintptr_t start =
-      conservative_read_raw(context + offsetof(ucontext_t, uc_stack.ss_sp));
+      conservative_read(context + offsetof(ucontext_t, uc_stack.ss_sp));
   if (start < LOWEST_MAPPING || start > frames.start) return 0;
   uintptr_t size =
-      conservative_read_raw(context + offsetof(ucontext_t, uc_stack.ss_size));
+      conservative_read(context + offsetof(ucontext_t, uc_stack.ss_size));
   if (size > frames.end - start || context - start >= size ||
       size >= signal_stack_limit()) {
     return 0;
   }
-  uintptr_t origin = conservative_read_raw(context + SAVED_STACK_POINTER);
+  uintptr_t origin = conservative_read(context + SAVED_STACK_POINTER);
   return origin - start > size ? origin : 0;
 }
 

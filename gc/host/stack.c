@@ -74,13 +74,18 @@ bool stack_find(struct stack *stack) {
 
 /* Whether the page that ends there can be read. prlimit serves as a probe: it
    reads its argument from the page, or fails with EFAULT, before it rejects the
-   invalid resource. */
+   invalid resource. memcheck would report that read, but not one that is made
+   as if from another process. */
 static bool is_readable_below(uintptr_t end) {
   int saved_errno = errno;
-  memcheck_mute();
-  syscall(SYS_prlimit64, 0, -1, end - sizeof(struct rlimit64), NULL);
-  memcheck_unmute();
-  bool readable = errno != EFAULT;
+  struct rlimit64 copy;
+  const struct iovec last = {(void *)(end - sizeof copy), sizeof copy};
+  long result =
+      memcheck_running
+          ? syscall(SYS_process_vm_readv, (long)os_thread_id(),
+                    &(struct iovec){&copy, sizeof copy}, 1L, &last, 1L, 0L)
+          : syscall(SYS_prlimit64, 0, -1, last.iov_base, NULL);
+  bool readable = result >= 0 || errno != EFAULT;
   errno = saved_errno;
   return readable;
 }
@@ -147,14 +152,14 @@ uintptr_t stack_room(struct stack stack, uintptr_t address) {
              : excess(address, stack.start);
 }
 
-static struct nested_stack search_frames(struct range frames) {
+struct nested_stack stack_find_nested(struct range frames) {
   const uintptr_t hidden = load_relaxed(&context_return);
   struct nested_stack nested = {0, false};
   /* Frames are aligned to two words. The second is where a return address lies,
      and where a signal frame has a null link. */
   for (uintptr_t at = round_down(frames.start, 2 * WORD);
        at + 2 * WORD <= frames.end; at += 2 * WORD) {
-    uintptr_t word = conservative_read_raw(at + WORD);
+    uintptr_t word = conservative_read(at + WORD);
     if (word) {
       nested.may_be_context |= opaque(~word) == hidden;
     } else if (!nested.signalled_at) {
@@ -162,13 +167,4 @@ static struct nested_stack search_frames(struct range frames) {
     }
   }
   return nested;
-}
-
-struct nested_stack stack_find_nested(struct range frames) {
-  if (memcheck_running) memcheck_mute();
-  struct nested_stack nested = search_frames(frames);
-  if (!memcheck_running) return nested;
-  memcheck_unmute();
-  return (struct nested_stack){memcheck_defined(nested.signalled_at),
-                               memcheck_defined(nested.may_be_context)};
 }

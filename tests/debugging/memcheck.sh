@@ -115,6 +115,7 @@ build_for_memcheck() {
   cc correct.o "${static[@]}" -o correct_static
   "$ecru_cc" -O2 "${flags[@]}" "$here/correct.c" -o correct_compiled
   "$ecru_cc" --ecru-check -O2 "${flags[@]}" "$here/correct.c" -o correct_checked
+  cc -O1 "${flags[@]}" "$here/late_exit.c" "${shared[@]}" -o late_exit
   cc -O1 "${flags[@]}" "$here/mistakes.c" "${shared[@]}" -o mistakes
   "$ecru_cc" -O1 "${flags[@]}" "$here/mistakes.c" -o mistakes_compiled
   cc -O1 "${flags[@]}" "$examples"/*.c "${shared[@]}" -o word_index
@@ -127,6 +128,8 @@ check "memcheck: silent with libecru.a, no collector thread and a shutdown" \
   uses_all_silently ECRU_SCAN_THREADS=0 -- ./correct_static shutdown
 check "memcheck: silent with ECRU_VERIFY and ECRU_STRESS" \
   uses_all_silently ECRU_VERIFY=strict ECRU_STRESS=1 -- ./correct
+check "memcheck: silent when the process ends during a scan" \
+  is_silent ECRU_STRESS=1 -- ./late_exit
 check "memcheck: silent with ecru-cc, and a profile" \
   uses_all_silently ECRU_PROFILE=profile ECRU_PROFILE_RATE=16K -- ./correct_compiled
 check "memcheck: silent with --ecru-check" uses_all_silently -- ./correct_checked
