@@ -74,7 +74,9 @@ EXPORT int GC_get_disable_automatic_collection(void) {
 }
 
 void collection_serve_start(void) {
-  if (likely(!marking_calls_start_is_due())) return;
+  if (!caller_is_running()) return;
+  uint64_t allocated = load_relaxed(&caller_running()->allocated_bytes);
+  if (likely(!marking_calls_start_is_earned(allocated))) return;
   layer_lock();
   marking_calls_serve_start();
   layer_unlock();
@@ -87,7 +89,11 @@ EXPORT int GC_try_to_collect(int (*stop)(void)) {
   if (GC_is_disabled() || (stop && stop())) return 0;
   termination_allow();
   ecru_collect();
-  collection_serve_start();
+  /* The caller gets the start callback, even if another thread has had it. */
+  layer_lock();
+  marking_calls_note_start();
+  marking_calls_serve_start();
+  layer_unlock();
   /* The program wants its finalizers run, even if it is exiting. */
   finalizer_thread_hold(false);
   finalization_serve();

@@ -8,7 +8,7 @@ struct collector;
    variable directly, without GC_disable or GC_enable. */
 void collection_follow_dont_gc(struct collector *collector);
 
-/* Calls the program's start callback, if that is due on one of its threads. */
+/* Calls the program's start callback, if that is due on this thread. */
 void collection_serve_start(void);
 
 #endif

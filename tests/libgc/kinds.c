@@ -280,6 +280,36 @@ CASE(the_start_callback_runs_on_the_programs_thread) {
   for (own_starts = 0; own_starts < 3;) churn(MB);
 }
 
+static atomic_bool may_allocate;
+
+static void let_the_other_allocate(GC_EventType event) {
+  if (event == GC_EVENT_START) may_allocate = true;
+}
+
+/* Each size is new to the thread, so each allocation is a slow one. */
+static void *allocate_a_little(void *unused) {
+  (void)unused;
+  while (!may_allocate) usleep(100);
+  for (size_t size = 16; size <= 48; size += 16) CHECK(GC_malloc(size));
+  return (void *)(intptr_t)own_starts;
+}
+
+/* Guile would leave its after-gc-hook to that thread, and so never run it. */
+ECRU_CASE(the_start_callback_spares_a_thread_that_hardly_allocates) {
+  GC_INIT();
+  GC_set_start_callback(count_own_start);
+  GC_set_on_collection_event(let_the_other_allocate);
+  for (int round = 1; round <= 50; round++) {
+    pthread_t thread;
+    void *its_starts;
+    may_allocate = false;
+    CHECK(!pthread_create(&thread, NULL, allocate_a_little, NULL));
+    GC_gcollect();
+    CHECK(!pthread_join(thread, &its_starts));
+    CHECK(!its_starts && own_starts == round);
+  }
+}
+
 CASE(inline_allocation_gives_distinct_cleared_objects) {
   static void *lists[GC_TINY_FREELISTS];
   GC_INIT();

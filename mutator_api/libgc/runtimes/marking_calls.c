@@ -79,8 +79,21 @@ static void (*start_callback)(void);
 
 ACCESSORS(start_callback, start_callback)
 
-static _Atomic bool start_is_due; /* relaxed */
-static bool awaits_push;          /* the driver's own */
+/* Enough that a thread which is mostly idle does not get there first. */
+#define EARNING_BYTES (128 * KIB)
+
+/* Counts up, and is odd while the callback is due. Relaxed, and written with
+   the allocation lock held. */
+static _Atomic uint64_t start_turn;
+
+/* The last turn that this thread has seen, and what it had allocated by then.
+ */
+static __thread struct {
+  uint64_t turn;
+  uint64_t allocated;
+} noticed __attribute__((tls_model("initial-exec")));
+
+static bool awaits_push; /* the driver's own */
 
 static bool pushes_roots(void) {
   void (*fn)(void) = plain_load(GC_push_other_roots);
@@ -92,15 +105,30 @@ static void call_start_callback(void) {
   if (fn) fn();
 }
 
-void marking_calls_note_start(void) {
-  store_relaxed(&start_is_due, plain_load(start_callback) && !pushes_roots() &&
-                                   !termination_is_withheld());
+static void set_start_due(bool is_due) {
+  uint64_t turn = load_relaxed(&start_turn);
+  if (turn % 2 != is_due) store_relaxed(&start_turn, turn + 1);
 }
 
-bool marking_calls_start_is_due(void) { return load_relaxed(&start_is_due); }
+void marking_calls_note_start(void) {
+  set_start_due(plain_load(start_callback) && !pushes_roots() &&
+                !termination_is_withheld());
+}
+
+bool marking_calls_start_is_earned(uint64_t allocated) {
+  uint64_t turn = load_relaxed(&start_turn);
+  if (turn % 2 == 0) return false;
+  if (noticed.turn != turn) {
+    noticed.turn = turn;
+    noticed.allocated = allocated;
+  }
+  return excess(allocated, noticed.allocated) >= EARNING_BYTES;
+}
 
 void marking_calls_serve_start(void) {
-  if (atomic_exchange(&start_is_due, false)) call_start_callback();
+  if (load_relaxed(&start_turn) % 2 == 0) return;
+  set_start_due(false);
+  call_start_callback();
 }
 
 /* A lone thread gets no signal, so it could not stop while it waited for a lock

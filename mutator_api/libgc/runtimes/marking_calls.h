@@ -20,12 +20,16 @@ void marking_calls_push_roots(range_visitor *visit, void *context);
    and then the function that pushes roots, once each. A program may count on
    either, but a stop can be given up and is made by another thread. So with
    such a function, the callback comes before each stop that will call it.
-   Without one, it comes on the next thread that allocates slowly. The first two
-   are called with the allocation lock held. */
+   Without one, it comes on a thread that could have caused the cycle: one that
+   asked for it, or that has earned it by allocating. Guile leaves work for that
+   thread, which its idle ones would never do. These three are called with the
+   allocation lock held. */
 void marking_calls_note_start(void);
 void marking_calls_before_stop(void);
-bool marking_calls_start_is_due(void);
-void marking_calls_serve_start(void); /* with that lock too */
+void marking_calls_serve_start(void);
+
+/* `allocated` is the calling thread's total of bytes. */
+bool marking_calls_start_is_earned(uint64_t allocated);
 
 /* The callback may have taken a lock that the other function releases. So if
    the stop was given up too early for that, this makes another. The caller is
