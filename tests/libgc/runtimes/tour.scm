@@ -39,6 +39,11 @@
 
 (show "deep frames" (repeat rounds (lambda (n) (descend 3000))))
 
+;; A thread of Guile 3.0.8 that runs an async while it waits for a mutex goes back
+;; to sleep even if the mutex is free by then. Any collection queues an async.
+(define-syntax-rule (holding mutex body ...)
+  (call-with-blocked-asyncs (lambda () (with-mutex mutex body ...))))
+
 (define shared (make-hash-table))
 (define lock (make-mutex))
 
@@ -46,7 +51,7 @@
   (repeat rounds
           (lambda (n)
             (let ((sum (descend 500)))
-              (with-mutex lock
+              (holding lock
                 (hash-set! shared (cons number (modulo n 16)) (tree 6)))
               sum))))
 
@@ -56,22 +61,22 @@
   (let ((states (make-vector (length thunks) #f))
         (changed (make-condition-variable)))
     (define (report index state)
-      (with-mutex lock
+      (holding lock
         (vector-set! states index state)
         (signal-condition-variable changed)))
     (define (await reached?)
-      (with-mutex lock
+      (holding lock
         (while (not (every reached? (vector->list states)))
           (wait-condition-variable changed lock))))
     (define gate (make-mutex))
     (define (run thunk index)
       (report index (grow-stack 10000))
-      (with-mutex gate #t)
+      (holding gate #t)
       (report index (list (thunk)))
       (while #t (sleep 3600)))
     (gc)
     (gc-disable)
-    (with-mutex gate
+    (holding gate
       (for-each (lambda (thunk index) (call-with-new-thread (lambda () (run thunk index))))
                 thunks (iota (length thunks)))
       (await identity)
