@@ -72,6 +72,14 @@ bool stack_find(struct stack *stack) {
   return true;
 }
 
+/* The kernel copies, so that unreadable memory is an error and no fault.
+   Returns the number of bytes copied, or -1 with errno set. */
+static long copy_by_kernel(void *to, uintptr_t from, size_t bytes) {
+  return syscall(SYS_process_vm_readv, (long)os_thread_id(),
+                 &(struct iovec){to, bytes}, 1L,
+                 &(struct iovec){(void *)from, bytes}, 1L, 0L);
+}
+
 /* Whether the page that ends there can be read. prlimit serves as a probe: it
    reads its argument from the page, or fails with EFAULT, before it rejects the
    invalid resource. memcheck would report that read, but not one that is made
@@ -79,12 +87,9 @@ bool stack_find(struct stack *stack) {
 static bool is_readable_below(uintptr_t end) {
   int saved_errno = errno;
   struct rlimit64 copy;
-  const struct iovec last = {(void *)(end - sizeof copy), sizeof copy};
-  long result =
-      memcheck_running
-          ? syscall(SYS_process_vm_readv, (long)os_thread_id(),
-                    &(struct iovec){&copy, sizeof copy}, 1L, &last, 1L, 0L)
-          : syscall(SYS_prlimit64, 0, -1, last.iov_base, NULL);
+  uintptr_t last = end - sizeof copy;
+  long result = memcheck_running ? copy_by_kernel(&copy, last, sizeof copy)
+                                 : syscall(SYS_prlimit64, 0, -1, last, NULL);
   bool readable = result >= 0 || errno != EFAULT;
   errno = saved_errno;
   return readable;
@@ -119,9 +124,7 @@ void stack_visit_readable(struct range range, range_visitor *visit,
   for (uintptr_t at = round_up(range.start, WORD); at < range.end;) {
     size_t bytes =
         min_u64(round_down(at, sizeof copy) + sizeof copy, range.end) - at;
-    if (syscall(SYS_process_vm_readv, (long)os_thread_id(),
-                &(struct iovec){copy, bytes}, 1L,
-                &(struct iovec){(void *)at, bytes}, 1L, 0L) != (long)bytes) {
+    if (copy_by_kernel(copy, at, bytes) != (long)bytes) {
       /* A sandbox may forbid the call. */
       if (errno != EFAULT)
         visit(context, (struct range){at, stack_readable_end(at, range.end)});
